@@ -1,0 +1,60 @@
+"""Everything gridnorm raises."""
+
+import difflib
+from collections.abc import Iterable
+
+import attrs
+
+
+class GridnormError(Exception):
+    """The base of all our errors."""
+
+
+class InvalidValueError(GridnormError, ValueError):
+    """A value that can never be right. `field` names it, where one field is at fault."""
+
+    def __init__(self, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class AuditError(GridnormError):
+    """The audit holds entries that the caller does not accept."""
+
+
+@attrs.frozen
+class Problem:
+    """One fault in a file, and where it is."""
+
+    file: str = attrs.field(converter=str)
+    message: str
+    line: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        line = f", line {self.line}" if self.line else ""
+        column = f", column {self.column}" if self.column else ""
+        return f"{self.file}{line}{column}: {self.message}"
+
+
+class FileError(GridnormError):
+    """A file cannot be read or written. `problems` holds each fault."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class NotWrittenWarning(UserWarning):
+    """A format could not take every correction."""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known ones, if any is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.5)
+    names = " or ".join(repr(by_folded[match]) for match in near)
+    return f"; did you mean {names}?" if near else ""

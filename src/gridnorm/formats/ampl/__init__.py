@@ -1,0 +1,1 @@
+"""PowSyBl's AMPL tables, which OpenReac reads."""

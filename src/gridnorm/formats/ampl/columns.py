@@ -1,0 +1,122 @@
+"""The columns of each table in export versions 1.0 to 1.3, and what their cells hold."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gridnorm.formats.text import excerpt, parse_number
+
+MISSING = -99999.0
+
+# A "+n" marks a column that the n-th later layout of its table added.
+_Q = "minQmaxP|minQ0|minQminP|maxQmaxP|maxQ0|maxQminP"
+_COLUMNS = {
+    "substations": "variant|num|unused1|unused2|nomV|minV|maxV|fault|curative|country|id"
+    "|description",
+    "substations_override": "num|minV|maxV|id",
+    "buses": "variant|num|substation|cc|sc+1|v|theta|p|q|slack bus+1|fault|curative|id",
+    "branches": "variant|num|bus1|bus2|3wt num|sub.1|sub.2|r|x|g1|g2|b1|b2|cst ratio|ratio tc"
+    "|phase tc|p1|p2|q1|q2|patl1|patl2|merged|fault|curative|id|description",
+    "generators": f"variant|num|bus|con. bus|substation|minP|maxP|{_Q}|v regul.|v regul. bus+1"
+    "|targetV|condenser+2|targetP|targetQ|fault|curative|id|description|P|Q",
+    "batteries": f"variant|num|bus|con. bus|substation|p0|q0|minP|maxP|{_Q}|v regul.+1|targetV+1"
+    "|v regul. bus+1|fault|curative|id|description|P|Q",
+    "tct": "variant|num|tap|var ratio|r+1|x|g+1|b+1|angle|fault|curative",
+    "rtc": "variant|num|tap|table|onLoad|targetV+1|fault|curative|id",
+    "ptc": "variant|num|tap|table|fault|curative|id",
+}
+
+# The column of each field that a rule can correct.
+LIMIT_COLUMNS = {"v_min": "minV", "v_max": "maxV"}
+BRANCH_COLUMNS = {name: name for name in ("r", "x", "g1", "g2", "b1", "b2")}
+UNIT_COLUMNS = {
+    "p_min": "minP",
+    "p_max": "maxP",
+    "q_min_at_p_min": "minQminP",
+    "q_max_at_p_min": "maxQminP",
+    "q_min_at_zero": "minQ0",
+    "q_max_at_zero": "maxQ0",
+    "q_min_at_p_max": "minQmaxP",
+    "q_max_at_p_max": "maxQmaxP",
+}
+
+
+def layouts(table: str) -> list[list[str]]:
+    """Each known order of the table's columns, newest first."""
+    columns = [column.partition("+") for column in _COLUMNS[table].split("|")]
+    newest = max(int(added or 0) for _, _, added in columns)
+    return [
+        [name for name, _, added in columns if int(added or 0) <= layout]
+        for layout in range(newest, -1, -1)
+    ]
+
+
+def header_names(table: str, line: str) -> list[str] | None:
+    """The columns that a header line names, in our spelling; None for any other line."""
+    known = {name.lower(): name for name in layouts(table)[0]} | {"preventive": "curative"}
+    cells = re.findall(r'"([^"]*)"', line)
+    names = [" ".join(cell.partition("(")[0].lower().split()) for cell in cells]
+    return [known.get(name, name) for name in names] if {"num", "variant"} <= {*names} else None
+
+
+# Each converter takes a whole column, which is several times faster than a call for each cell.
+Converter = Callable[[Sequence[str]], list[Any]]
+
+
+def numbers(cells: Sequence[str]) -> list[Any]:
+    values = _all(float, parse_number, cells)
+    return [None if value == MISSING else value for value in values] if MISSING in values else values
+
+
+def wholes(cells: Sequence[str]) -> list[Any]:
+    return _all(int, _whole, cells)
+
+
+def booleans(cells: Sequence[str]) -> list[Any]:
+    for cell in set(cells):
+        if cell.lower() not in ("true", "false"):
+            raise ValueError(f"expected true or false, found {excerpt(cell)}")
+    return [cell.lower() == "true" for cell in cells]
+
+
+def texts(cells: Sequence[str]) -> list[Any]:
+    return [cell[1:-1] if cell[0] == '"' == cell[-1] != cell else _text(cell) for cell in cells]
+
+
+def _all(quick: Callable[[str], Any], careful: Callable[[str], Any], cells: Sequence[str]) -> list[Any]:
+    try:
+        return list(map(careful if "_" in "".join(cells) else quick, cells))
+    except ValueError:
+        return list(map(careful, cells))
+
+
+def _whole(cell: str) -> int:
+    number = parse_number(cell)
+    if not number.is_integer():
+        raise ValueError(f"expected a whole number, found {excerpt(cell)}")
+    return int(number)
+
+
+def _text(cell: str) -> str:
+    if cell[0] == "'" == cell[-1] != cell:
+        return cell[1:-1]
+    if cell[0] in "\"'\u201c" or cell[-1] in '"\u201d':
+        raise ValueError(f"expected text between two straight double quotes, found {excerpt(cell)}")
+    return cell
+
+
+_CONVERTERS: dict[str, Converter] = {
+    name: converter
+    for converter, names in (
+        (texts, "unused1|country|id|description"),
+        (booleans, "slack bus|merged|v regul.|condenser|onLoad"),
+        (wholes, "variant|num|substation|cc|bus|bus1|bus2|3wt num|sub.1|sub.2|ratio tc|phase tc"),
+        (wholes, "tap|table"),
+    )
+    for name in names.split("|")
+}
+
+
+def converter_for(table: str, column: str) -> Converter:
+    """A column that no known version has may hold anything."""
+    return _CONVERTERS.get(column, numbers) if column in layouts(table)[0] else list

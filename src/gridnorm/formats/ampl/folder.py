@@ -1,0 +1,72 @@
+"""Finds a set of tables from its folder, its prefix or one of its files."""
+
+import re
+from pathlib import Path
+
+import attrs
+
+from gridnorm.formats.problems import file_error
+
+_TABLE_FILE = re.compile(r"(.+)_(?:network_(\w+)|headers)\.txt", re.IGNORECASE)
+PARAMETERS = "param_algo.txt"
+
+
+@attrs.frozen
+class TableSet:
+    folder: Path
+    prefix: str
+    tables: dict[str, Path]
+    files: list[Path]  # the tables and what belongs with them: all that a copy takes
+
+    @property
+    def name(self) -> str:
+        return (self.folder.resolve().name or "ampl") if self.prefix == "ampl" else self.prefix
+
+    @property
+    def parameters(self) -> Path | None:
+        return next((file for file in self.files if file.name.lower() == PARAMETERS), None)
+
+
+def find_tables(path: Path) -> TableSet | None:
+    """The tables that `path` points at, or None if it points at none."""
+    if path.is_dir():
+        folder, prefix = path, None
+    elif path.exists() and (match := _TABLE_FILE.fullmatch(path.name)):
+        folder, prefix = path.parent, match[1]
+    elif not path.exists() and path.parent.is_dir():
+        folder, prefix = path.parent, path.name.removesuffix("_").removesuffix("_network")
+    else:
+        return None
+    files = sorted(file for file in folder.iterdir() if not file.is_dir())
+    sets = tables_by_prefix(files)
+    if prefix is None:
+        prefix = _only_prefix(folder, sets)
+    if prefix not in sets:
+        return None
+    tables = sets[prefix]
+    if "substations" not in tables:
+        raise file_error(folder, f"the table {prefix}_network_substations.txt is missing")
+    # OpenReac's override file keeps its own name, whatever the network was exported as.
+    if sets.get("ampl", {}).keys() == {"substations_override"}:
+        tables = sets["ampl"] | tables
+    if path != folder:
+        beside = (f"{prefix.lower()}_headers", "param_")
+        files = [f for f in files if f in tables.values() or f.name.lower().startswith(beside)]
+    return TableSet(folder, prefix, tables, files)
+
+
+def tables_by_prefix(files: list[Path]) -> dict[str, dict[str, Path]]:
+    sets: dict[str, dict[str, Path]] = {}
+    for file in files:
+        match = _TABLE_FILE.fullmatch(file.name)
+        if match and match[2] and not file.name.startswith("._"):  # macOS's metadata twins
+            sets.setdefault(match[1], {})[match[2].lower()] = file
+    return sets
+
+
+def _only_prefix(folder: Path, sets: dict[str, dict[str, Path]]) -> str:
+    whole = [prefix for prefix, tables in sets.items() if "substations" in tables]
+    if len(whole) > 1:
+        message = f"it holds several networks ({', '.join(whole)}); name one, as in "
+        raise file_error(folder, message + str(folder / whole[0]))
+    return next(iter(whole or sets), "")

@@ -1,0 +1,203 @@
+"""From the tables to a Network."""
+
+from collections.abc import Container
+from typing import Any, Generic, TypeVar
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, UNIT_COLUMNS
+from gridnorm.formats.ampl.folder import TableSet
+from gridnorm.formats.ampl.table import Table
+from gridnorm.formats.problems import Problems, file_error
+from gridnorm.model.battery import Battery
+from gridnorm.model.branch import Branch
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.reactive_diagram import VERTICES, ReactiveDiagram
+from gridnorm.model.substation import Substation
+from gridnorm.model.tap_changer import TapChanger, TapStep
+from gridnorm.model.terminal import Terminal
+from gridnorm.model.transformer import Transformer
+
+T = TypeVar("T")
+NONE = -1  # no bus, no tap changer, no three-winding transformer
+
+
+def read_tables(tables: TableSet, transformer_ids: Container[str] = ()) -> Network:
+    """`transformer_ids` names those known to be transformers, however much they look like lines."""
+    return _Reader(tables, transformer_ids).network()
+
+
+class _RowError(Exception):
+    """A fault in the current row: its column, and its message unless that follows from another."""
+
+
+class _Numbered(dict[int, T], Generic[T]):
+    """What a table held, by `num`."""
+
+    def __init__(self, table: str) -> None:
+        self.table, self.is_absent, self.has_faults = table, True, False
+
+    def find(self, number: int, column: str) -> T:
+        if (found := self.get(number)) is not None:
+            return found
+        if self.has_faults:
+            raise _RowError(column, None)
+        why = "that table is absent" if self.is_absent else "it has no such row"
+        raise _RowError(column, f"refers to number {number} of the {self.table} table, and {why}")
+
+
+class _Reader:
+    def __init__(self, tables: TableSet, transformer_ids: Container[str]) -> None:
+        self._tables, self._transformer_ids = tables, transformer_ids
+        self._problems = Problems()
+
+    def network(self) -> Network:
+        self._substations = self._read(
+            "substations", self._substation, id="id", nominal_v="nomV", **LIMIT_COLUMNS
+        )
+        self._substations |= self._read(
+            "substations_override", self._overridden, id="id", **LIMIT_COLUMNS
+        )
+        self._buses = self._read("buses", self._bus, bus="id", site="substation", component="cc")
+        self._steps = self._read_steps()
+        self._ratio_changers = self._read("rtc", self._changer, tap="tap", table="table")
+        self._phase_changers = self._read("ptc", self._changer, tap="tap", table="table")
+        branches = self._read("branches", self._branch, **_BRANCH)
+        generators = self._read("generators", self._generator, **_UNIT, p_target="targetP")
+        batteries = self._read("batteries", self._battery, **_UNIT, p_target="p0", on="v regul.")
+        self._problems.raise_any()
+        if not self._substations:
+            raise file_error(self._tables.tables["substations"], "it holds no substation")
+        groups = (self._substations, branches, generators, batteries)
+        return Network(self._tables.name, [e for group in groups for e in group.values()])
+
+    def _read(self, name: str, build: Any, /, **columns: str) -> _Numbered[Any]:
+        """Call `build` with each row's num and `columns`, whose keys name them in model errors."""
+        built: _Numbered[Any] = _Numbered(name)
+        if name not in self._tables.tables:
+            return built
+        table = Table(name, self._tables.tables[name], self._problems)
+        if "v regul." not in table.columns:  # batteries before version 1.3
+            columns.pop("on", None)
+        has_id = "id" in columns.values()
+        ids: dict[str, int] = {}
+        for line, *row in table.rows("num", *columns.values()):
+            try:
+                if row[0] in built:
+                    raise _RowError("num", f"duplicate number {row[0]}")
+                if has_id and ids.setdefault(row[1], line) != line:
+                    raise _RowError("id", f"duplicate id {row[1]!r}, first on line {ids[row[1]]}")
+                built[row[0]] = build(*row)
+            except (_RowError, InvalidValueError) as error:
+                _report(table, line, error, columns)
+        built.is_absent, built.has_faults = False, table.has_faults
+        return built
+
+    def _read_steps(self) -> _Numbered[dict[int, TapStep]]:
+        steps: _Numbered[dict[int, TapStep]] = _Numbered("tct")
+        if "tct" not in self._tables.tables:
+            return steps
+        table = Table("tct", self._tables.tables["tct"], self._problems)
+        columns = {"ratio": "var ratio", "x": "x", "angle": "angle"}
+        for line, number, tap, ratio, x, angle in table.rows("num", "tap", *columns.values()):
+            try:
+                if tap in steps.setdefault(number, {}):
+                    raise _RowError("tap", f"duplicate tap {tap} in table {number}")
+                steps[number][tap] = TapStep(ratio=ratio, x=x, angle=angle)
+            except (_RowError, InvalidValueError) as error:
+                _report(table, line, error, columns)
+        steps.is_absent, steps.has_faults = False, table.has_faults
+        return steps
+
+    def _substation(self, _: int, id: str, kv: Any, v_min: Any, v_max: Any) -> Substation:
+        return Substation(id, nominal_v=kv, v_min=v_min, v_max=v_max)
+
+    def _overridden(self, number: int, id: str, low: Any, high: Any) -> Substation:
+        substation: Substation = self._substations.find(number, "num")
+        if substation.id != id:
+            raise _RowError("id", f"expected {substation.id!r}, the id of substation {number}")
+        substation = attrs.evolve(substation, v_min_override=low, v_max_override=high)
+        low, high = substation.v_min_override, substation.v_max_override
+        for column, limit in (("minV", low), ("maxV", high)):
+            if limit is not None and limit < 0:
+                raise _RowError(column, f"expected a limit of at least 0, found {limit:g}")
+        if low is not None and high is not None and low >= high:
+            raise _RowError("maxV", f"expected a high limit above the low {low:g}, found {high:g}")
+        return substation
+
+    def _bus(self, _: int, id: str, substation: int, component: int) -> Terminal:
+        site = self._substations.find(substation, "substation")
+        return Terminal(site.id, site.nominal_v, id, True, component)
+
+    def _end(self, bus: int, substation: int, bus_column: str, site_column: str) -> Terminal:
+        site: Substation = self._substations.find(substation, site_column)
+        if bus == NONE:
+            return site.terminal(connected=False)
+        terminal: Terminal = self._buses.find(bus, bus_column)
+        return terminal
+
+    def _changer(self, _: int, tap: int, table: int) -> TapChanger:
+        steps = self._steps.find(table, "table")
+        taps = sorted(steps)
+        if tap not in steps:
+            message = f"tap {tap} is not in table {table} of tct"
+            raise _RowError("tap", None if self._steps.has_faults else message)
+        return TapChanger([steps[each] for each in taps], taps.index(tap))
+
+    def _branch(self, _: int, id: str, *row: Any) -> Branch:
+        bus1, bus2, site1, site2, r, x, g1, g2, b1, b2, three_winding, ratio, rtc, ptc = row
+        side1 = self._end(bus1, site1, "bus1", "sub.1")
+        side2 = self._end(bus2, site2, "bus2", "sub.2")
+        if three_winding == rtc == ptc == NONE and ratio == 1 and id not in self._transformer_ids:
+            return Branch(id, side1, side2, r=r, x=x, g1=g1, g2=g2, b1=b1, b2=b2)
+        return Transformer(
+            id,
+            side1,
+            side2,
+            r=r,
+            x=x,
+            g1=g1,
+            g2=g2,
+            b1=b1,
+            b2=b2,
+            ratio=ratio,
+            ratio_changer=None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc"),
+            phase_changer=None if ptc == NONE else self._phase_changers.find(ptc, "phase tc"),
+        )
+
+    def _generator(self, _: int, id: str, *row: Any) -> Generator:
+        return Generator(id, **self._unit_inputs(*row))
+
+    def _battery(self, _: int, id: str, *row: Any) -> Battery:
+        unit, regulating = row[: len(_UNIT)], any(row[len(_UNIT) :])
+        return Battery(id, **self._unit_inputs(*unit), regulating=regulating)
+
+    def _unit_inputs(self, bus: int, site: int, p_min: Any, p_max: Any, *row: Any) -> dict[str, Any]:
+        *vertices, p_target = row
+        return {
+            "terminal": self._end(bus, site, "bus", "substation"),
+            "p_target": p_target,
+            "p_min": p_min,
+            "p_max": p_max,
+            "diagram": ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True))),
+        }
+
+
+_BRANCH = (
+    {"id": "id", "bus1": "bus1", "bus2": "bus2", "site1": "sub.1", "site2": "sub.2"}
+    | BRANCH_COLUMNS
+    | {"three_winding": "3wt num", "ratio": "cst ratio", "rtc": "ratio tc", "ptc": "phase tc"}
+)
+_UNIT = {"id": "id", "bus": "bus", "site": "substation"} | UNIT_COLUMNS
+
+
+def _report(table: Table, line: int, error: Exception, columns: dict[str, str]) -> None:
+    if isinstance(error, InvalidValueError):
+        message = str(error).replace("not None", "not the missing value -99999")
+        table.report(line, columns.get(error.field or "", "num"), message)
+    elif error.args[1]:
+        table.report(line, *error.args)
+    else:
+        table.has_faults = True

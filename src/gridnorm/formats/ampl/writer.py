@@ -1,0 +1,108 @@
+"""A copy of the tables in which only the corrected cells differ."""
+
+import shutil
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, MISSING, UNIT_COLUMNS
+from gridnorm.formats.ampl.folder import TableSet, tables_by_prefix
+from gridnorm.formats.ampl.reader import NONE, read_tables
+from gridnorm.formats.ampl.table import Table
+from gridnorm.formats.changes import changes_of, check_source, not_written
+from gridnorm.formats.files import atomic_folder, os_errors
+from gridnorm.formats.problems import Problems, file_error
+from gridnorm.model.network import Network
+
+_CORRECTED = (
+    ("substations", "substation", LIMIT_COLUMNS),
+    ("branches", "branch", BRANCH_COLUMNS),
+    ("generators", "generator", UNIT_COLUMNS),
+    ("batteries", "battery", UNIT_COLUMNS),
+)
+
+NewCells = dict[int, dict[str, str] | None]
+
+
+def check_folder(folder: Path, source: TableSet) -> None:
+    """Refuse a folder whose files would mix with the copy's."""
+    with os_errors(folder):
+        if not folder.exists():
+            return
+        if not folder.is_dir():
+            raise file_error(folder, "this is a file; a copy of AMPL tables is a folder")
+        present = sorted(folder.iterdir())
+    tables = tables_by_prefix(present).get(source.prefix, {}).values()
+    copied = {file.name for file in source.files}
+    for file in (*tables, *(file for file in present if file.name == "param_algo.txt")):
+        if file.name not in copied:
+            raise file_error(file, "this would be read as part of the copy; pick an empty folder")
+
+
+def write_tables(network: Network, folder: Path, source: TableSet) -> list[str]:
+    check_source(network, read_tables(source), source.folder)
+    with atomic_folder(folder) as draft:
+        for file in source.files:
+            shutil.copyfile(file, draft / file.name)
+        copy = attrs.evolve(source, tables={n: draft / f.name for n, f in source.tables.items()})
+        for name, kind, columns in _CORRECTED:
+            changes = {id: changes_of(e) for id, e in network.of_kind(kind).items() if e.trail}
+            if any(changes.values()):
+                table = _open(copy, name)
+                _save(table, _corrected_cells(table, changes, columns))
+        if network.config and "substations_override" in copy.tables:  # they are folded in by now
+            table = _open(copy, "substations_override")
+            _save(table, dict.fromkeys(line for (line,) in table.rows()))
+        return _align_phase_steps(network, copy) + not_written(network, read_tables(copy))
+
+
+def _corrected_cells(
+    table: Table, changes: dict[str, dict[str, Any]], columns: dict[str, str]
+) -> NewCells:
+    return {
+        line: {columns[f]: _cell(value) for f, value in changes[id].items() if f in columns}
+        for line, id in table.rows("id")
+        if changes.get(id)
+    }
+
+
+def _align_phase_steps(network: Network, tables: TableSet) -> list[str]:
+    """Give a non-impedant phase shifter's current step its new x, or T2 would undo Z1."""
+    reactances = {
+        id: transformer.x
+        for id, transformer in network.transformers.items()
+        if transformer.phase_changer
+        and transformer.phase_changer.step.x != transformer.x
+        and (transformer.non_impedant or "x" in changes_of(transformer))
+    }
+    if not reactances:
+        return []
+    changers = {row[1]: row[2:] for row in _open(tables, "ptc").rows("num", "table", "tap")}
+    branches = _open(tables, "branches").rows("id", "phase tc")
+    step_of = {id: changers[number] for _, id, number in branches if number != NONE}
+    wanted = {(step, network.branches[id].x) for id, step in step_of.items()}
+    values_wanted = Counter(step for step, _ in wanted)
+    new = {step_of[id]: x for id, x in reactances.items() if values_wanted[step_of[id]] == 1}
+    steps = _open(tables, "tct")
+    rows = steps.rows("num", "tap")
+    _save(steps, {row[0]: {"x": _cell(new[row[1:]])} for row in rows if row[1:] in new})
+    return [
+        f"branch {id!r}: its phase step keeps its x, as another transformer shares that step"
+        for id in reactances
+        if step_of[id] not in new
+    ]
+
+
+def _cell(value: float | None) -> str:
+    """Every digit: six could round a reactance back under the threshold."""
+    return repr(MISSING if value is None else value)
+
+
+def _open(tables: TableSet, name: str) -> Table:
+    return Table(name, tables.tables[name], Problems())
+
+
+def _save(table: Table, cells: NewCells) -> None:
+    table.file.path.write_bytes(table.file.edited(table.edits(cells)).encode())

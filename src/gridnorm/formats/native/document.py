@@ -1,0 +1,147 @@
+"""A network with its trail as one JSON file, an element a line."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from gridnorm.errors import GridnormError, InvalidValueError
+from gridnorm.formats.files import atomic_file
+from gridnorm.formats.native.converter import (
+    CLASS,
+    class_name,
+    converter,
+    expect,
+    faults,
+    find_class,
+    is_ours,
+)
+from gridnorm.formats.native.elements import ElementLoader, types_of, unstructure_element
+from gridnorm.formats.problems import Problems, file_error
+from gridnorm.formats.text import read_text
+from gridnorm.model.config import Config
+from gridnorm.model.element import Element
+from gridnorm.model.network import Network
+
+FORMAT, FORMAT_VERSION = "gridnorm-network", 1
+
+strict_json = json.JSONEncoder(allow_nan=False).encode
+
+
+def write_json(network: Network, path: Path) -> None:
+    with atomic_file(path) as stream:
+        stream.writelines(piece.encode() for piece in _pieces(network))
+
+
+def _pieces(network: Network) -> Iterator[str]:
+    configs = [network.config] if network.config else []
+    for element in network:
+        if (last := element._last_pass) and last.config not in configs:
+            configs.append(last.config)
+    try:
+        head = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "network": {CLASS: class_name(type(network))} | _own_inputs(network),
+            "normalized_with": 0 if network.config else None,
+            "configs": converter.unstructure(configs, list[Config]),
+        }
+        yield "{" + "".join(f'"{key}": {strict_json(value)},\n' for key, value in head.items())
+        converter.structure(json.loads(strict_json(head["configs"])), list[Config])
+    except Exception as error:
+        raise _cannot_store("the network or its config", error) from error
+    yield '"elements": ['
+    load = ElementLoader(configs)
+    for position, element in enumerate(network):
+        yield ("," if position else "") + "\n" + _line(element, configs, load)
+    yield "\n]}\n"
+
+
+def _own_inputs(network: Network) -> dict[str, Any]:
+    """The name, and the fields that a subclass of Network added."""
+    types = types_of(type(network))
+    return {
+        field.alias: converter.unstructure(getattr(network, field.name), types[field.name])
+        for field in attrs.fields(type(network))
+        if field.init and field.name != "_elements"
+    }
+
+
+def _line(element: Element, configs: list[Config], load: ElementLoader) -> str:
+    try:
+        line = strict_json(unstructure_element(element, configs))
+        if not is_ours(type(element)):  # nothing checked its fields against their annotations
+            back = load(json.loads(line))
+            if repr(back) != repr(element) and back.values() != element.values():
+                raise InvalidValueError(f"it would read back as {back!r}")
+    except Exception as error:
+        raise _cannot_store(str(element), error) from error
+    return line
+
+
+def _cannot_store(what: str, error: Exception) -> GridnormError:
+    return GridnormError(
+        f"{what} cannot be stored as JSON; each field needs an annotation that fits its value "
+        f"({'; '.join(faults(error, '$')) if isinstance(error, ExceptionGroup) else error})"
+    )
+
+
+def parse_json(path: Path, **options: Any) -> dict[str, Any]:
+    file = read_text(path, any_line_length=True)  # JSON is often one line
+    try:
+        data = json.loads(file.text, **options)
+    except json.JSONDecodeError as error:
+        message = f"not valid JSON: {error.msg}"
+        raise file_error(path, message, error.lineno, str(error.colno)) from None
+    except RecursionError:
+        raise file_error(path, "its JSON is nested too deeply") from None
+    except ValueError as error:
+        raise file_error(path, f"not valid JSON: {error}") from None
+    if not isinstance(data, dict):
+        raise file_error(path, "expected a JSON object")
+    return data
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f'a bare {name}; write it as the string "{name}"')
+
+
+def read_json(path: Path) -> Network:
+    data = parse_json(path, parse_constant=_refuse_constant)
+    if data.get("format") != FORMAT:
+        raise file_error(path, f'this JSON is no gridnorm network: it lacks "format": "{FORMAT}"')
+    if (version := data.get("format_version")) != FORMAT_VERSION:
+        message = f"format_version is {version!r}, and this gridnorm reads {FORMAT_VERSION}"
+        raise file_error(path, f"{message}; a newer file needs a newer gridnorm")
+    problems = Problems()
+
+    def structured(place: str, load: Any, *arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception as error:  # users' classes can raise anything
+            for fault in faults(error, f"$.{place}"):
+                problems.add(path, fault)
+            return None
+
+    configs = structured("configs", converter.structure, data.get("configs"), list[Config])
+    rows = structured("elements", expect, data.get("elements"), list, "a list of elements")
+    problems.raise_any()
+    load = ElementLoader(configs)
+    elements = [structured(f"elements[{index}]", load, row) for index, row in enumerate(rows)]
+    problems.raise_any()
+    network: Network = structured("network", _network, data, elements, configs)
+    problems.raise_any()
+    return network
+
+
+def _network(data: dict[str, Any], elements: list[Element], configs: list[Config]) -> Network:
+    inputs = dict(expect(data.get("network"), dict, "an object"))
+    cls = find_class(inputs.pop(CLASS, None), Network)
+    types = {field.alias: types_of(cls)[field.name] for field in attrs.fields(cls)}
+    inputs = {name: converter.structure(value, types[name]) for name, value in inputs.items()}
+    network: Network = cls(elements=elements, **inputs)
+    if (index := data.get("normalized_with")) is not None:
+        network._config = configs[index]
+    return network

@@ -1,0 +1,103 @@
+"""An element with its results and its trail, as JSON data."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.native.converter import (
+    CLASS,
+    class_name,
+    converter,
+    dumper_of,
+    expect,
+    find_class,
+    loader_of,
+)
+from gridnorm.model.config import Config
+from gridnorm.model.element import Element, Pass
+from gridnorm.model.layout import layout_of
+from gridnorm.model.reactive_diagram import VERTICES
+from gridnorm.model.trail import Correction, Derivation, Entry, Finding
+
+TRAIL, PASS = "$trail", "$pass"
+
+
+def _field_types(cls: type) -> dict[str, Any]:
+    declared = {field.name: field.type or Any for field in attrs.fields(attrs.resolve_types(cls))}
+    return dict.fromkeys(VERTICES, float | None) | declared
+
+
+types_of: Callable[[type], dict[str, Any]] = functools.cache(_field_types)
+
+
+def unstructure_element(element: Element, configs: list[Config]) -> dict[str, Any]:
+    cls = type(element)
+    types = types_of(cls)
+    data = {CLASS: class_name(cls), **dumper_of(cls)(element)}
+    for name in layout_of(cls).results:
+        data[name] = converter.unstructure(getattr(element, name), types[name])
+    if element.trail:
+        data[TRAIL] = [_unstructure_entry(entry, types) for entry in element.trail]
+    if last := element._last_pass:
+        data[PASS] = [configs.index(last.config), last.start, last.stop]
+    return data
+
+
+class ElementLoader:
+    """Structures the elements of one file."""
+
+    def __init__(self, configs: list[Config]) -> None:
+        self._configs = configs
+        self._find_class = functools.cache(lambda name: find_class(name, Element))
+
+    def __call__(self, data: Any) -> Element:
+        data = dict(expect(data, dict, "an object"))
+        cls = self._find_class(expect(data.pop(CLASS, None), str, f"a class name in {CLASS}"))
+        types = types_of(cls)
+        trail, last = expect(data.pop(TRAIL, []), list, "a trail"), data.pop(PASS, None)
+        extras = {
+            name: converter.structure(data.pop(name), types[name])
+            for name in layout_of(cls).results
+            if name in data
+        }
+        element: Element = loader_of(cls)(data, cls)
+        if trail:
+            extras["trail"] = tuple(_structure_entry(entry, element) for entry in trail)
+        if last is not None:
+            index, start, stop = converter.structure(last, tuple[int, int, int])
+            if not (0 <= index < len(self._configs) and 0 <= start <= stop <= len(trail)):
+                raise InvalidValueError(f"{PASS} {last} points outside the configs or the trail")
+            extras["_last_pass"] = Pass(self._configs[index], start, stop)
+        return element._copy(**extras) if extras else element
+
+
+def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
+    """An entry without what its element says already: the kind, the id and the unit."""
+    if isinstance(entry, Finding):
+        return {"rule": entry.rule, "severity": entry.severity.value, "message": entry.message}
+    if isinstance(entry, Derivation):
+        return {"rule": entry.rule, "reason": entry.reason}
+    return {
+        "rule": entry.rule,
+        "field": entry.field,
+        "before": converter.unstructure(entry.before, types[entry.field]),
+        "after": converter.unstructure(entry.after, types[entry.field]),
+        "reason": entry.reason,
+    }
+
+
+def _structure_entry(data: Any, element: Element) -> Entry:
+    owner = {"kind": element.kind, "element_id": element.id}
+    if "severity" in expect(data, dict, "a trail entry"):
+        return converter.structure(data | owner, Finding)
+    if "field" not in data:
+        return converter.structure(data, Derivation)
+    raw, units = converter.structure(data | owner, Correction), element.units()
+    if raw.field not in units:
+        raise InvalidValueError(f"{element} has no field {raw.field!r}, which its trail names")
+    declared = types_of(type(element))[raw.field]
+    before, after = (converter.structure(value, declared) for value in (raw.before, raw.after))
+    return attrs.evolve(raw, before=before, after=after, unit=units[raw.field])

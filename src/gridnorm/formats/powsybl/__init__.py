@@ -1,0 +1,1 @@
+"""Whatever pypowsybl loads, seen through its AMPL export."""

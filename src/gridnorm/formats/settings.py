@@ -1,0 +1,159 @@
+"""A Config from layers of settings: TOML, param_algo.txt, OpenReac's JSON, or KEY=VALUE."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import attrs
+
+from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.formats.native.converter import converter, faults
+from gridnorm.formats.native.document import parse_json
+from gridnorm.formats.native.elements import types_of
+from gridnorm.formats.problems import Problems, file_error
+from gridnorm.formats.text import parse_number, read_text
+from gridnorm.model.config import Config
+
+C = TypeVar("C", bound=Config)
+
+# Each field's key in param_algo.txt and in OpenReac's JSON.
+_KEYS = {
+    "min_plausible_low_voltage_limit": (
+        "min_plausible_low_voltage_limit",
+        "minPlausibleLowVoltageLimit",
+    ),
+    "max_plausible_high_voltage_limit": (
+        "max_plausible_high_voltage_limit",
+        "maxPlausibleHighVoltageLimit",
+    ),
+    "ignore_voltage_bounds": ("ignore_voltage_bounds", "minNominalVoltageIgnoredVoltageBounds"),
+    "epsilon_nominal_voltage": ("epsilon_nominal_voltage", "minNominalVoltageIgnoredBus"),
+    "z_null": ("Znull", "lowImpedanceThreshold"),
+    "p_null": ("Pnull", "minPlausibleActivePowerThreshold"),
+    "pq_max": ("PQmax", "maxPlausiblePowerLimit"),
+    "default_p_min": ("defaultPmin", "lowActivePowerDefaultLimit"),
+    "default_p_max": ("defaultPmax", "highActivePowerDefaultLimit"),
+    "default_qmax_pmax_ratio": ("defaultQmaxPmaxRatio", "defaultQmaxPmaxRatio"),
+    "minimal_qp_range": ("minimalQPrange", "defaultMinimalQPRange"),
+}
+_FIELD_OF = {key.lower(): field for field, keys in _KEYS.items() for key in (field, *keys)}
+_SIDES = {"LOW_VOLTAGE_LIMIT": "v_min", "HIGH_VOLTAGE_LIMIT": "v_max"}
+
+
+class Setting(NamedTuple):
+    name: str
+    value: Any
+    origin: Path | str
+    line: int | None = None
+
+
+def configured(base: C, settings: Iterable[Setting]) -> C:
+    """Later settings win. They are checked together, as one may make room for another."""
+    fields = {field.name: field for field in attrs.fields(type(base)) if field.init}
+    latest: dict[str, Setting] = {}
+    values, problems = {}, Problems()
+    for setting in settings:
+        name, value, origin, line = setting
+        if name not in fields:
+            hint = did_you_mean(_FIELD_OF.get(name.lower(), name), fields)
+            hint = hint or f"; the settings are {', '.join(fields)}"
+            problems.add(origin, f"unknown setting {name!r}{hint}", line)
+            continue
+        latest[name] = setting
+        try:
+            declared = str if name == "convention" else types_of(type(base))[name]
+            values[fields[name].alias] = converter.structure(value, declared)
+        except Exception as error:  # cattrs passes on whatever a field's type raises
+            for fault in faults(error, name):
+                problems.add(origin, fault, line)
+    problems.raise_any()
+    try:
+        return attrs.evolve(base, **values)
+    except InvalidValueError as error:
+        named = [setting for name, setting in latest.items() if name in str(error)]
+        culprit = latest.get(error.field or "") or next(iter(named or latest.values()))
+        raise file_error(culprit.origin, str(error), culprit.line) from None
+
+
+def from_assignment(text: str) -> Setting:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise file_error("--set", f"expected KEY=VALUE, found {text!r}")
+    try:
+        return Setting(name, parse_number(value) if name in _KEYS else value, "--set")
+    except ValueError as error:
+        raise file_error(f"--set {name}", str(error)) from None
+
+
+def from_file(path: Path) -> list[Setting]:
+    readers = {".toml": _from_toml, ".json": _from_openreac_json, ".txt": _from_param_algo}
+    if path.suffix.lower() not in readers:
+        raise file_error(path, "expected a config: .toml, OpenReac's .json or param_algo.txt")
+    return list(readers[path.suffix.lower()](path))
+
+
+def _from_toml(path: Path) -> Iterator[Setting]:
+    text = read_text(path).text
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise file_error(path, f"not valid TOML: {error}") from None
+    for name, value in data.items():
+        found = re.search(rf"^[ \t\[\"]*{re.escape(name)}\b", text, re.MULTILINE)
+        yield Setting(name, value, path, text.count("\n", 0, found.end()) + 1 if found else None)
+
+
+def _from_param_algo(path: Path) -> Iterator[Setting]:
+    """OpenReac's other keys, for the objective or scaling, are passed over."""
+    problems, seen = Problems(), set()
+    for number, line in enumerate(read_text(path).text.split("\n"), 1):
+        key, value = re.findall(r"""["']?(\w*)["']?\s*(.*)""", line.partition("#")[0].strip())[0]
+        if name := _FIELD_OF.get(key.lower()):
+            try:
+                if name in seen:
+                    raise ValueError("it is set twice")
+                seen.add(name)
+                yield Setting(name, parse_number(value), path, number)
+            except ValueError as error:
+                problems.add(path, f"{key}: {error}", number, "2")
+    problems.raise_any()
+
+
+def _from_openreac_json(path: Path) -> Iterator[Setting]:
+    data = parse_json(path, object_pairs_hook=_without_duplicates)
+    if "format_version" in data:
+        raise file_error(path, "this is gridnorm's output; expected OpenReac's parameters")
+    for key, value in data.items():
+        if key == "specificVoltageLimits":
+            yield Setting("voltage_overrides", _overrides(path, value), path)
+        elif key in ("convention", "voltage_overrides") or key.lower() in _FIELD_OF:
+            yield Setting(_FIELD_OF.get(key.lower(), key), value, path)
+
+
+def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if data.setdefault(key, value) != value and value == value:
+            raise ValueError(f"{key!r} is set twice")
+    return data
+
+
+def _overrides(path: Path, limits: Any) -> list[dict[str, Any]]:
+    try:
+        return [
+            {
+                "substation": limit["voltageLevelId"],
+                "limit": _SIDES[limit["voltageLimitType"]],
+                "kv": limit["value"],
+                "relative": limit["isRelative"],
+            }
+            for limit in limits or []
+        ]
+    except (KeyError, TypeError) as error:
+        raise file_error(
+            path,
+            "specificVoltageLimits: expected a list of {voltageLevelId, voltageLimitType: "
+            f"{' or '.join(_SIDES)}, isRelative, value}}; stopped at {error}",
+        ) from None

@@ -1,0 +1,143 @@
+"""The trails of a whole network, gathered."""
+
+import functools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import attrs
+
+from gridnorm.errors import AuditError
+from gridnorm.model.display import count, html_table, printable
+from gridnorm.model.rules import summary_of
+from gridnorm.model.trail import Correction, Entry, Finding, Severity
+
+LEVELS = ("error", "warning", "correction", "info")
+"""What an entry can be, most urgent first."""
+
+
+class Group(NamedTuple):
+    """The entries of one rule at one level."""
+
+    level: str
+    rule: str
+    entries: list[Correction | Finding]
+
+
+@attrs.frozen(repr=False)
+class Audit:
+    """Every correction and finding, in the order of the elements and then of the rules."""
+
+    corrections: tuple[Correction, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+    def __iter__(self) -> Iterator[Correction | Finding]:
+        yield from self.corrections
+        yield from self.findings
+
+    def __len__(self) -> int:
+        return len(self.corrections) + len(self.findings)
+
+    @functools.cached_property
+    def errors(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.findings if finding.severity is Severity.ERROR)
+
+    @property
+    def counts(self) -> Counter[str]:
+        """The number of entries of each rule."""
+        return Counter(entry.rule for entry in self)
+
+    def for_element(self, element_id: str, kind: str | None = None) -> "Audit":
+        """The entries of one element; without `kind`, of each element with that id."""
+        entries = self._by_id.get(element_id, [])
+        return Audit._of(entry for entry in entries if kind in (None, entry.kind))
+
+    def for_rule(self, rule: str) -> "Audit":
+        return Audit._of(e for group in self._groups if group.rule == rule for e in group.entries)
+
+    def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
+        """Raise AuditError on an error finding.
+
+        With `strict`, raise on a correction or warning too, unless `allow` names its rule.
+        """
+        allowed = {allow} if isinstance(allow, str) else set(allow)
+        refused = Audit._of(
+            entry
+            for group in self._groups
+            if is_refused(group.level, group.rule, strict=strict, allow=allowed)
+            for entry in group.entries
+        )
+        if refused:
+            raise AuditError(str(refused))
+
+    def describe(self, examples: int | None = 3) -> str:
+        """The totals, then each rule with its count and first entries: all of them with None."""
+        lines = [self._totals]
+        for level, rule, entries in self._groups:
+            heading = f"{level} {rule} ({len(entries):,}): {summary_of(rule)}".removesuffix(": ")
+            lines += ["", printable(heading), *(f"  {entry}" for entry in entries[:examples])]
+        return "\n".join(lines)
+
+    def __str__(self) -> str:
+        if len(self) <= 40:
+            return self.describe(None)
+        return f"{self.describe()}\n\nThese are examples; describe(None) lists every entry."
+
+    def __repr__(self) -> str:
+        return f"<Audit: {self._totals}>"
+
+    def _repr_html_(self) -> str:
+        rows = [(level, rule, len(entries), entries[0]) for level, rule, entries in self._groups]
+        return html_table(self._totals, ("level", "rule", "count", "first entry"), rows)
+
+    @staticmethod
+    def _of(entries: Iterable[Entry]) -> "Audit":
+        entries = list(entries)
+        return Audit(
+            tuple(entry for entry in entries if isinstance(entry, Correction)),
+            tuple(entry for entry in entries if isinstance(entry, Finding)),
+        )
+
+    @property
+    def _totals(self) -> str:
+        return totals({(level, rule): len(entries) for level, rule, entries in self._groups})
+
+    @functools.cached_property
+    def _groups(self) -> list[Group]:
+        """The entries by level and rule, errors first."""
+        grouped: dict[tuple[str, str], list[Correction | Finding]] = {}
+        for entry in self:
+            grouped.setdefault((level_of(entry), entry.rule), []).append(entry)
+        return [Group(*key, grouped[key]) for key in sorted(grouped, key=by_urgency)]
+
+    @functools.cached_property
+    def _by_id(self) -> Mapping[str, list[Correction | Finding]]:
+        grouped: dict[str, list[Correction | Finding]] = {}
+        for entry in self:
+            grouped.setdefault(entry.element_id, []).append(entry)
+        return grouped
+
+
+def level_of(entry: Correction | Finding) -> str:
+    return entry.severity.value if isinstance(entry, Finding) else "correction"
+
+
+def by_urgency(level_and_rule: tuple[str, str]) -> tuple[int, str]:
+    level, rule = level_and_rule
+    return LEVELS.index(level), rule
+
+
+def is_refused(level: str, rule: str, *, strict: bool, allow: set[str]) -> bool:
+    return level == "error" or (strict and level != "info" and rule not in allow)
+
+
+def by_level(counts: Mapping[tuple[str, str], int]) -> dict[str, int]:
+    """Counts by level and rule, added up by level."""
+    return {level: sum(n for key, n in counts.items() if key[0] == level) for level in LEVELS}
+
+
+def totals(counts: Mapping[tuple[str, str], int]) -> str:
+    return ", ".join(
+        count(number, "info finding" if level == "info" else level)
+        for level, number in by_level(counts).items()
+    )

@@ -1,0 +1,122 @@
+"""The thresholds and defaults that the rules read."""
+
+import enum
+import functools
+from collections.abc import Iterable
+from typing import Any, Literal, Self
+
+import attrs
+
+from gridnorm.model import fields
+from gridnorm.model.fields import KV, MW, PU
+
+
+class Convention(enum.StrEnum):
+    DOCUMENTED = "documented"  # what OpenReac's documentation says
+    SOLVER = "solver"  # what OpenReac computes
+
+
+@attrs.frozen(field_transformer=fields.with_context)
+class VoltageOverride:
+    """A new limit in kV for one side of a substation, or with `relative` a shift of that limit."""
+
+    substation: str = attrs.field(converter=fields.text)
+    limit: Literal["v_min", "v_max"] = attrs.field()
+    kv: float = attrs.field(converter=fields.finite)
+    relative: bool = attrs.field(default=False, converter=fields.boolean)
+
+    @limit.validator
+    def _is_a_limit(self, field: Any, value: str) -> None:
+        if value not in ("v_min", "v_max"):
+            raise fields.refusal(self, field, "'v_min' or 'v_max'", value)
+
+
+def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
+    if value not in list(Convention):
+        raise fields.refusal(owner, field, "'documented' or 'solver'", value)
+    return Convention(value)
+
+
+def _overrides(
+    value: Iterable[VoltageOverride], owner: Any = None, field: Any = None
+) -> tuple[VoltageOverride, ...]:
+    if isinstance(value, list | tuple) and all(isinstance(v, VoltageOverride) for v in value):
+        return tuple(value)
+    raise fields.refusal(owner, field, "a list of VoltageOverride", value)
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class Config:
+    """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own."""
+
+    convention: Convention = attrs.field(default=Convention.DOCUMENTED, converter=_convention)
+    min_plausible_low_voltage_limit: float = attrs.field(
+        default=0.5, converter=fields.finite, metadata=PU
+    )
+    max_plausible_high_voltage_limit: float = attrs.field(
+        default=1.5, converter=fields.finite, metadata=PU
+    )
+    ignore_voltage_bounds: float = attrs.field(default=0.0, converter=fields.finite, metadata=KV)
+    epsilon_nominal_voltage: float = attrs.field(default=1.0, converter=fields.finite, metadata=KV)
+    z_null: float = attrs.field(default=1e-4, converter=fields.finite, metadata=PU)
+    p_null: float = attrs.field(default=0.01, converter=fields.finite, metadata=MW)
+    pq_max: float = attrs.field(default=9000.0, converter=fields.finite, metadata=MW)
+    default_p_min: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
+    default_p_max: float = attrs.field(default=1000.0, converter=fields.finite, metadata=MW)
+    default_qmax_pmax_ratio: float = attrs.field(default=0.3, converter=fields.finite)
+    minimal_qp_range: float = attrs.field(default=1.0, converter=fields.finite, metadata=MW)
+    voltage_overrides: tuple[VoltageOverride, ...] = attrs.field(default=(), converter=_overrides)
+
+    # No setting, but what a Network found out (V0): two configs that differ only here are equal.
+    _envelope: tuple[float, float] | None = attrs.field(
+        default=None, init=False, eq=False, repr=False
+    )
+
+    def __attrs_post_init__(self) -> None:
+        low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
+        for name, valid, expected in (
+            ("min_plausible_low_voltage_limit", low > 0, "above 0"),
+            (
+                "max_plausible_high_voltage_limit",
+                self.max_plausible_high_voltage_limit > low,
+                f"above min_plausible_low_voltage_limit ({low:g})",
+            ),
+            ("ignore_voltage_bounds", self.ignore_voltage_bounds >= 0, "at least 0"),
+            ("epsilon_nominal_voltage", self.epsilon_nominal_voltage > 0, "above 0"),
+            ("z_null", 0 < self.z_null < 0.1, "above 0 and below 0.1"),
+            ("p_null", 0 < self.p_null < 1, "above 0 and below 1"),
+            ("pq_max", pq_max > 0, "above 0"),
+            ("default_p_min", self.default_p_min <= p_max, f"at most default_p_max ({p_max:g})"),
+            ("default_p_max", p_max <= pq_max, f"at most pq_max ({pq_max:g})"),
+            ("default_qmax_pmax_ratio", self.default_qmax_pmax_ratio > 0, "above 0"),
+            ("minimal_qp_range", self.minimal_qp_range >= 0, "at least 0"),
+        ):
+            if not valid:
+                field = attrs.fields_dict(Config)[name]
+                raise fields.refusal(self, field, expected, getattr(self, name))
+
+    @functools.cached_property
+    def follows_solver(self) -> bool:
+        return self.convention is Convention.SOLVER
+
+    @functools.cached_property
+    def voltage_floor(self) -> float:
+        floor = self.min_plausible_low_voltage_limit
+        return max(floor, self._envelope[0]) if self._envelope else floor
+
+    @functools.cached_property
+    def voltage_ceiling(self) -> float:
+        ceiling = self.max_plausible_high_voltage_limit
+        return min(ceiling, self._envelope[1]) if self._envelope else ceiling
+
+    @functools.cached_property
+    def _overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
+        grouped: dict[str, list[VoltageOverride]] = {}
+        for override in self.voltage_overrides:
+            grouped.setdefault(override.substation, []).append(override)
+        return grouped
+
+    def _narrowed_to(self, lowest: float, highest: float) -> Self:
+        narrowed = attrs.evolve(self)
+        object.__setattr__(narrowed, "_envelope", (lowest, highest))
+        return narrowed

@@ -1,0 +1,43 @@
+"""How values and users' text look in a message, a terminal or a notebook."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+
+def show(value: object, unit: str = "") -> str:
+    if value is None:
+        return "missing"
+    text = f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)  # + 0.0: no "-0"
+    return f"{text} {unit}" if unit else text
+
+
+def show_pair(first: object, second: object, unit: str = "") -> tuple[str, str]:
+    """Two different values, with all their digits where six would make them look alike."""
+    if show(first) == show(second):
+        first, second = repr(first), repr(second)
+    return show(first, unit), show(second, unit)
+
+
+def count(number: int, noun: str) -> str:
+    if number != 1 and noun.endswith("y"):
+        noun = noun[:-1] + "ies"
+    elif number != 1:
+        noun += "es" if noun.endswith(("ch", "s")) else "s"
+    return f"{number:,} {noun}"
+
+
+def printable(text: str) -> str:
+    """Escape whatever could move a terminal's cursor or reorder its text."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(str(c))}</{tag}>" for c in cells) + "</tr>"
+
+    body = row("th", header) + "".join(row("td", cells) for cells in rows)
+    # The class keeps a notebook's MathJax away from a dollar sign in an id.
+    opening = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}<caption>{html.escape(caption)}</caption>{body}</table>"

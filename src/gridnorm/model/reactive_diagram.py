@@ -1,0 +1,44 @@
+"""The hexagon that bounds a generator's reactive power."""
+
+from typing import Literal, Self, SupportsFloat
+
+import attrs
+
+from gridnorm.model import fields
+
+Point = Literal["p_min", "zero", "p_max"]
+POINTS: tuple[Point, ...] = ("p_min", "zero", "p_max")
+
+VERTICES_AT = {point: (f"q_min_at_{point}", f"q_max_at_{point}") for point in POINTS}
+"""The names of the lower and the upper vertex at each active power."""
+
+VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class ReactiveDiagram:
+    """The reactive limits in MVAr at three active powers: p_min, 0 and p_max."""
+
+    q_min_at_p_min: float | None = attrs.field(default=None, converter=fields.limit)
+    q_max_at_p_min: float | None = attrs.field(default=None, converter=fields.limit)
+    q_min_at_zero: float | None = attrs.field(default=None, converter=fields.limit)
+    q_max_at_zero: float | None = attrs.field(default=None, converter=fields.limit)
+    q_min_at_p_max: float | None = attrs.field(default=None, converter=fields.limit)
+    q_max_at_p_max: float | None = attrs.field(default=None, converter=fields.limit)
+
+    @classmethod
+    def rectangle(cls, q_min: SupportsFloat | None, q_max: SupportsFloat | None) -> Self:
+        """The same limits at every active power."""
+        return cls(
+            q_min_at_p_min=q_min,
+            q_max_at_p_min=q_max,
+            q_min_at_zero=q_min,
+            q_max_at_zero=q_max,
+            q_min_at_p_max=q_min,
+            q_max_at_p_max=q_max,
+        )
+
+    def at(self, point: Point) -> tuple[float | None, float | None]:
+        """The lower and the upper vertex at "p_min", "zero" or "p_max"."""
+        lower, upper = VERTICES_AT[point]
+        return getattr(self, lower), getattr(self, upper)

@@ -1,0 +1,48 @@
+"""The catalogue of our rule names. Each rule's logic is in its element's class."""
+
+from types import MappingProxyType
+from typing import NamedTuple
+
+
+class Rule(NamedTuple):
+    label: str  # its number in the manual, or the severity of its findings
+    summary: str
+
+
+RULES = MappingProxyType(
+    {
+        "voltage.override": Rule("V1", "an override replaces the given limit"),
+        "voltage.low-limit": Rule("V2", "a missing or too low limit becomes the floor"),
+        "voltage.high-limit": Rule("V3", "a missing or unusable high limit becomes the ceiling"),
+        "voltage.ignored": Rule("V4", "a low-voltage level takes the plausible limits"),
+        "impedance.threshold": Rule("Z1", "a non-impedant branch gets z_null as reactance"),
+        "impedance.shunts": Rule("Z2", "non-impedant between two voltages: shunts become 0"),
+        "impedance.phase-tap": Rule("T2", "a phase shifter takes its current step's reactance"),
+        "active.max": Rule("G1", "an implausible p_max takes its default"),
+        "active.min": Rule("G1", "an implausible p_min takes its default"),
+        "active.fixed": Rule("G2", "a narrow active range becomes the target"),
+        "reactive.default": Rule("G3", "an implausible vertex becomes a share of p_max"),
+        "reactive.swap": Rule("G3", "a lower vertex above its upper one swaps with it"),
+        "reactive.fixed": Rule("G4", "a too small part of the diagram becomes its mean"),
+        "reactive.bounds": Rule("G5", "the bounds are read off the diagram (a result)"),
+        "voltage.inverted": Rule("error", "the low limit is not below the high one"),
+        "voltage.empty": Rule("error", "the corrected voltage range is empty"),
+        "active.inverted": Rule("error", "the corrected p_min is above p_max"),
+        "impedance.null-tap": Rule("error", "the phase step leaves an impedance below z_null"),
+        "transformer.two-changers": Rule("warning", "a ratio and a phase changer on one branch"),
+        "transformer.negative-impedance": Rule("warning", "a tap changer with r or x below 0"),
+        "branch.self-loop": Rule("warning", "both ends are on one bus"),
+        "active.target-outside": Rule("warning", "the target is outside the active range"),
+        "reactive.fallback": Rule("warning", "the bounds come from the last row of G5"),
+        "reactive.zero-outside": Rule("info", "the reactive bounds exclude 0"),
+        "generator.excluded": Rule("info", "the unit takes no part and is left as given"),
+        "impedance.resistive": Rule("info", "r is above |x|; a warning above 10 * |x|"),
+        "voltage.unusual": Rule("info", "a limit is far from the nominal voltage"),
+        "network.outside-main-component": Rule("info", "OpenReac would leave the element out"),
+    }
+)
+
+
+def summary_of(rule: str) -> str:
+    """Our summary of a rule; a user's rule has none."""
+    return RULES[rule].summary if rule in RULES else ""
