@@ -55,12 +55,13 @@ def not_written(network: Network, copy: Network, tolerance: float = 1e-12) -> li
             notes.append(f"{element}: the format has no place for it")
         elif element.trail and (changes := changes_of(element)):
             ours, theirs, units = element.values(), twin.values(), element.units()
-            # A vertex can move in the copy although no rule moved it, when p_min or p_max did.
-            for field in [name for name in ours if name in changes or "_at_" in name]:
+            # A number that no rule moved can move in the copy: a vertex does with its p_max.
+            numbers = [name for name, value in theirs.items() if isinstance(value, float)]
+            for field in dict.fromkeys([*changes, *(n for n in numbers if "_override" not in n)]):
                 if not _is_close(ours[field], theirs.get(field), tolerance):
                     notes.append(
                         f"{element}: {field} should be {show(ours[field], units[field])}, "
-                        f"and the copy has {show(theirs.get(field) , units[field])}"
+                        f"and the copy has {show(theirs.get(field), units[field])}"
                     )
     return notes
 

@@ -53,7 +53,9 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     protected = set(map(identity, inputs))
     for output in outputs:
         if identity(output) in protected:
-            raise file_error(output, "this is an input, and is never overwritten; pick another name")
+            raise file_error(
+                output, "this is an input, and is never overwritten; pick another name"
+            )
 
 
 def check_writable(path: Path) -> None:

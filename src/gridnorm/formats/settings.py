@@ -15,6 +15,7 @@ from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import parse_number, read_text
 from gridnorm.model.config import Config
+from gridnorm.model.layout import layout_of
 
 C = TypeVar("C", bound=Config)
 
@@ -51,30 +52,34 @@ class Setting(NamedTuple):
 
 def configured(base: C, settings: Iterable[Setting]) -> C:
     """Later settings win. They are checked together, as one may make room for another."""
-    fields = {field.name: field for field in attrs.fields(type(base)) if field.init}
-    latest: dict[str, Setting] = {}
+    settings = list(settings)
+    try:
+        return attrs.evolve(base, **check_settings(settings, type(base)))
+    except InvalidValueError as error:
+        # The last setting that the message speaks of is the one that broke the config.
+        named = [setting for setting in settings if setting.name in str(error)]
+        culprit = (named or settings)[-1]
+        raise file_error(culprit.origin, str(error), culprit.line) from None
+
+
+def check_settings(settings: Iterable[Setting], cls: type[Config] = Config) -> dict[str, Any]:
+    """The settings as arguments for `cls`, with their names and types checked."""
+    arguments = layout_of(cls).arguments
     values, problems = {}, Problems()
-    for setting in settings:
-        name, value, origin, line = setting
-        if name not in fields:
-            hint = did_you_mean(_FIELD_OF.get(name.lower(), name), fields)
-            hint = hint or f"; the settings are {', '.join(fields)}"
+    for name, value, origin, line in settings:
+        if name not in arguments:
+            hint = did_you_mean(_FIELD_OF.get(name.lower(), name), arguments)
+            hint = hint or f"; the settings are {', '.join(arguments)}"
             problems.add(origin, f"unknown setting {name!r}{hint}", line)
             continue
-        latest[name] = setting
         try:
-            declared = str if name == "convention" else types_of(type(base))[name]
-            values[fields[name].alias] = converter.structure(value, declared)
+            declared = str if name == "convention" else types_of(cls)[name]
+            values[arguments[name]] = converter.structure(value, declared)
         except Exception as error:  # cattrs passes on whatever a field's type raises
             for fault in faults(error, name):
                 problems.add(origin, fault, line)
     problems.raise_any()
-    try:
-        return attrs.evolve(base, **values)
-    except InvalidValueError as error:
-        named = [setting for name, setting in latest.items() if name in str(error)]
-        culprit = latest.get(error.field or "") or next(iter(named or latest.values()))
-        raise file_error(culprit.origin, str(error), culprit.line) from None
+    return values
 
 
 def from_assignment(text: str) -> Setting:

@@ -1,6 +1,7 @@
 """The trails of a whole network, gathered."""
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from gridnorm.model.trail import Correction, Entry, Finding, Severity
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
+
+_SCREENFUL = 60  # lines
 
 
 class Group(NamedTuple):
@@ -71,17 +74,25 @@ class Audit:
             raise AuditError(str(refused))
 
     def describe(self, examples: int | None = 3) -> str:
-        """The totals, then each rule with its count and first entries: all of them with None."""
+        """The totals, then each rule with its count and some examples: all entries with None."""
         lines = [self._totals]
-        for level, rule, entries in self._groups:
-            heading = f"{level} {rule} ({len(entries):,}): {summary_of(rule)}".removesuffix(": ")
-            lines += ["", printable(heading), *(f"  {entry}" for entry in entries[:examples])]
+        for _, groups in itertools.groupby(self._groups, key=lambda group: group.level):
+            lines.append("")
+            for level, rule, entries in groups:
+                heading = f"{level} {rule} ({len(entries):,}): {summary_of(rule)}"
+                lines.append(printable(heading.removesuffix(": ")))
+                lines += (f"  {entry}" for entry in _examples(entries, examples))
         return "\n".join(lines)
 
     def __str__(self) -> str:
-        if len(self) <= 40:
+        return self._abridged("describe(None)")
+
+    def _abridged(self, way_to_see_all: str) -> str:
+        """A screen or two, however large the grid."""
+        if len(self) + len(self._groups) <= _SCREENFUL:
             return self.describe(None)
-        return f"{self.describe()}\n\nThese are examples; describe(None) lists every entry."
+        examples = min(max(_SCREENFUL // len(self._groups) - 1, 1), 3)
+        return f"{self.describe(examples)}\n\nThese are examples; {way_to_see_all} lists all."
 
     def __repr__(self) -> str:
         return f"<Audit: {self._totals}>"
@@ -99,8 +110,12 @@ class Audit:
         )
 
     @property
+    def _tally(self) -> dict[tuple[str, str], int]:
+        return {(level, rule): len(entries) for level, rule, entries in self._groups}
+
+    @property
     def _totals(self) -> str:
-        return totals({(level, rule): len(entries) for level, rule, entries in self._groups})
+        return totals(self._tally)
 
     @functools.cached_property
     def _groups(self) -> list[Group]:
@@ -116,6 +131,14 @@ class Audit:
         for entry in self:
             grouped.setdefault(entry.element_id, []).append(entry)
         return grouped
+
+
+def _examples(entries: list[Correction | Finding], most: int | None) -> list[Correction | Finding]:
+    """The first entry of each of the first elements, so that one element cannot take them all."""
+    if most is None or len(entries) <= most:
+        return entries
+    by_element = itertools.groupby(entries, key=lambda entry: (entry.kind, entry.element_id))
+    return [next(own) for _, own in itertools.islice(by_element, most)]
 
 
 def level_of(entry: Correction | Finding) -> str:

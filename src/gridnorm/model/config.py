@@ -30,6 +30,9 @@ class VoltageOverride:
         if value not in ("v_min", "v_max"):
             raise fields.refusal(self, field, "'v_min' or 'v_max'", value)
 
+    def __str__(self) -> str:
+        return f"{self.substation}: {self.limit} {'+=' if self.relative else '='} {self.kv:g} kV"
+
 
 def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
     if value not in list(Convention):

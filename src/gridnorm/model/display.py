@@ -1,12 +1,16 @@
 """How values and users' text look in a message, a terminal or a notebook."""
 
+import enum
 import html
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 
 def show(value: object, unit: str = "") -> str:
     if value is None:
         return "missing"
+    if isinstance(value, enum.IntEnum):
+        return f"{value.value} ({value.name})"
     text = f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)  # + 0.0: no "-0"
     return f"{text} {unit}" if unit else text
 
@@ -30,7 +34,10 @@ def printable(text: str) -> str:
     """Escape whatever could move a terminal's cursor or reorder its text."""
     if text.isprintable():
         return text
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
+        for char in text
+    )
 
 
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -65,7 +65,9 @@ Converter = Callable[[Sequence[str]], list[Any]]
 
 def numbers(cells: Sequence[str]) -> list[Any]:
     values = _all(float, parse_number, cells)
-    return [None if value == MISSING else value for value in values] if MISSING in values else values
+    return (
+        [None if value == MISSING else value for value in values] if MISSING in values else values
+    )
 
 
 def wholes(cells: Sequence[str]) -> list[Any]:
@@ -83,7 +85,9 @@ def texts(cells: Sequence[str]) -> list[Any]:
     return [cell[1:-1] if cell[0] == '"' == cell[-1] != cell else _text(cell) for cell in cells]
 
 
-def _all(quick: Callable[[str], Any], careful: Callable[[str], Any], cells: Sequence[str]) -> list[Any]:
+def _all(
+    quick: Callable[[str], Any], careful: Callable[[str], Any], cells: Sequence[str]
+) -> list[Any]:
     try:
         return list(map(careful if "_" in "".join(cells) else quick, cells))
     except ValueError:

@@ -174,7 +174,9 @@ class _Reader:
         unit, regulating = row[: len(_UNIT)], any(row[len(_UNIT) :])
         return Battery(id, **self._unit_inputs(*unit), regulating=regulating)
 
-    def _unit_inputs(self, bus: int, site: int, p_min: Any, p_max: Any, *row: Any) -> dict[str, Any]:
+    def _unit_inputs(
+        self, bus: int, site: int, p_min: Any, p_max: Any, *row: Any
+    ) -> dict[str, Any]:
         *vertices, p_target = row
         return {
             "terminal": self._end(bus, site, "bus", "substation"),

@@ -106,7 +106,9 @@ class Table:
         rows = [self._lines[line - 1] for line in self._row_lines[:50]]
         return max(
             columns.layouts(self.name),
-            key=lambda names: sum(len(_split(row, names, careful=True)) == len(names) for row in rows),
+            key=lambda names: sum(
+                len(_split(row, names, careful=True)) == len(names) for row in rows
+            ),
         )
 
 

@@ -28,7 +28,9 @@ def read_mat_file(path: Path) -> Network:
     return read_dict(variables, path.stem, path)
 
 
-def read_dict(data: Mapping[str, Any], name: str = "case", origin: Path | str = "the dict") -> Network:
+def read_dict(
+    data: Mapping[str, Any], name: str = "case", origin: Path | str = "the dict"
+) -> Network:
     """The case may be one level down, as pandapower's `to_mpc` and MATLAB's `save` put it."""
     if "bus" not in data:
         inner = [value for value in data.values() if isinstance(value, Mapping) and "bus" in value]

@@ -114,7 +114,10 @@ class Evaluator:
             if precedence <= above or (bracketed and self._starts_a_cell(token)):
                 return left
             scanner.take()
-            left, right = as_matrix(left), as_matrix(self.expression(precedence, bracketed=bracketed))
+            left, right = (
+                as_matrix(left),
+                as_matrix(self.expression(precedence, bracketed=bracketed)),
+            )
             _check_is_cellwise(token, left, right)
             self._charge(max(left.size, right.size))
             left = left.combine(operation, right)
@@ -132,7 +135,9 @@ class Evaluator:
             return token.text[1:-1]
         if token.kind == "name":
             following = self._scanner.next
-            return self._named(token, following.text == "(" and not (bracketed and following.spaced))
+            return self._named(
+                token, following.text == "(" and not (bracketed and following.spaced)
+            )
         if token.text == "[":
             return self._matrix(token)
         if token.text == "(":
@@ -174,7 +179,9 @@ class Evaluator:
             if scanner.next.kind == "eof":
                 raise scanner.error("this [ is never closed; is the file cut short?", opening.start)
             if scanner.take().text == "]":
-                return Matrix([cells[index::width] for index in range(width)], len(offsets), offsets)
+                return Matrix(
+                    [cells[index::width] for index in range(width)], len(offsets), offsets
+                )
 
     def _read_plain_rows(self, cells: "array[float]", offsets: "array[int]", width: int) -> None:
         """Nearly every row is plain numbers on one line, which needs no tokens."""

@@ -1,4 +1,4 @@
-"""Follows the statements of a case file. None is ever run: each is evaluated, skipped or refused."""
+"""Follows the statements of a case file. None is run: each is evaluated, skipped or refused."""
 
 from gridnorm.errors import FileError
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
@@ -10,7 +10,13 @@ from gridnorm.formats.matpower.expression import (
     number,
 )
 from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.scanner import ENDS_STATEMENT, MAX_NESTING, Scanner, Token, UnsupportedError
+from gridnorm.formats.matpower.scanner import (
+    ENDS_STATEMENT,
+    MAX_NESTING,
+    Scanner,
+    Token,
+    UnsupportedError,
+)
 from gridnorm.formats.text import TextFile
 
 _HARMLESS = {"clc", "disp", "display", "format", "fprintf", "more", "printf", "warning"}
@@ -40,7 +46,9 @@ class Script:
     def value(self, name: str) -> Value | None:
         """Raises UnsupportedError if the value depends on code that we do not evaluate."""
         value = self.variables.get(name)
-        if value is None and isinstance(struct := self.variables.get(_root(name)), UnsupportedError):
+        if value is None and isinstance(
+            struct := self.variables.get(_root(name)), UnsupportedError
+        ):
             raise struct
         if isinstance(value, UnsupportedError):
             raise value
@@ -207,7 +215,9 @@ def _root(name: str) -> str:
 
 
 def _never_closed(opening: Token) -> UnsupportedError:
-    return UnsupportedError(f"this {opening} is never closed; is the file cut short?", opening.start)
+    return UnsupportedError(
+        f"this {opening} is never closed; is the file cut short?", opening.start
+    )
 
 
 def _could_change_the_case(token: Token) -> UnsupportedError:

@@ -54,7 +54,11 @@ def _corrected_rows(
     """The values that MATLAB should load, by column, for each row with a correction."""
     for row, id in enumerate(original.substations):
         if changes_of(site := network.substations[id]):
-            yield "bus", row, {"VMIN": _nan_if_missing(site.v_min), "VMAX": _nan_if_missing(site.v_max)}
+            yield (
+                "bus",
+                row,
+                {"VMIN": _nan_if_missing(site.v_min), "VMAX": _nan_if_missing(site.v_max)},
+            )
     factor = case.impedance_factor
     for row, id in enumerate(original.branches):
         branch = network.branches[id]
@@ -64,11 +68,15 @@ def _corrected_rows(
                 x = math.nextafter(x, math.copysign(math.inf, branch.x))
             values = {"BR_X": x} if "x" in changes else {}
             values |= {"BR_R": branch.r / factor} if "r" in changes else {}
-            values |= {"BR_B": (branch.b1 + branch.b2) * factor} if {"b1", "b2"} & {*changes} else {}
+            values |= (
+                {"BR_B": (branch.b1 + branch.b2) * factor} if {"b1", "b2"} & {*changes} else {}
+            )
             yield "branch", row, values
     for row, id in enumerate(original.generators):
         if changes_of(unit := network.generators[id]):
-            given = {name: Cell("gen", row, INDEX[name]).of(case) for name in case.used_columns("gen")}
+            given = {
+                name: Cell("gen", row, INDEX[name]).of(case) for name in case.used_columns("gen")
+            }
             yield "gen", row, _unit_cells(unit, given)
 
 
@@ -140,7 +148,9 @@ def _spans(script: Script, case: Case, cells: dict[Cell, float]) -> dict[Cell, t
     return spans
 
 
-def _differences(case: Case, loaded: Case, wanted: dict[Cell, float]) -> Iterator[tuple[Cell, float]]:
+def _differences(
+    case: Case, loaded: Case, wanted: dict[Cell, float]
+) -> Iterator[tuple[Cell, float]]:
     """Wanted values that did not load, and other cells that a statement changed along with ours."""
     for cell, value in wanted.items():
         if not _loads_well(cell.of(loaded), value):

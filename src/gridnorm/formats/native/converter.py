@@ -1,4 +1,4 @@
-"""The cattrs converter: strict about types, and aware of subclasses however late they are defined."""
+"""The cattrs converter: strict about types, and aware of subclasses however late they come."""
 
 import functools
 import math
@@ -57,7 +57,7 @@ def find_class(name: object, base: type) -> type:
 
 def _family(cls: type) -> Iterator[type]:
     yield cls
-    for child in type.__subclasses__(cls):
+    for child in cls.__subclasses__():
         yield from _family(child)
 
 

@@ -1,7 +1,7 @@
 """A network with its trail as one JSON file, an element a line."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,16 @@ def _cannot_store(what: str, error: Exception) -> GridnormError:
         f"{what} cannot be stored as JSON; each field needs an annotation that fits its value "
         f"({'; '.join(faults(error, '$')) if isinstance(error, ExceptionGroup) else error})"
     )
+
+
+def json_document(format: str, head: dict[str, Any], lists: dict[str, Iterable[Any]]) -> str:
+    """A report as JSON, with an item of each list a line."""
+    head = {"format": format, "format_version": FORMAT_VERSION} | head
+    members = [f'"{key}": {strict_json(value)}' for key, value in head.items()]
+    for key, items in lists.items():
+        lines = ",".join(f"\n{strict_json(item)}" for item in items)
+        members.append(f'"{key}": [{lines}\n]')
+    return "{" + ",\n".join(members) + "}\n"
 
 
 def parse_json(path: Path, **options: Any) -> dict[str, Any]:

@@ -1,0 +1,159 @@
+"""Many inputs, each on its own, on any concurrent.futures.Executor."""
+
+import contextlib
+import itertools
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from pathlib import Path
+
+import attrs
+
+from gridnorm.errors import GridnormError
+from gridnorm.formats.files import StrPath, os_errors, protect
+from gridnorm.formats.output import COPY_SUFFIX, writer_for
+from gridnorm.formats.settings import Setting
+from gridnorm.formats.source import Source
+from gridnorm.model.config import Config
+from gridnorm.model.network import Network
+from gridnorm.reports.summary import FileResult, Summary
+
+_IN_FLIGHT = 256  # enough to keep a cluster busy
+_NOTES_KEPT = 20
+
+
+def normalize_files(
+    inputs: Iterable[StrPath],
+    folder: StrPath | None = None,
+    *,
+    config: Config | None = None,
+    prepare: Callable[[Network], Network] | None = None,
+    as_json: bool = False,
+    executor: Executor | None = None,
+    progress: Callable[[FileResult], object] | None = None,
+) -> Summary:
+    """Normalize each input and write it into `folder`. A bad input fails alone.
+
+    Without `config`, each input has its own. `prepare` runs on each network before the rules do.
+    Without `executor`, all runs in this process. `progress` gets each result, in input order.
+    """
+    recipe = Recipe(config=config, prepare=prepare)
+    return run(plan(inputs, folder, as_json=as_json), recipe, executor, progress)
+
+
+@attrs.frozen
+class Job:
+    input: Path
+    output: Path | None
+
+
+@attrs.frozen(kw_only=True)
+class Recipe:
+    """What is done to every input. It travels to the workers, and only counts come back."""
+
+    config: Config | None = None
+    settings: Sequence[Setting] = ()
+    prepare: Callable[[Network], Network] | None = None
+
+    def apply_to(self, job: Job) -> FileResult:
+        try:
+            source = Source.at(job.input)
+            write = writer_for(job.output, source) if job.output else None
+            network = source.read()
+            config = self.config or source.config_for(network, self.settings)
+            clean = (self.prepare(network) if self.prepare else network).normalize(config)
+            notes = write(clean) if write else []
+        except Exception as error:  # even a fault in a user's rule must not stop the other files
+            return _failure(job, error)
+        if len(notes) > _NOTES_KEPT:
+            notes[_NOTES_KEPT:] = [
+                f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"
+            ]
+        return FileResult(job.input, job.output, clean.audit._tally, None, tuple(notes))
+
+
+def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:
+    """Give each input an output of its own, none of which is an input."""
+    paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | Path) else inputs)]
+    if folder is None:
+        return [Job(path, None) for path in paths]
+    jobs, last_number = [], dict[str, int]()
+    for path in paths:
+        stem, suffix = output_name(path, as_json=as_json)
+        name = stem + suffix
+        first = name.casefold()  # some file systems ignore case
+        while name.casefold() in last_number:
+            last_number[first] += 1
+            name = f"{stem}-{last_number[first]}{suffix}"
+        last_number[name.casefold()] = 1
+        jobs.append(Job(path, Path(folder, name)))
+    protect(input_files(paths), (job.output for job in jobs if job.output))
+    with os_errors(Path(folder)):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    return jobs
+
+
+def output_name(path: Path, *, as_json: bool) -> tuple[str, str]:
+    """The stem and the suffix of an input's corrected copy."""
+    try:
+        source = Source.at(path)
+    except GridnormError:  # its job will report that
+        return path.name, ".json"
+    suffix = ".json" if as_json else COPY_SUFFIX.get(source.format, ".json")
+    if source.tables:
+        return source.tables.name.replace(".", "_"), suffix
+    if path.is_dir():
+        return path.resolve().name, suffix
+    return Path(path.name.removesuffix(".gz").removesuffix(".bz2")).stem, suffix
+
+
+def input_files(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        yield path
+        with contextlib.suppress(GridnormError):
+            yield from Source.at(path).files
+
+
+def run(
+    jobs: list[Job],
+    recipe: Recipe,
+    executor: Executor | None,
+    progress: Callable[[FileResult], object] | None,
+) -> Summary:
+    files = []
+    results = _submitted(jobs, recipe, executor) if executor else (recipe.apply_to(j) for j in jobs)
+    with contextlib.closing(results):
+        for result in results:
+            files.append(result)
+            if progress:
+                progress(result)
+    return Summary(tuple(files))
+
+
+def _submitted(
+    jobs: list[Job], recipe: Recipe, executor: Executor
+) -> Generator[FileResult, None, None]:
+    def submit(job: Job) -> Future[FileResult]:
+        try:
+            return executor.submit(recipe.apply_to, job)
+        except BrokenExecutor as error:
+            failed: Future[FileResult] = Future()
+            failed.set_exception(error)
+            return failed
+
+    waiting = iter(jobs)
+    futures: deque[Future[FileResult]] = deque()
+    try:
+        for job in jobs:
+            futures.extend(map(submit, itertools.islice(waiting, _IN_FLIGHT - len(futures))))
+            error = futures[0].exception()  # a worker that died, or a job that did not pickle
+            future = futures.popleft()
+            yield _failure(job, error) if error else future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _failure(job: Job, error: BaseException) -> FileResult:
+    message = str(error) if isinstance(error, GridnormError) else f"{type(error).__name__}: {error}"
+    return FileResult(job.input, None, {}, message)

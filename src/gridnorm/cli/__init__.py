@@ -1,0 +1,29 @@
+"""The command line."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from gridnorm.cli import console
+from gridnorm.cli.arguments import parse
+from gridnorm.errors import GridnormError
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id must not crash an ASCII terminal
+    try:
+        options = parse(arguments)
+        status: int = options.run(options)
+    except GridnormError as error:
+        console.tell(str(error), "error")
+        return console.UNUSABLE
+    except BrokenPipeError:  # a named pipe given as an output
+        return 0
+    except KeyboardInterrupt:
+        console.tell("interrupted")
+        return _INTERRUPTED
+    return status

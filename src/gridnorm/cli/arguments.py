@@ -1,0 +1,115 @@
+"""The commands and their flags."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridnorm._version import __version__
+from gridnorm.cli import commands, normalize
+from gridnorm.errors import did_you_mean
+from gridnorm.model.config import Convention
+from gridnorm.model.rules import RULES
+
+_INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or gridnorm's JSON"
+_STATUSES = (
+    "exit status: 0; 1 for an error finding, or with --strict a correction or warning; "
+    "2 for unusable input or arguments"
+)
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="gridnorm",
+        description="Make power-grid data fit for an optimal power flow, and say what changed.",
+        epilog=_STATUSES,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gridnorm {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, run, summary, add_flags in (
+        ("normalize", normalize.run, "correct a grid and report the audit", _normalize_flags),
+        ("explain", commands.explain, "show how the rules treat one element", _explain_flags),
+        ("compare", commands.compare, "list where the two conventions differ", _compare_flags),
+        ("rules", commands.rules, "list the rules and findings", None),
+    ):
+        command = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(run=run)
+        if add_flags:
+            add_flags(command)
+            _config_flags(command)
+    return parser.parse_args(arguments)
+
+
+def _normalize_flags(command: argparse.ArgumentParser) -> None:
+    command.epilog = _STATUSES
+    add = command.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+    add(
+        "-o",
+        "--output",
+        help="a .json file, a corrected copy (.m, .xiidm, a folder of tables), "
+        "or the folder for several inputs",
+    )
+    add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
+    add("--format", choices=["text", "json", "csv", "html"], help="of the audit (default: text)")
+    add(
+        "--report",
+        type=Path,
+        metavar="FILE",
+        help="write the audit here; its suffix sets the format",
+    )
+    add("--all", action="store_true", help="list every entry in a text or HTML audit")
+    add("--strict", action="store_true", help="exit with 1 on any correction or warning")
+    add(
+        "--allow",
+        action="extend",
+        type=_rule_names,
+        default=[],
+        metavar="RULE[,RULE]",
+        help="rules that --strict accepts",
+    )
+    add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
+
+
+def _explain_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
+    command.add_argument("id", metavar="ID", help="the element's id")
+    command.add_argument("--plot", type=Path, metavar="FILE", help="save a unit's P/Q diagram")
+
+
+def _compare_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
+    command.add_argument("--all", action="store_true", help="list every difference")
+
+
+def _config_flags(command: argparse.ArgumentParser) -> None:
+    order = "each overrides the one before, and the input's own param_algo.txt"
+    add = command.add_argument_group("configuration", order).add_argument
+    add(
+        "--config",
+        action="append",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="TOML, param_algo.txt or OpenReac's JSON",
+    )
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="as in z_null=1e-5")
+    add(
+        "--convention",
+        choices=[convention.value for convention in Convention],
+        help="what OpenReac documents (the default), or what it computes",
+    )
+
+
+def _rule_names(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in RULES:
+            raise argparse.ArgumentTypeError(f"unknown rule {name!r}{did_you_mean(name, RULES)}")
+    return names
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, found {text!r}")
+    return int(text)

@@ -1,0 +1,35 @@
+"""Results to standard output or a file, messages to standard error."""
+
+import io
+import os
+import sys
+from pathlib import Path
+
+from gridnorm.formats.files import atomic_file
+from gridnorm.formats.problems import file_error
+from gridnorm.model.display import printable
+
+FINE, REFUSED, UNUSABLE = 0, 1, 2
+
+
+def tell(message: str, label: str = "") -> None:
+    prefix = f"gridnorm: {label}: " if label else "gridnorm: "
+    for line in message.split("\n"):
+        print(prefix + printable(line), file=sys.stderr)
+
+
+def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
+    """With `utf8`, the text is a document, which must not depend on the terminal's encoding."""
+    if path:
+        with atomic_file(path) as stream:
+            stream.write(text.encode(errors="backslashreplace"))
+        return
+    if utf8 and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        print(text, end="", flush=True)
+    except OSError as error:
+        # Python flushes once more as it exits, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise file_error("standard output", error.strerror or str(error)) from error

@@ -1,0 +1,141 @@
+"""The normalize command, for one input or many."""
+
+import contextlib
+import os
+import signal
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from pathlib import Path
+
+from gridnorm import batch
+from gridnorm.cli import console
+from gridnorm.cli.commands import load, settings_of
+from gridnorm.errors import GridnormError
+from gridnorm.extras import require
+from gridnorm.formats.files import check_writable, identity, os_errors, protect
+from gridnorm.formats.output import writer_for
+from gridnorm.formats.problems import file_error
+from gridnorm.formats.settings import check_settings
+from gridnorm.formats.source import Source
+from gridnorm.model.audit import is_refused
+from gridnorm.reports.audit import report
+from gridnorm.reports.html import check_html_extra
+from gridnorm.reports.summary import summary_report
+
+
+def run(options: Namespace) -> int:
+    if options.allow and not options.strict:
+        raise GridnormError("--allow goes with --strict")
+    if options.as_json and not options.output:
+        raise GridnormError("--as-json goes with -o FOLDER")
+    if options.format is None:
+        suffix = options.report.suffix.lower()[1:] if options.report else ""
+        options.format = suffix if suffix in ("json", "csv", "html") else "text"
+    if options.format == "html":
+        check_html_extra()
+    if options.report:
+        check_writable(options.report)
+        protect([*batch.input_files(options.inputs), *options.config], [options.report])
+    return _many(options) if len(options.inputs) > 1 or options.jobs else _one(options)
+
+
+def _one(options: Namespace) -> int:
+    source = Source.at(options.inputs[0])
+    write = None
+    if options.output:
+        output = _output_of(source, options)
+        _check_outputs([output], options)
+        write = writer_for(output, source)
+    network, config = load(source, options)
+    clean = network.normalize(config)
+    for note in write(clean) if write else ():
+        console.tell(note, "not written")
+    _emit(report(clean, options.format, full=options.all), options)
+    return _status(clean.audit._tally, options)
+
+
+def _output_of(source: Source, options: Namespace) -> Path:
+    """A folder takes the copy under the input's name. For tables, the folder is the copy."""
+    output = Path(options.output)
+    with os_errors(output):
+        is_folder = output.is_dir() or options.output.endswith(("/", os.sep)) or not output.suffix
+    if not is_folder or (source.tables and not options.as_json):
+        return output
+    [job] = batch.plan([source.path], output, as_json=options.as_json)
+    return job.output or output
+
+
+def _many(options: Namespace) -> int:
+    folder = options.output and Path(options.output)
+    if folder and folder.suffix.lower() in (".json", ".m", ".xiidm") and not folder.is_dir():
+        raise file_error(folder, "with several inputs or --jobs, -o names a folder")
+    settings = settings_of(options)
+    check_settings(settings)
+    jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
+    _check_outputs([job.output for job in jobs if job.output], options)
+    with (
+        _processes(min(options.jobs or 1, len(jobs))) as executor,
+        _progress_bar(len(jobs)) as step,
+    ):
+        summary = batch.run(jobs, batch.Recipe(settings=settings), executor, step)
+    for file in summary.files:
+        for note in file.not_written:
+            console.tell(f"{file.input}: {note}", "not written")
+        if file.failure:
+            named = file.failure.startswith(str(file.input))
+            console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
+    _emit(summary_report(summary, options.format), options)
+    return console.UNUSABLE if summary.failures else _status(summary.counts, options)
+
+
+def _check_outputs(outputs: list[Path], options: Namespace) -> None:
+    protect(options.config, outputs)
+    if options.report and identity(options.report) in map(identity, outputs):
+        raise file_error(options.report, "the report and an output cannot be one file")
+
+
+def _emit(text: str, options: Namespace) -> None:
+    console.emit(text, options.report, utf8=options.format != "text")
+
+
+def _status(counts: Mapping[tuple[str, str], int], options: Namespace) -> int:
+    refused = [
+        key for key in counts if is_refused(*key, strict=options.strict, allow={*options.allow})
+    ]
+    if refused and options.strict:
+        console.tell(f"--strict refuses {', '.join(dict.fromkeys(rule for _, rule in refused))}")
+    return console.REFUSED if refused else console.FINE
+
+
+@contextlib.contextmanager
+def _processes(number: int) -> Iterator[Executor | None]:
+    if number == 1:
+        yield None
+        return
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    # Spawned, as pypowsybl's threads do not survive a fork. On Ctrl-C a worker finishes its file.
+    pool = ProcessPoolExecutor(
+        number, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int) -> Iterator[Callable[[object], object] | None]:
+    """A bar on a terminal, where tqdm is installed."""
+    tqdm = None
+    if sys.stderr.isatty():
+        with contextlib.suppress(GridnormError):
+            tqdm = require("tqdm", "progress").tqdm
+    if tqdm is None:
+        yield None
+        return
+    with tqdm(total=total, unit="file", leave=False) as bar:
+        yield lambda _: bar.update()

@@ -1,0 +1,57 @@
+"""Elements and the audit as pandas DataFrames."""
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from gridnorm.extras import require
+from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.network import Network
+from gridnorm.model.terminal import Terminal
+from gridnorm.model.trail import Correction, Finding
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAMES = {
+    "substation": "substations",
+    "branch": "branches",
+    "generator": "generators",
+    "battery": "batteries",
+}
+
+
+def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
+    """A frame by id for each kind, named as on Network, with "corrections" and "findings"."""
+    pandas = require("pandas", "pandas")
+    frames = {}
+    for kind in dict.fromkeys([*_NAMES, *network.kinds]):
+        elements = network.of_kind(kind)
+        rows = [_row(element) for element in elements.values()]
+        frames[_NAMES.get(kind, kind)] = pandas.DataFrame(
+            rows, pandas.Index(list(elements), name="id")
+        )
+    audit = network.audit
+    for name, cls, entries in (
+        ("corrections", Correction, audit.corrections),
+        ("findings", Finding, audit.findings),
+    ):
+        cells = [attrs.astuple(entry, recurse=False) for entry in entries]
+        frames[name] = pandas.DataFrame(cells, columns=list(attrs.fields_dict(cls)))
+    return frames
+
+
+def _row(element: Element) -> dict[str, Any]:
+    row: dict[str, Any] = {"class": type(element).__name__}
+    for name, value in element.values().items():
+        if isinstance(value, Terminal):
+            row |= {
+                f"{name}_{part}": getattr(value, part)
+                for part in ("substation", "bus", "connected")
+            }
+        else:
+            row[name] = value
+    if isinstance(element, Branch):
+        row |= {"effective_ratio": element.effective_ratio, "phase_shift": element.phase_shift}
+    return row

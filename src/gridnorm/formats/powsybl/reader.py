@@ -1,0 +1,135 @@
+"""Loads a file with pypowsybl, and reads a pypowsybl network through its AMPL export."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from gridnorm.errors import FileError
+from gridnorm.extras import require
+from gridnorm.formats import files
+from gridnorm.formats.ampl.folder import find_tables
+from gridnorm.formats.ampl.reader import read_tables
+from gridnorm.formats.problems import file_error
+from gridnorm.formats.text import check_line_length, decode
+from gridnorm.model.network import Network
+
+_XML = (".xiidm", ".iidm", ".xml")
+_BY_LINE = (".uct", ".ucte", ".raw")
+_PACKED = {".gz": gzip.open, ".bz2": bz2.open}
+SUFFIXES = (*_XML, *_BY_LINE, ".rawx", ".jiidm", ".biidm", ".zip", *_PACKED)
+
+_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+
+def is_live(source: object) -> bool:
+    """Whether this is a pypowsybl network, told without importing pypowsybl."""
+    return any(
+        cls.__name__ == "Network" and cls.__module__.startswith("pypowsybl.")
+        for cls in type(source).__mro__
+    )
+
+
+@contextlib.contextmanager
+def powsybl_errors(origin: Path | str) -> Iterator[None]:
+    error_type = require("pypowsybl", "powsybl").PyPowsyblError
+    try:
+        yield
+    except (error_type, UnicodeError) as error:
+        raise file_error(origin, f"pypowsybl says: {error}") from error
+
+
+def load(path: Path) -> Any:
+    """The pypowsybl network in a file, or in a folder of CGMES profiles."""
+    network = require("pypowsybl.network", "powsybl")
+    with files.os_errors(path), tempfile.TemporaryDirectory() as folder, powsybl_errors(path):
+        if path.is_dir() or path.suffix.lower() == ".zip":
+            members = _folder_members(path) if path.is_dir() else _zip_members(path)
+        else:
+            members = iter([_unpacked(path)])
+        archive = Path(folder, "network.zip")
+        with zipfile.ZipFile(archive, "w") as clean:
+            for name, data in members:
+                clean.writestr(name, _as_utf8(path, name, data))
+        return network.load_from_binary_buffer(io.BytesIO(archive.read_bytes()))
+
+
+def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Network:
+    with tempfile.TemporaryDirectory() as folder, powsybl_errors(origin):
+        live.save(Path(folder, "ampl"), "AMPL")
+        tables = find_tables(Path(folder))
+        assert tables is not None
+        transformer_ids = set(live.get_2_windings_transformers(attributes=[]).index)
+        try:
+            network = read_tables(tables, transformer_ids)
+        except FileError as error:
+            raise FileError(
+                *(
+                    attrs.evolve(problem, file=f"{origin}, exported as {Path(problem.file).name}")
+                    for problem in error.problems
+                )
+            ) from None
+    network.name = (
+        origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
+    )
+    return network
+
+
+def _folder_members(folder: Path) -> Iterator[tuple[str, bytes]]:
+    for file in sorted(folder.iterdir()):
+        if file.suffix.lower() == ".zip":
+            yield from _zip_members(file)
+        elif file.suffix.lower() == ".xml":
+            yield file.name, files.read_bytes(file)
+
+
+def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
+    data = files.read_bytes(path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            files.check_size(path, sum(member.file_size for member in archive.infolist()))
+            for member in archive.infolist():
+                name = Path(member.filename).name
+                if name.lower().endswith(SUFFIXES) and not name.startswith("._"):
+                    yield name, archive.read(member)
+    except FileError:
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        raise file_error(path, f"not a readable zip archive ({error})") from None
+
+
+def _unpacked(path: Path) -> tuple[str, bytes]:
+    data = files.read_bytes(path)
+    if path.suffix.lower() not in _PACKED:
+        return path.name, data
+    try:
+        with _PACKED[path.suffix.lower()](io.BytesIO(data)) as stream:  # type: ignore[operator]
+            data = stream.read(files.MAX_FILE_BYTES + 1)
+    except Exception as error:
+        raise file_error(path, f"not a readable {path.suffix} file ({error})") from None
+    files.check_size(path, len(data))
+    return path.stem, data
+
+
+def _as_utf8(path: Path, name: str, data: bytes) -> bytes:
+    """PowSyBl expects UTF-8 without a byte-order mark."""
+    suffix = Path(name).suffix.lower()
+    if suffix in (".biidm", ".zip"):
+        return data
+    if suffix in _XML and (declared := _DECLARED_ENCODING.match(data)):
+        with contextlib.suppress(LookupError, UnicodeError):  # editors leave a stale declaration
+            data = data.decode(declared[1].decode()).encode()
+    file = decode(path, data)
+    if suffix in _BY_LINE:
+        check_line_length(file)
+    text = re.sub(r"\r*\n|\r", "\n", file.original) if "\r" in file.original else file.original
+    return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text).encode()

@@ -1,0 +1,77 @@
+"""A network's audit as text, JSON, CSV or HTML."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.native.converter import converter
+from gridnorm.formats.native.document import json_document
+from gridnorm.model.audit import by_level
+from gridnorm.model.config import Config
+from gridnorm.model.display import count, printable, show
+from gridnorm.model.network import Network
+from gridnorm.model.trail import Correction
+from gridnorm.reports.html import audit_page
+from gridnorm.reports.tabular import as_csv
+
+ReportFormat = Literal["text", "json", "csv", "html"]
+CSV_COLUMNS = ("level", "rule", "kind", "element_id", "field", "before", "after", "unit", "reason")
+
+
+def report(network: Network, format: ReportFormat = "text", *, full: bool = False) -> str:
+    """The audit of a normalized network. Text and HTML abridge a long one unless `full`."""
+    match format:
+        case "text":
+            return _text(network, full)
+        case "json":
+            return _json(network)
+        case "csv":
+            return as_csv(CSV_COLUMNS, _rows(network))
+        case "html":
+            return audit_page(network, full=full)
+    raise InvalidValueError(f"format must be text, json, csv or html, not {format!r}")
+
+
+def _text(network: Network, full: bool) -> str:
+    audit = network.audit
+    heading = [f"{network.name}: {network._census}"]
+    heading.append(_settings(network.config) if network.config else "not normalized")
+    body = audit.describe(None) if full else audit._abridged("--all")
+    return "\n".join([*map(printable, heading), body, ""])
+
+
+def _settings(config: Config) -> str:
+    """The convention, and whatever differs from the defaults."""
+    changed = [
+        count(len(value), "voltage override")
+        if field.name == "voltage_overrides"
+        else f"{field.name} = {show(value, field.metadata.get('unit', ''))}"
+        for field in attrs.fields(type(config))
+        if field.init
+        and field.name != "convention"
+        and (value := getattr(config, field.name)) != field.default
+    ]
+    return f"{config.convention} convention, {', '.join(changed) or 'default settings'}"
+
+
+def _json(network: Network) -> str:
+    audit = network.audit
+    head = {
+        "network": network.name,
+        "config": converter.unstructure(network.config, Config | None),
+        "totals": by_level(audit._tally),
+        "counts": dict(audit.counts),
+    }
+    return json_document("gridnorm-audit", head, converter.unstructure(audit))
+
+
+def _rows(network: Network) -> Iterator[tuple[object, ...]]:
+    for level, rule, entries in network.audit._groups:
+        for entry in entries:
+            start = (level, rule, entry.kind, entry.element_id)
+            if isinstance(entry, Correction):
+                yield *start, entry.field, entry.before, entry.after, entry.unit, entry.reason
+            else:
+                yield *start, None, None, None, None, entry.message

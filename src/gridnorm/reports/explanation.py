@@ -1,0 +1,76 @@
+"""One element's story, drawn from its trail: it knows no rule."""
+
+import itertools
+from collections.abc import Iterator
+
+from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.model.config import Config
+from gridnorm.model.display import printable, show
+from gridnorm.model.element import Element
+from gridnorm.model.layout import layout_of
+from gridnorm.model.network import Network
+from gridnorm.model.rules import RULES
+from gridnorm.model.trail import Correction, Entry, Finding
+from gridnorm.reports.tabular import aligned
+
+
+def explain(network: Network, element_id: str, config: Config | None = None) -> str:
+    """The given values, each rule that applied with its numbers, and the outcome.
+
+    The network is normalized first, unless it has been and no config is given.
+    """
+    if config is not None or network.config is None:
+        network = network.normalize(config)
+    return "\n\n".join("\n".join(_story(element)) for element in find(network, element_id))
+
+
+def find(network: Network, element_id: str) -> list[Element]:
+    """The element with this id in each kind that has one."""
+    kinds = [network.of_kind(kind) for kind in network.kinds]
+    if found := [elements[element_id] for elements in kinds if element_id in elements]:
+        return found
+    hint = did_you_mean(str(element_id), (id for elements in kinds for id in elements))
+    raise InvalidValueError(f"{network.name} has no element {element_id!r}{hint}")
+
+
+def _story(element: Element) -> Iterator[str]:
+    given, final, units = element.given.values(), element.values(), element.units()
+    results = layout_of(type(element)).results
+
+    def listing(values: dict[str, object]) -> list[str]:
+        return aligned(((name, show(value, units[name])) for name, value in values.items()), "  ")
+
+    yield f"{type(element).__name__} {element.id!r}"
+    yield "\nGiven"
+    yield from listing(
+        {
+            name: value
+            for name, value in given.items()
+            if name not in results
+            and not (value is None and name.endswith(("_override", "_changer")))
+        }
+    )
+    if steps := (*element.trail, *element._workings()):
+        yield "\nRules, in order"
+        for (rule, text), entries in itertools.groupby(steps, _step):
+            yield from _lines(rule, text, list(entries))
+    if outcome := {name: value for name, value in final.items() if value != given[name]}:
+        yield "\nOutcome"
+        yield from listing(outcome)
+    if not element.corrections:
+        yield "\nUntouched: no rule changed any of its given values."
+
+
+def _step(entry: Entry) -> tuple[str, str]:
+    return entry.rule, entry.message if isinstance(entry, Finding) else entry.reason
+
+
+def _lines(rule: str, text: str, entries: list[Entry]) -> Iterator[str]:
+    first = entries[0]
+    label = first.severity if isinstance(first, Finding) else rule in RULES and RULES[rule].label
+    yield printable(f"  {rule} ({label})" if label else f"  {rule}")
+    for line in text.split("\n"):
+        yield printable(f"    {line}")
+    for entry in entries:
+        if isinstance(entry, Correction):
+            yield printable(f"    {entry.change}")

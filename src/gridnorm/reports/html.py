@@ -1,0 +1,97 @@
+"""One self-contained page on which a reviewer can sign off a grid."""
+
+import heapq
+import warnings
+from typing import Any
+
+import attrs
+
+from gridnorm._version import __version__
+from gridnorm.extras import require
+from gridnorm.model.audit import Group
+from gridnorm.model.config import Config
+from gridnorm.model.display import printable, show, show_pair
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.rules import summary_of
+from gridnorm.reports.plot import inline_svg
+
+MOST_ROWS = 5000
+MOST_DIAGRAMS = 6
+
+
+def check_html_extra() -> None:
+    require("jinja2", "html")
+    require("matplotlib", "html")
+
+
+def render(template: str, **context: Any) -> str:
+    jinja2 = require("jinja2", "html")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gridnorm.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["thousands"] = "{:,}".format
+    environment.filters["printable"] = lambda value: printable(str(value))
+    environment.globals |= {
+        "version": __version__,
+        "show_pair": show_pair,
+        "summary_of": summary_of,
+    }
+    page: str = environment.get_template(template).render(context)
+    return page
+
+
+def audit_page(network: Network, *, full: bool) -> str:
+    audit = network.audit
+    share = len(audit) if full else _fair_share(audit._groups)
+    units = [
+        u for u in (*network.generators.values(), *network.batteries.values()) if u.corrections
+    ]
+    drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=lambda unit: len(unit.corrections))
+    return render(
+        "audit.html",
+        title=network.name,
+        census=network._census,
+        totals=audit._totals,
+        errors=len(audit.errors),
+        settings=_settings(network.config) if network.config else None,
+        groups=[(*group, group.entries[:share]) for group in audit._groups],
+        left_out=sum(max(len(group.entries) - share, 0) for group in audit._groups),
+        corrected_units=len(units),
+        diagrams=[_svg(unit, str(position)) for position, unit in enumerate(drawn)],
+    )
+
+
+def _svg(unit: Generator, key: str) -> str:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+        return inline_svg(unit, key)
+
+
+def _fair_share(groups: list[Group]) -> int:
+    """The most rows that each rule may have: a rare rule shows whole, and the others share."""
+    sizes = sorted(len(group.entries) for group in groups)
+    room = MOST_ROWS
+    for position, size in enumerate(sizes):
+        if size > (share := room // (len(sizes) - position)):
+            return max(share, 1)
+        room -= size
+    return MOST_ROWS
+
+
+def _settings(config: Config) -> list[tuple[str, str, bool]]:
+    """Each setting's name and value, and whether it differs from its default."""
+    rows = []
+    for field in attrs.fields(type(config)):
+        if field.init:
+            value = getattr(config, field.name)
+            text = show(value, field.metadata.get("unit", ""))
+            if field.name == "voltage_overrides":
+                text = "; ".join(map(str, value)) or "none"
+            rows.append((field.name, text, value != field.default))
+    return rows

@@ -1,0 +1,186 @@
+"""A generator's P/Q diagram, before and after."""
+
+import io
+import re
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.extras import require
+from gridnorm.formats.files import atomic_file, check_writable
+from gridnorm.formats.problems import file_error
+from gridnorm.model.display import printable, show
+from gridnorm.model.generator import Generator
+from gridnorm.model.reactive_diagram import POINTS, VERTICES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_GIVEN, _CORRECTED, _TARGET, _BOUNDS = "#666666", "#0072b2", "#222222", "#d55e00"
+_SIZE = (6.4, 4.8)
+_HUGE = 1e7  # never sets the scale
+_FAR = 5  # a given value this many times the largest corrected one is drawn at the edge
+
+
+class _Scale(NamedTuple):
+    """The range of one axis that is drawn true; what lies beyond it goes into the margin."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, needed: list[float | None], optional: list[float | None]) -> "_Scale":
+        values = [value for value in needed if value is not None and abs(value) < _HUGE]
+        reach = _FAR * max([100.0, *map(abs, values)])
+        values += [value for value in optional if value is not None and abs(value) <= reach]
+        low, high = min(values, default=0.0), max(values, default=0.0)
+        return cls(low - 1, high + 1) if high - low < 1e-6 else cls(low, high)
+
+    def holds(self, value: float | None) -> bool:
+        return value is not None and self.low <= value <= self.high
+
+    def place(self, value: float | None, missing_side: int) -> float:
+        """A missing limit bounds nothing, so it goes to the margin on its own side."""
+        low, high = self.widened(0.18)
+        if value is None:
+            return low if missing_side < 0 else high
+        return low if value < self.low else high if value > self.high else value
+
+    def widened(self, share: float) -> tuple[float, float]:
+        margin = share * (self.high - self.low)
+        return self.low - margin, self.high + margin
+
+
+class _Column(NamedTuple):
+    """The two vertices at one active power, as drawn."""
+
+    p: float
+    lower: float
+    upper: float
+
+
+def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
+    """Draw a normalized unit: the given and corrected hexagons, the target and the bounds."""
+    if not isinstance(unit, Generator):
+        raise InvalidValueError(f"only a generator or a battery has a P/Q diagram, not {unit}")
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
+    given = unit.given
+    settled = unit.q_case is not None
+    p_scale = _Scale.around(
+        [0.0, unit.p_target, *([unit.p_min, unit.p_max] if settled else [])],
+        [given.p_min, given.p_max],
+    )
+    q_scale = _Scale.around(
+        [unit.q_min, unit.q_max, *_vertices(unit)] if settled else [], _vertices(given)
+    )
+    ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
+    ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)
+    if settled:
+        _draw_corrected(ax, _columns(unit, p_scale, q_scale))
+    _draw_given(ax, _columns(given, p_scale, q_scale), p_scale, q_scale)
+    target = p_scale.place(unit.p_target, 0)
+    label = f"target {show(unit.p_target, 'MW')}"
+    ax.axvline(target, color=_TARGET, linestyle=":", linewidth=1.2, label=label)
+    if settled:
+        bounds = [q_scale.place(unit.q_min, -1), q_scale.place(unit.q_max, +1)]
+        label = f"bounds [{show(unit.q_min)}, {show(unit.q_max)}] MVAr"
+        style: dict[str, Any] = {"marker": "_", "markersize": 16, "markeredgewidth": 3}
+        ax.plot([target] * 2, bounds, color=_BOUNDS, linewidth=3, zorder=5, label=label, **style)
+
+    ax.set(xlim=p_scale.widened(0.25), ylim=q_scale.widened(0.25))
+    ax.set(xlabel="Active power P (MW)", ylabel="Reactive power Q (MVAr)")
+    ax.set_title(_title(unit, given, p_scale, q_scale), loc="left", fontsize=9, parse_math=False)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize=8, frameon=False)
+    return ax
+
+
+def _vertices(unit: Generator) -> list[float | None]:
+    return [getattr(unit.diagram, name) for name in VERTICES]
+
+
+def _columns(unit: Generator, p_scale: _Scale, q_scale: _Scale) -> list[_Column]:
+    """At p_min, 0 and p_max."""
+    powers = p_scale.place(unit.p_min, -1), 0.0, p_scale.place(unit.p_max, +1)
+    return [
+        _Column(p, q_scale.place(lower, -1), q_scale.place(upper, +1))
+        for p, (lower, upper) in zip(powers, map(unit.diagram.at, POINTS), strict=True)
+    ]
+
+
+def _outline(columns: list[_Column]) -> tuple[list[float], list[float]]:
+    ordered = sorted(columns, key=lambda column: column.p)
+    path = [(c.p, c.lower) for c in ordered] + [(c.p, c.upper) for c in reversed(ordered)]
+    path.append(path[0])
+    return [p for p, _ in path], [q for _, q in path]
+
+
+def _draw_corrected(ax: "Axes", columns: list[_Column]) -> None:
+    ax.plot(*_outline(columns), color=_CORRECTED, marker="o", markersize=4, label="corrected")
+    first, last = sorted((columns[0].p, columns[-1].p))
+    in_range = [column for column in columns if first <= column.p <= last]
+    ax.fill(*_outline(in_range), color=_CORRECTED, alpha=0.15, linewidth=0, label="p_min to p_max")
+
+
+def _draw_given(ax: "Axes", columns: list[_Column], p_scale: _Scale, q_scale: _Scale) -> None:
+    powers, reactive = _outline(columns)
+    ax.plot(powers, reactive, color=_GIVEN, linestyle=(0, (4, 3)), zorder=3, label="given")
+    for p, q in set(zip(powers, reactive, strict=True)):
+        marker = "o"
+        if not q_scale.holds(q):
+            marker = "^" if q > q_scale.high else "v"
+        elif not p_scale.holds(p):
+            marker = ">" if p > p_scale.high else "<"
+        ax.plot([p], [q], marker=marker, markersize=8, color=_GIVEN, fillstyle="none")
+
+
+def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) -> str:
+    if unit.q_case is not None:
+        state = f"row {unit.q_case:d} of G5"
+    else:
+        reasons = [found.message for found in unit.findings if found.rule == "generator.excluded"]
+        state = reasons[0] if reasons else "not normalized"
+    name = printable(unit.id if len(unit.id) <= 45 else f"{unit.id[:42]}...")
+    notes = [
+        f"{field} {show(value)}"
+        for field, value in (("p_min", given.p_min), ("p_max", given.p_max))
+        if not p_scale.holds(value)
+    ]
+    if beyond := [show(q) for q in _vertices(given) if not q_scale.holds(q)]:
+        notes.append(f"vertices {', '.join(dict.fromkeys(beyond))}")
+    note = f"Arrowheads: given {'; '.join(notes)}" if notes else ""
+    return "\n".join([f"{unit.kind} {name}: {state}", *textwrap.wrap(note, 80)])
+
+
+def new_figure(units: list[Generator]) -> "Figure":
+    """A figure that needs no window, with a diagram for each unit."""
+    size = _SIZE[0] * len(units), _SIZE[1]
+    figure: Figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
+    for position, unit in enumerate(units, 1):
+        plot_diagram(unit, figure.add_subplot(1, len(units), position))
+    return figure
+
+
+def check_picture_path(path: Path) -> None:
+    require("matplotlib", "plot")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise file_error(path, "cannot write this format: a plot is .png, .svg, .pdf or .jpg")
+    check_writable(path)
+
+
+def save_diagrams(units: list[Generator], path: Path) -> None:
+    with atomic_file(path) as stream:
+        new_figure(units).savefig(stream, format=path.suffix[1:].lower(), dpi=120)
+
+
+def inline_svg(unit: Generator, key: str) -> str:
+    """An svg element for a web page; `key` keeps its ids apart from those of the others."""
+    buffer = io.StringIO()
+    with require("matplotlib", "html").rc_context({"svg.fonttype": "none", "svg.hashsalt": key}):
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        new_figure([unit]).savefig(buffer, format="svg", metadata=metadata)
+    svg = buffer.getvalue()
+    # HTML needs neither the XML prologue nor the namespaces, and no group is referred to.
+    return re.sub(r' xmlns(?::xlink)?="[^"]*"|(?<=<g) id="[^"]*"', "", svg[svg.index("<svg") :])

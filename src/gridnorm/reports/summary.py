@@ -1,0 +1,106 @@
+"""The outcome of many inputs, by rule and by file."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+import attrs
+
+from gridnorm.formats.native.document import json_document
+from gridnorm.model.audit import LEVELS, by_level, by_urgency, totals
+from gridnorm.model.display import count, printable
+from gridnorm.reports.html import render
+from gridnorm.reports.tabular import aligned, as_csv
+
+
+@attrs.frozen
+class FileResult:
+    """`counts` is by level and rule. `failure` says why the input was unusable, if it was."""
+
+    input: Path
+    output: Path | None
+    counts: Mapping[tuple[str, str], int]
+    failure: str | None = None
+    not_written: tuple[str, ...] = ()
+
+
+@attrs.frozen
+class Summary:
+    """The results, in the order of the inputs."""
+
+    files: tuple[FileResult, ...]
+
+    @property
+    def failures(self) -> tuple[FileResult, ...]:
+        return tuple(file for file in self.files if file.failure)
+
+    @property
+    def counts(self) -> dict[tuple[str, str], int]:
+        """The entries of all the files by level and rule, errors first."""
+        total: Counter[tuple[str, str]] = Counter()
+        for file in self.files:
+            total.update(file.counts)
+        return {key: total[key] for key in sorted(total, key=by_urgency)}
+
+    def __str__(self) -> str:
+        lines = [_headline(self), "", *aligned(_by_rule(self)), "", *aligned(_by_file(self))]
+        for file in self.failures:
+            lines += ["", *map(printable, f"{file.input} failed:\n{file.failure}".split("\n"))]
+        return "\n".join(lines)
+
+
+def summary_report(summary: Summary, format: str) -> str:
+    if format == "json":
+        files = [
+            {
+                "input": str(file.input),
+                "output": file.output and str(file.output),
+                "counts": _records(file.counts),
+                "failure": file.failure,
+                "not_written": file.not_written,
+            }
+            for file in summary.files
+        ]
+        return json_document(
+            "gridnorm-summary", {}, {"counts": _records(summary.counts), "files": files}
+        )
+    if format == "csv":
+        rows = [
+            (file.input, file.output, *key, number, file.failure)
+            for file in summary.files
+            for key, number in (file.counts or {("", ""): 0}).items()
+        ]
+        return as_csv(("input", "output", "level", "rule", "count", "failure"), rows)
+    if format == "html":
+        tables = {"By rule": _by_rule(summary), "By file": _by_file(summary)}
+        return render(
+            "summary.html", title=_headline(summary), tables=tables, failures=summary.failures
+        )
+    return f"{summary}\n"
+
+
+def _headline(summary: Summary) -> str:
+    files = count(len(summary.files), "file")
+    return f"{files}, {len(summary.failures):,} failed: {totals(summary.counts)}"
+
+
+def _records(counts: Mapping[tuple[str, str], int]) -> list[dict[str, object]]:
+    return [{"level": level, "rule": rule, "count": n} for (level, rule), n in counts.items()]
+
+
+def _by_rule(summary: Summary) -> list[tuple[object, ...]]:
+    files = Counter(key for file in summary.files for key in file.counts)
+    rows = [(*key, number, files[key]) for key, number in summary.counts.items()]
+    return [("level", "rule", "entries", "files"), *rows]
+
+
+def _by_file(summary: Summary) -> list[tuple[object, ...]]:
+    rows = [
+        (
+            file.input,
+            *by_level(file.counts).values(),
+            "FAILED" if file.failure else file.output or "",
+        )
+        for file in summary.files
+    ]
+    return [("input", *LEVELS, "output"), *rows]
