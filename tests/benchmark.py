@@ -77,11 +77,13 @@ def bare_m(path):
 def bare_tables(folder):
     for table in MAIN_TABLES:
         with (folder / f"ampl_network_{table}.txt").open() as lines:
+            next(lines), next(lines)
+            numeric = None
             for line in lines:
-                if line[0] != "#":
-                    for cell in line.split():
-                        if cell[0] not in '"tf':
-                            float(cell)
+                cells = line.split()
+                numeric = numeric or [i for i, cell in enumerate(cells) if cell[0] not in '"tf']
+                for index in numeric:
+                    float(cells[index])
 
 
 def export(case, folder):

@@ -1,7 +1,9 @@
 """Tells the format of an input, and reads it with its own settings."""
 
+import contextlib
 import enum
-from collections.abc import Iterable, Mapping
+import gc
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, overload
 
@@ -39,6 +41,18 @@ _EXPECTED = (
 )
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader makes no garbage cycles, yet the collector would search its output over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @attrs.frozen
 class Source:
     """An input on disk."""
@@ -73,6 +87,7 @@ class Source:
             return [self.path, *inside]
         return [self.path]
 
+    @_collector_paused()
     def read(self) -> Network:
         if self.tables:
             return read_tables(self.tables)

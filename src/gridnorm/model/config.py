@@ -48,7 +48,8 @@ def _overrides(
     raise fields.refusal(owner, field, "a list of VoltageOverride", value)
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+# Without slots, the cached properties live beside the fields and take no part in equality.
+@attrs.frozen(kw_only=True, slots=False, field_transformer=fields.with_context)
 class Config:
     """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own."""
 
@@ -69,11 +70,6 @@ class Config:
     default_qmax_pmax_ratio: float = attrs.field(default=0.3, converter=fields.finite)
     minimal_qp_range: float = attrs.field(default=1.0, converter=fields.finite, metadata=MW)
     voltage_overrides: tuple[VoltageOverride, ...] = attrs.field(default=(), converter=_overrides)
-
-    # No setting, but what a Network found out (V0): two configs that differ only here are equal.
-    _envelope: tuple[float, float] | None = attrs.field(
-        default=None, init=False, eq=False, repr=False
-    )
 
     def __attrs_post_init__(self) -> None:
         low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
@@ -104,13 +100,12 @@ class Config:
 
     @functools.cached_property
     def voltage_floor(self) -> float:
-        floor = self.min_plausible_low_voltage_limit
-        return max(floor, self._envelope[0]) if self._envelope else floor
+        """The plausible low limit, unless a Network has narrowed it (V0)."""
+        return self.min_plausible_low_voltage_limit
 
     @functools.cached_property
     def voltage_ceiling(self) -> float:
-        ceiling = self.max_plausible_high_voltage_limit
-        return min(ceiling, self._envelope[1]) if self._envelope else ceiling
+        return self.max_plausible_high_voltage_limit
 
     @functools.cached_property
     def _overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
@@ -121,5 +116,6 @@ class Config:
 
     def _narrowed_to(self, lowest: float, highest: float) -> Self:
         narrowed = attrs.evolve(self)
-        object.__setattr__(narrowed, "_envelope", (lowest, highest))
+        object.__setattr__(narrowed, "voltage_floor", max(narrowed.voltage_floor, lowest))
+        object.__setattr__(narrowed, "voltage_ceiling", min(narrowed.voltage_ceiling, highest))
         return narrowed

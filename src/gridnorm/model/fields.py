@@ -49,13 +49,15 @@ def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any
 
 def text(value: str, owner: Any = None, field: Any = None) -> str:
     if isinstance(value, str) and value:
-        return str(value)
+        return value if type(value) is str else str(value)
     raise refusal(owner, field, "a non-empty string", value)
 
 
 def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
+    if type(value) is bool:
+        return value
     # NumPy's booleans are no instances of bool; like all its scalars, they have the shape ().
-    if value is True or value is False or (getattr(value, "shape", None) == () and value in (0, 1)):
+    if getattr(value, "shape", None) == () and value in (0, 1):
         return bool(value)
     raise refusal(owner, field, "True or False", value)
 

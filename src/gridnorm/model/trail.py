@@ -14,9 +14,14 @@ class Severity(enum.StrEnum):
     WARNING = "warning"
     INFO = "info"
 
-    @classmethod
-    def _missing_(cls, value: object) -> None:
-        raise InvalidValueError(f"severity must be error, warning or info, not {value!r}")
+
+_SEVERITIES = {severity.value: severity for severity in Severity}
+
+
+def _severity(name: str) -> Severity:
+    if name not in _SEVERITIES:
+        raise InvalidValueError(f"severity must be error, warning or info, not {name!r}")
+    return _SEVERITIES[name]
 
 
 @attrs.frozen
@@ -48,7 +53,7 @@ class Finding:
     kind: str
     element_id: str
     rule: str
-    severity: Severity = attrs.field(converter=Severity)
+    severity: Severity = attrs.field(converter=_severity)
     message: str
 
     def __str__(self) -> str:

@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Callable, Sequence
 
 from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.matpower.plain_rows import read_plain_rows
 from gridnorm.formats.matpower.scanner import MAX_NESTING, Scanner, Token, UnsupportedError
 
 MAX_COMPUTED_CELLS = 20_000_000
@@ -164,41 +165,24 @@ class Evaluator:
 
     def _matrix(self, opening: Token) -> Matrix:
         scanner = self._scanner
-        cells, offsets, width = array("d"), array("q"), 0
+        columns: list[list[float]] = []
+        offsets, plain_from = array("q"), 0
         while True:
-            if offsets:
-                self._read_plain_rows(cells, offsets, width)
+            if columns and scanner.consumed >= plain_from:
+                plain_from = read_plain_rows(scanner, columns, offsets)
             start = scanner.next.start
-            if row := [value for value, _, _ in self.row()]:
-                width = width or len(row)
-                if len(row) != width:
-                    message = f"expected {width} cells as in the first row, found {len(row)}"
+            if row := self.row():
+                columns = columns or [[] for _ in row]
+                if len(row) != len(columns):
+                    message = f"expected {len(columns)} cells as in the first row, found {len(row)}"
                     raise UnsupportedError(message, start)
-                cells.extend(row)
+                for column, (value, _, _) in zip(columns, row, strict=True):
+                    column.append(value)
                 offsets.append(start)
             if scanner.next.kind == "eof":
                 raise scanner.error("this [ is never closed; is the file cut short?", opening.start)
             if scanner.take().text == "]":
-                return Matrix(
-                    [cells[index::width] for index in range(width)], len(offsets), offsets
-                )
-
-    def _read_plain_rows(self, cells: "array[float]", offsets: "array[int]", width: int) -> None:
-        """Nearly every row is plain numbers on one line, which needs no tokens."""
-        text, start = self._scanner.text, self._scanner.consumed
-        while (end := text.find("\n", start, start + 2000)) >= 0:
-            code = text[start:end].partition("%")[0]
-            row = code.rstrip("; \t").replace(",", " ").split()
-            if len(row) == width and "_" not in code:
-                try:
-                    cells.fromlist(list(map(float, row)))
-                except ValueError:
-                    break
-                offsets.append(start)
-            elif row:
-                break
-            start = end + 1
-        self._scanner.seek(start)
+                return Matrix(columns, len(offsets), offsets)
 
     def _range(self, first: Value, last: Value) -> Matrix:
         low, high = number(first), number(last)

@@ -9,7 +9,7 @@ from gridnorm.formats.text import TextFile, excerpt
 
 _TOKEN = re.compile(
     r"""
-    (?: [^\S\n]+ | \.\.\.[^\n]*\n? | [%\#][^\n]* )*+    # blanks, continuations and comments
+    (?: [^\S\n]+ | \.\.\.[^\n]*\n? | \n?[%\#][^\n]* )*+    # blanks, continuations and comments
     (?: (?P<number> (?: [0-9]+ (?: \.(?![*/^']|\.\.) [0-9]* )? | \.[0-9]+ ) (?:[eEdD][-+]?[0-9]+)? )
       | (?P<name> [A-Za-z]\w* (?:\.[A-Za-z]\w*)*+ )
       | (?P<text> (?<![\w)\]}.']) '(?:[^'\n]|'')*+' | "(?:[^"\n]|"")*+" )  # else ' transposes
@@ -79,7 +79,7 @@ class Scanner:
 
 def _without_block_comments(text: str) -> str:
     """Blank out each %{ ... %}, which can nest, and keep every offset."""
-    if "%{" not in text and "#{" not in text:
+    if "{" not in text:
         return text
     pieces, depth, position = [], 0, 0
     for mark in _BLOCK_COMMENT_MARK.finditer(text):

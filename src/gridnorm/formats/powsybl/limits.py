@@ -22,10 +22,17 @@ def update_voltage_limits(network: Network, live: Any) -> None:
     ranges: Ranges = {}
     for id, row in rows_of(live.get_voltage_levels()).items():
         changes = changes_of(network.substations[id]) if id in network.substations else {}
-        kv = {field: value * row["nominal_v"] for field, value in changes.items() if value}
-        if "v_min" in kv or "v_max" in kv:
-            ranges[id] = kv.get("v_min", row[columns[0]]), kv.get("v_max", row[columns[1]])
-    _set_ranges(live.update_voltage_levels, columns, {i: r for i, r in ranges.items() if r[0] >= 0})
+        kv: dict[str, float] = {
+            field: changes[field] * row["nominal_v"]
+            for field in ("v_min", "v_max")
+            if changes.get(field) is not None
+        }
+        if kv:
+            low, high = (float(row[column]) for column in columns)
+            ranges[id] = kv.get("v_min", low), kv.get("v_max", high)
+    _set_ranges(
+        live.update_voltage_levels, columns, {i: r for i, r in ranges.items() if not r[0] < 0}
+    )
 
 
 def update_units(network: Network, live: Any) -> None:
