@@ -50,6 +50,7 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            gc.collect(1)  # one search, where its own schedule would make three
             gc.enable()
 
 

@@ -2,14 +2,16 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import AnyStr, NamedTuple, TypeVar
 
 import attrs
 
 from gridnorm.formats.files import read_bytes
 from gridnorm.formats.problems import file_error
+
+T = TypeVar("T")
 
 MAX_LINE_LENGTH = 4_000_000
 
@@ -122,6 +124,17 @@ def parse_number(text: str) -> float:
     comma = re.fullmatch(r"[-+]?[\d.]{0,40},\d+([eE][-+]?\d+)?", text)
     hint = "; write a decimal point, not a comma" if comma else ""
     raise ValueError(f"expected a number, found {excerpt(text)}{hint}")
+
+
+def convert_column(convert: Callable[[AnyStr], T], cells: Sequence[AnyStr]) -> list[T]:
+    """Most columns repeat a few values, and converting each once saves time and memory."""
+    if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+        return [convert(cells[0])] * len(cells)
+    if len(set(cells[:10])) > 5:
+        return list(map(convert, cells))
+    distinct = set(cells)
+    values = dict(zip(distinct, map(convert, distinct), strict=True))
+    return list(map(values.__getitem__, cells))
 
 
 def excerpt(text: str) -> str:

@@ -37,6 +37,10 @@ class Topology:
         """Take in the elements from position `start` on. `check` sees each new terminal."""
         numbers, buses, end_buses = self.numbers, self.buses, self.end_buses
         for position, element in enumerate(elements, start):
+            kind = element.kind
+            if kind == Substation.kind:
+                self.substations[element.id] = position
+                continue
             ends, connected = element.terminals, 0
             for end in ends:
                 bus = numbers.get(end.node)
@@ -48,11 +52,9 @@ class Topology:
                 end_buses.append(bus)
                 self.end_elements.append(position)
                 connected += 1
-            if connected == 2 and element.kind == Branch.kind:
+            if connected == 2 and kind == Branch.kind:
                 self.sides1.append(end_buses[-2])
                 self.sides2.append(end_buses[-1])
-            elif element.kind == Substation.kind:
-                self.substations[element.id] = position
             elif ends and not connected:
                 self.unplugged.append(position)
 

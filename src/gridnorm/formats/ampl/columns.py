@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gridnorm.formats.text import excerpt, parse_number
+from gridnorm.formats.text import convert_column, excerpt, parse_number
 
 MISSING = -99999.0
 
@@ -75,10 +75,7 @@ def wholes(cells: Sequence[str]) -> list[Any]:
 
 
 def booleans(cells: Sequence[str]) -> list[Any]:
-    for cell in set(cells):
-        if cell.lower() not in ("true", "false"):
-            raise ValueError(f"expected true or false, found {excerpt(cell)}")
-    return [cell.lower() == "true" for cell in cells]
+    return convert_column(_boolean, cells)
 
 
 def texts(cells: Sequence[str]) -> list[Any]:
@@ -89,9 +86,15 @@ def _all(
     quick: Callable[[str], Any], careful: Callable[[str], Any], cells: Sequence[str]
 ) -> list[Any]:
     try:
-        return list(map(careful if "_" in "".join(cells) else quick, cells))
+        return convert_column(careful if "_" in "".join(cells) else quick, cells)
     except ValueError:
-        return list(map(careful, cells))
+        return convert_column(careful, cells)
+
+
+def _boolean(cell: str) -> bool:
+    if cell.lower() not in ("true", "false"):
+        raise ValueError(f"expected true or false, found {excerpt(cell)}")
+    return cell.lower() == "true"
 
 
 def _whole(cell: str) -> int:

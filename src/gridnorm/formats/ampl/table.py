@@ -10,7 +10,7 @@ from gridnorm.formats.ampl import columns
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import Edit, read_text
 
-_ROWS_AT_ONCE = 1000
+_ROWS_AT_ONCE = 200  # few enough to stay in the processor's cache
 _CELL = re.compile(r'"[^"]*"(?!\S)|\S+')
 _BETWEEN_TEXTS = re.compile(r'"(?=\s+")')
 

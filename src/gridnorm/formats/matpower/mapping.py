@@ -106,7 +106,8 @@ class _Mapper:
         if number in self._terminals:
             raise InvalidValueError(f"duplicate bus number {number:.0f}", "BUS_I")
         substation = Substation(str(int(number)), nominal_v=kv or None, v_min=v_min, v_max=v_max)
-        self._terminals[number] = substation.terminal(connected=bus_type != _ISOLATED)
+        connected = bus_type != _ISOLATED
+        self._terminals[number] = Terminal(substation.id, substation.nominal_v, None, connected)
         return substation
 
     def _end(self, bus: float, status: float, column: str) -> Terminal:
@@ -120,10 +121,22 @@ class _Mapper:
             raise InvalidValueError("expected a status, found NaN", column)
         return attrs.evolve(terminal, connected=False)
 
-    def _branch(self, row: int, *cells: float) -> Branch:
-        bus1, bus2, r, x, b, tap, shift, status = cells
+    def _branch(
+        self,
+        row: int,
+        bus1: float,
+        bus2: float,
+        r: float,
+        x: float,
+        b: float,
+        tap: float,
+        shift: float,
+        status: float,
+    ) -> Branch:
         side1, side2 = self._end(bus1, status, "F_BUS"), self._end(bus2, status, "T_BUS")
-        r, x, b = r * self._factor, x * self._factor, b / self._factor / 2
+        if (factor := self._factor) != 1:
+            r, x, b = r * factor, x * factor, b / factor
+        b /= 2
         if not (tap or shift):
             return Branch(str(row), side1, side2, r=r, x=x, b1=b, b2=b)
         return Transformer(

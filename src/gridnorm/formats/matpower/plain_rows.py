@@ -5,6 +5,7 @@ import re
 from collections.abc import MutableSequence
 
 from gridnorm.formats.matpower.scanner import Scanner
+from gridnorm.formats.text import convert_column
 
 _PLAIN_LINES = re.compile(
     r"(?: [ \t]*+ [-0-9.] [-+0-9.eEInfNa \t,]*+ ;? [ \t]*+ (?:%[^\n]*+)? \n ){1,100}+", re.VERBOSE
@@ -39,10 +40,4 @@ def _by_column(text: str, height: int, width: int) -> list[list[float]]:
     cells = code.translate(_SEPARATORS_TO_BLANKS).replace(b"\n", b" ; ").split()
     if len(cells) != height * (width + 1):
         raise ValueError
-    return [_numbers(cells[index :: width + 1]) for index in range(width)]
-
-
-def _numbers(cells: list[bytes]) -> list[float]:
-    if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):  # many columns are constant
-        return [float(cells[0])] * len(cells)
-    return list(map(float, cells))
+    return [convert_column(float, cells[index :: width + 1]) for index in range(width)]
