@@ -40,31 +40,31 @@ def is_live(source: object) -> bool:
 
 
 @contextlib.contextmanager
-def powsybl_errors(origin: Path | str) -> Iterator[None]:
+def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
     error_type = require("pypowsybl", "powsybl").PyPowsyblError
     try:
         yield
     except (error_type, UnicodeError) as error:
-        raise file_error(origin, f"pypowsybl says: {error}") from error
+        raise file_error(origin, f"pypowsybl cannot {work}: {error}") from error
 
 
 def load(path: Path) -> Any:
     """The pypowsybl network in a file, or in a folder of CGMES profiles."""
     network = require("pypowsybl.network", "powsybl")
-    with files.os_errors(path), tempfile.TemporaryDirectory() as folder, powsybl_errors(path):
-        if path.is_dir() or path.suffix.lower() == ".zip":
-            members = _folder_members(path) if path.is_dir() else _zip_members(path)
-        else:
-            members = iter([_unpacked(path)])
-        archive = Path(folder, "network.zip")
+    archive = io.BytesIO()
+    with files.os_errors(path), powsybl_errors(path, "load it"):
         with zipfile.ZipFile(archive, "w") as clean:
-            for name, data in members:
+            for name, data in _members(path):
+                if name in clean.namelist():
+                    raise file_error(path, f"it holds {name} twice; expected one network")
                 clean.writestr(name, _as_utf8(path, name, data))
-        return network.load_from_binary_buffer(io.BytesIO(archive.read_bytes()))
+        if not clean.namelist():
+            raise file_error(path, "it holds no file that pypowsybl loads")
+        return network.load_from_binary_buffer(archive)
 
 
 def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Network:
-    with tempfile.TemporaryDirectory() as folder, powsybl_errors(origin):
+    with tempfile.TemporaryDirectory() as folder, powsybl_errors(origin, "export it to AMPL"):
         live.save(Path(folder, "ampl"), "AMPL")
         tables = find_tables(Path(folder))
         assert tables is not None
@@ -84,12 +84,17 @@ def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Networ
     return network
 
 
-def _folder_members(folder: Path) -> Iterator[tuple[str, bytes]]:
-    for file in sorted(folder.iterdir()):
-        if file.suffix.lower() == ".zip":
-            yield from _zip_members(file)
-        elif file.suffix.lower() == ".xml":
-            yield file.name, files.read_bytes(file)
+def _members(path: Path) -> Iterator[tuple[str, bytes]]:
+    if path.is_dir():
+        for file in sorted(path.iterdir()):
+            if file.suffix.lower() == ".zip":
+                yield from _zip_members(file)
+            elif file.suffix.lower() == ".xml":
+                yield file.name, files.read_bytes(file)
+    elif path.suffix.lower() == ".zip":
+        yield from _zip_members(path)
+    else:
+        yield _single_member(path)
 
 
 def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -105,6 +110,14 @@ def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
         raise
     except Exception as error:  # each decompressor has errors of its own
         raise file_error(path, f"not a readable zip archive ({error})") from None
+
+
+def _single_member(path: Path) -> tuple[str, bytes]:
+    name, data = _unpacked(path)
+    # Alone, an EQ profile loads without a word, and with every set point missing.
+    if name.lower().endswith(".xml") and b"rdf:RDF" in data[:4000].replace(b"\0", b""):
+        raise file_error(path, "this is one CGMES profile; name the folder or zip with them all")
+    return name, data
 
 
 def _unpacked(path: Path) -> tuple[str, bytes]:

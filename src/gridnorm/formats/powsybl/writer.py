@@ -18,7 +18,7 @@ def apply_corrections(network: Network, live: Any, origin: Path | str) -> list[s
     check_source(network, read_live(live, origin), origin)
     was_per_unit, live.per_unit = live.per_unit, False
     try:
-        with powsybl_errors(origin):
+        with powsybl_errors(origin, "take the corrections"):
             update_voltage_limits(network, live)
             update_branches(network, live)
             update_units(network, live)
@@ -31,6 +31,6 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
     origin = source if isinstance(source, Path) else "the pypowsybl network"
     live = load(source) if isinstance(source, Path) else copy.deepcopy(source)
     notes = apply_corrections(network, live, origin)
-    with powsybl_errors(path), atomic_file(path) as stream:
+    with powsybl_errors(path, "write it"), atomic_file(path) as stream:
         stream.write(live.save_to_string("XIIDM").encode())
     return notes

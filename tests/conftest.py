@@ -1,0 +1,43 @@
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gridnorm.cli import main
+from helpers import EXAMPLE
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=120,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--refresh-docs", action="store_true", help="rewrite the docs' outputs and figures"
+    )
+
+
+@pytest.fixture
+def tables(tmp_path):
+    """A copy of the example grid that a test may edit."""
+    return shutil.copytree(EXAMPLE, tmp_path / "example")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, and gives its exit status, standard output and standard error."""
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,79 @@
+import copy
+import math
+import pickle
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gridnorm
+from gridnorm import Network
+from helpers import WindFarm
+from strategies import configs, networks
+
+RESULTS = {"q_min", "q_max", "q_case", "non_impedant"}
+
+
+@given(networks(), configs)
+def test_the_input_is_never_changed(network, config):
+    before = copy.deepcopy(network)
+    network.normalize(config)
+    assert network == before
+    assert not network.audit
+
+
+@given(networks(), configs)
+def test_a_second_pass_changes_nothing(network, config):
+    clean = network.normalize(config)
+    assert all(a is b for a, b in zip(clean, clean.normalize(config), strict=True))
+
+
+@given(networks(), configs, configs)
+def test_the_trail_replays_to_the_output_even_after_another_config(network, first, second):
+    once = network.normalize(first)
+    for clean in (once, once.normalize(second)):
+        for before, after in zip(network, clean, strict=True):
+            values, corrected = before.values(), set()
+            for entry in after.corrections:
+                assert entry.field in RESULTS or values[entry.field] == entry.before
+                values[entry.field] = entry.after
+                corrected.add(entry.field)
+            for name in values.keys() - (RESULTS - corrected):
+                assert values[name] == after.values()[name]
+
+
+def is_interval(low, high):
+    return math.isfinite(low) and math.isfinite(high) and low <= high
+
+
+@given(networks(), configs)
+def test_an_element_without_an_error_finding_is_fit_for_a_solver(network, config):
+    for element in network.normalize(config):
+        if any(finding.severity == "error" for finding in element.findings):
+            continue
+        if element.kind == "substation":
+            assert is_interval(element.v_min, element.v_max)
+        elif element.kind == "branch":
+            assert math.hypot(element.r, element.x) >= config.z_null
+        elif element.q_min is not None and not isinstance(element, WindFarm):
+            assert is_interval(element.p_min, element.p_max)
+            assert is_interval(element.q_min, element.q_max)
+            assert all(is_interval(*element.diagram.at(p)) for p in ("p_min", "zero", "p_max"))
+
+
+@given(networks(), configs)
+def test_json_and_pickle_give_back_an_equal_network_that_is_still_normalized(
+    tmp_path, network, config
+):
+    for stored in (network, network.normalize(config)):
+        gridnorm.write(stored, tmp_path / "grid.json")
+        for back in (gridnorm.read(tmp_path / "grid.json"), pickle.loads(pickle.dumps(stored))):
+            assert (back, back.audit, back.config) == (stored, stored.audit, stored.config)
+            assert back.normalize(config) == network.normalize(config)
+
+
+@given(networks(), configs, st.randoms())
+def test_the_order_of_the_elements_changes_no_value(network, config, random):
+    def values(elements):
+        return {(e.kind, e.id): e.values() for e in Network("n", elements).normalize(config)}
+
+    assert values(random.sample(list(network), len(network))) == values(network)
