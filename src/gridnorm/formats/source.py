@@ -14,8 +14,9 @@ from gridnorm.formats import settings
 from gridnorm.formats.ampl.folder import TableSet, find_tables
 from gridnorm.formats.ampl.reader import read_tables
 from gridnorm.formats.files import StrPath, os_errors
-from gridnorm.formats.matpower.arrays import read_dict, read_mat_file
+from gridnorm.formats.matpower.arrays import read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
+from gridnorm.formats.matpower.mat_file import read_mat_file
 from gridnorm.formats.native.document import read_json
 from gridnorm.formats.powsybl import reader as powsybl
 from gridnorm.formats.problems import file_error

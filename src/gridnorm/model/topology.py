@@ -79,6 +79,8 @@ class Topology:
         bus = self.numbers.setdefault(end.node, len(self.buses))
         if bus == len(self.buses):
             self.buses.append(end)
+            if end.component is not None:  # from a file: an end added in code means this bus
+                self.numbers.setdefault(end.substation, bus)
         return bus
 
     def _outside_buses(self, config: Config) -> set[int]:
@@ -106,7 +108,7 @@ class Topology:
     def _component_zero(self, islands: list[int]) -> list[int]:
         """The buses that the input numbers 0, or else those of the largest island."""
         if {bus.component for bus in self.buses} != {None}:
-            # A bus that was added in code has no number, and belongs to what it is joined to.
+            # A bus that was added in code has no number, and goes with its island.
             zero = {i for i, bus in zip(islands, self.buses, strict=True) if bus.component == 0}
         else:
             zero = {Counter(islands).most_common(1)[0][0]}

@@ -1,31 +1,14 @@
-"""A case from a PYPOWER-style dict, or from a .mat file that holds one."""
+"""A case from a PYPOWER-style dict."""
 
-import io
 import numbers
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridnorm.extras import require
-from gridnorm.formats.files import read_bytes
 from gridnorm.formats.matpower.mapping import USED, Case, to_network
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
-
-
-def read_mat_file(path: Path) -> Network:
-    loadmat = require("scipy.io", "mat").loadmat
-    data = io.BytesIO(read_bytes(path))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(data, simplify_cells=True)
-    except NotImplementedError:
-        raise file_error(path, "a version 7.3 MAT-file; save it again with -v7") from None
-    except Exception as error:  # SciPy raises a dozen types on a damaged file
-        raise file_error(path, f"not a readable MAT-file ({error})") from None
-    return read_dict(variables, path.stem, path)
 
 
 def read_dict(

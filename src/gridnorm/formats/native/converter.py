@@ -3,6 +3,7 @@
 import functools
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -33,7 +34,7 @@ def class_name(cls: type) -> str:
 
 def find_class(name: object, base: type) -> type:
     """The loaded class of that name under `base`. Nothing is ever imported for it."""
-    loaded = {class_name(cls): cls for cls in _family(base)}  # the latest definition wins
+    loaded = {class_name(cls): cls for cls in sorted(_family(base), key=_is_current)}
     if not isinstance(name, str):
         raise InvalidValueError(f"expected the name of a class, found {reprlib.repr(name)}")
     if name in loaded:
@@ -53,6 +54,12 @@ def find_class(name: object, base: type) -> type:
             f"{base.__name__} before reading, as gridnorm imports nothing that a file names"
         )
     return alike[0]
+
+
+def _is_current(cls: type) -> tuple[bool, bool]:
+    """attrs, cloudpickle and notebooks leave dead namesakes behind. In a tie, the latest wins."""
+    in_module = getattr(sys.modules.get(cls.__module__), cls.__qualname__, None)
+    return in_module is cls, "__attrs_attrs__" in vars(cls)
 
 
 def _family(cls: type) -> Iterator[type]:

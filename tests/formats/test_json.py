@@ -1,0 +1,127 @@
+import datetime
+import json
+import math
+import sys
+
+import attrs
+import pytest
+
+import gridnorm
+from gridnorm import FileError, Generator, GridnormError, Network, Substation, TapStep
+from helpers import (
+    DATA,
+    EXAMPLE,
+    LAKE,
+    NORTH,
+    SAVED_AS,
+    BankConfig,
+    ShuntBank,
+    WindFarm,
+    edit,
+    unit,
+)
+
+
+@pytest.fixture
+def stored(tmp_path):
+    path = tmp_path / "clean.json"
+    gridnorm.write(gridnorm.read(EXAMPLE).normalize(), path)
+    return path
+
+
+def round_trip(network, folder):
+    gridnorm.write(network, folder / "grid.json")
+    return gridnorm.read(folder / "grid.json")
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    grid = gridnorm.read(DATA / "format-1.json")
+    assert grid.config == BankConfig(convention="solver", b_max=3)
+    assert grid.normalize(grid.config) == grid
+    assert (len(grid), len(grid.audit.corrections), len(grid.audit.findings)) == (13, 18, 3)
+    assert (grid.generators["Farm"].q_max, grid.generators["Farm"].given.p_max) == (40, math.inf)
+    assert grid.transformers["Shifter"].phase_shift == 0.1
+
+
+def test_subclasses_of_everything_come_back_however_late_they_are_defined(tmp_path, stored):
+    gridnorm.read(stored)
+
+    @attrs.frozen(kw_only=True)
+    class LabelledStep(TapStep):
+        label: str
+
+    @attrs.frozen(kw_only=True)
+    class Dated(WindFarm):
+        built: datetime.date
+        steps: tuple[TapStep, ...]
+        limit: float = math.inf
+
+    @attrs.define(kw_only=True)
+    class Snapshot(Network):
+        hour: int
+
+    farm = unit(Dated, built=datetime.date(2020, 1, 1), steps=(LabelledStep(label="a"),))
+    farm = farm.correct("mine", "why", built=datetime.date(2021, 1, 1))
+    elements = [NORTH, LAKE, farm, ShuntBank("C", terminal=LAKE, b=5)]
+    clean = Snapshot("n", elements, hour=7).normalize(BankConfig(b_max=3))
+    back = round_trip(clean, tmp_path)
+    assert (back, back.hour, back.config) == (clean, 7, BankConfig(b_max=3))
+
+
+def test_it_is_strict_json(tmp_path):
+    grid = Network("n", [Substation("S", v_min=-math.inf, v_max=math.inf)]).normalize()
+    assert round_trip(grid, tmp_path) == grid
+    json.loads((tmp_path / "grid.json").read_text(), parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize(("declared", "value"), [(int, 2.5), (object, object()), (None, (1, 2))])
+def test_a_field_that_would_not_come_back_is_refused_and_the_old_file_stays(
+    stored, declared, value
+):
+    odd = attrs.make_class(
+        "Odd", {"extra": attrs.field(type=declared, kw_only=True)}, (Generator,), frozen=True
+    )
+    odd.__module__ = __name__
+    before = stored.read_bytes()
+    with pytest.raises(GridnormError, match="generator 'G' cannot be stored"):
+        gridnorm.write(Network("n", [NORTH, unit(odd, extra=value)]), stored)
+    assert [path.read_bytes() for path in stored.parent.iterdir()] == [before]
+
+
+def test_a_class_that_is_not_loaded_is_named_and_never_imported(stored):
+    edit(stored, '"Generator"', '"this:Zen"')
+    with pytest.raises(FileError, match="the class 'this:Zen' is not loaded"):
+        gridnorm.read(stored)
+    assert "this" not in sys.modules
+
+
+def test_a_class_stored_by_a_script_is_found_in_its_module(stored):
+    edit(stored, '"Generator"', '"__main__:WindFarm"')
+    assert type(gridnorm.read(stored).generators["Steam"]) is WindFarm
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_a_file_as_people_save_it_reads_like_a_clean_one(stored, way):
+    clean = gridnorm.read(stored)
+    stored.write_bytes(SAVED_AS[way](stored.read_text()))
+    assert gridnorm.read(stored) == clean
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"format_version": 1', '"format_version": 2', "needs a newer gridnorm"),
+        ("gridnorm-network", "other", "no gridnorm network"),
+        ('"r": 0.002', '"r": "0.002"', r"expected a number, found '0.002' @ \$.elements\[4\].r"),
+        ('"r": 0.002', '"R": 0.002', r"extra fields found \(R\)"),
+        ('"r": 0.002', '"r": NaN', "a bare NaN"),
+        ('"r": 0.002', '"r": 0,002', "line 11, column"),
+        ('"non_impedant": false', '"non_impedant": "false"', "expected true or false"),
+        ('"substation": "North"', '"substation": "Nort"', "not in the network"),
+        ('"$pass": [0', '"$pass": [5', "points outside"),
+    ],
+)
+def test_a_fault_names_its_place(stored, old, new, message):
+    edit(stored, old, new)
+    with pytest.raises(FileError, match=message):
+        gridnorm.read(stored)

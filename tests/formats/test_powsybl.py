@@ -1,0 +1,251 @@
+import re
+
+import pypowsybl.network as pn
+import pytest
+
+import gridnorm
+from gridnorm import Branch, Config, FileError, GridnormError, NotWrittenWarning, Transformer
+from helpers import SAVED_AS
+
+LEG = "84ed55f4-61f5-4d9d-8755-bba7b877a246"
+BUILT_IN = [
+    pn.create_ieee14,
+    pn.create_ieee300,
+    pn.create_eurostag_tutorial_example1_with_more_generators_network,
+    pn.create_four_substations_node_breaker_network,
+    pn.create_metrix_tutorial_six_buses_network,
+    pn.create_micro_grid_nl_network,
+]
+
+
+def applied(live, config=None):
+    """What a new export shows once the corrections are in, which must need no more of them."""
+    assert gridnorm.apply(gridnorm.read(live).normalize(config), live) == []
+    again = gridnorm.read(live).normalize(config)
+    assert again.audit.corrections == ()
+    return again
+
+
+def two_levels(kv1, kv2):
+    live = pn.create_empty()
+    live.create_substations(id="S")
+    ids = ["A", "B"]
+    live.create_voltage_levels(
+        id=ids, substation_id=["S"] * 2, nominal_v=[kv1, kv2], topology_kind=["BUS_BREAKER"] * 2
+    )
+    live.create_buses(id=["a", "b"], voltage_level_id=ids)
+    return live, {
+        "voltage_level1_id": "A",
+        "bus1_id": "a",
+        "voltage_level2_id": "B",
+        "bus2_id": "b",
+    }
+
+
+@pytest.mark.parametrize("z_null", [1e-4, 0.012345649])
+@pytest.mark.parametrize("convention", ["documented", "solver"])
+@pytest.mark.parametrize("create", BUILT_IN)
+def test_a_corrected_network_exports_with_nothing_left_to_correct(create, convention, z_null):
+    assert applied(create(), Config(convention=convention, z_null=z_null)).substations
+
+
+@pytest.mark.parametrize("version", ["1.0", "1.1", "1.2", "1.3"])
+@pytest.mark.parametrize("header", [True, False])
+def test_every_export_version_reads_alike(tmp_path, version, header):
+    live = pn.create_micro_grid_be_network()
+    live.create_batteries(
+        id="B",
+        voltage_level_id=live.get_generators()["voltage_level_id"].iloc[0],
+        bus_id=live.get_generators(all_attributes=True)["bus_breaker_bus_id"].iloc[0],
+        min_p=-5,
+        max_p=5,
+        target_p=1,
+        target_q=0,
+    )
+    options = {"export-version": version, "export-ratio-tap-changer-voltage-target": "true"}
+    live.save(tmp_path / "foo", "AMPL", {f"iidm.export.ampl.{k}": v for k, v in options.items()})
+    if not header:
+        for file in tmp_path.iterdir():
+            file.write_text(re.sub(r"(?m)^#.*\n", "", file.read_text()))
+    grid = gridnorm.read(tmp_path / "foo")
+    assert list(grid) == list(gridnorm.read(live))
+    assert not grid.batteries["B"].regulating
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [
+        ("a.xiidm", "XIIDM"),
+        ("a.xiidm.bz2", "XIIDM"),
+        ("a.jiidm", "JIIDM"),
+        ("a.biidm", "BIIDM"),
+        ("a.raw", "PSS/E"),
+        ("a.zip", "CGMES"),
+        ("folder/a", "CGMES"),
+    ],
+)
+def test_files_read(tmp_path, name, format):
+    (tmp_path / "folder").mkdir()
+    pn.create_ieee14().save(tmp_path / name, format)
+    grid = gridnorm.read(tmp_path / name.partition("/")[0])
+    assert (len(grid.branches), len(grid.generators)) == (20, 5)
+
+
+def test_one_cgmes_profile_alone_is_refused(tmp_path):
+    pn.create_ieee14().save(tmp_path / "a", "CGMES")
+    with pytest.raises(FileError, match="one CGMES profile"):
+        gridnorm.read(tmp_path / "a_EQ.xml")
+
+
+UCTE = """##C 2007.05.01
+##N
+##ZFR
+FNORTH11 Vallée       0 2 400.00 0.00000 0.00000 -100.00 0.00000 0.00000 -500.00 100.000 -100.00
+FSOUTH11 Plaine       0 0        100.000 0.00000 0.00000 0.00000
+##L
+FNORTH11 FSOUTH11 1 0 0.0000 0.0500 0.000000   1000
+"""
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+@pytest.mark.parametrize("suffix", ["uct", "xiidm", "raw"])
+def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, suffix, way):
+    if suffix == "raw":
+        text = pn.create_ieee14().save_to_string("PSS/E")
+    else:
+        text = UCTE if suffix == "uct" else pn.load_from_string("a.uct", UCTE).save_to_string()
+    path = tmp_path / f"a.{suffix}"
+    path.write_bytes(text.encode())
+    clean = gridnorm.read(path)
+    path.write_bytes(SAVED_AS[way](text))
+    assert gridnorm.read(path) == clean
+    assert clean.generators
+
+
+def test_a_transformer_of_ratio_1_is_known_as_one(tmp_path):
+    live, ends = two_levels(400, 225)
+    live.create_2_windings_transformers(
+        id="T", rated_u1=400, rated_u2=225, r=0, x=0, g=0, b=1e-4, **ends
+    )
+    live.save(tmp_path / "ampl", "AMPL")
+    assert type(gridnorm.read(tmp_path).branches["T"]) is Branch
+    transformer = applied(live).branches["T"]
+    assert (type(transformer), transformer.b1) == (Transformer, 0.050625)
+    assert live.get_2_windings_transformers().loc["T", "x"] == pytest.approx(0.050625)
+
+
+@pytest.mark.parametrize("convention", ["documented", "solver"])
+def test_a_short_line_from_12_5_to_12_kv_loses_its_huge_shunts(convention):
+    live, ends = two_levels(12.5, 12)
+    live.create_lines(id="L", r=0, x=1e-5, g1=0, b1=0, g2=0, b2=0, **ends)
+    given = gridnorm.read(live).branches["L"]
+    assert (given.b1, given.b2) == (-6250, 6000)
+    line = applied(live, Config(convention=convention)).branches["L"]
+    assert (line.x, line.b1, line.b2) == (1e-4, 0, 0)
+
+
+def test_a_phase_shifter_takes_its_steps_reactance_and_the_other_steps_keep_their_ohms():
+    live = pn.create_four_substations_node_breaker_network()
+
+    def step_ohms():
+        x = live.get_2_windings_transformers().loc["TWT", "x"]
+        return list(x * (1 + live.get_phase_tap_changer_steps()["x"] / 100))
+
+    live.update_phase_tap_changers(id="TWT", tap=3)
+    before = step_ohms()
+    applied(live)
+    assert step_ohms() == pytest.approx(before)
+    assert live.get_2_windings_transformers().loc["TWT", "x"] == pytest.approx(before[3], rel=1e-5)
+
+
+def test_a_phase_shifter_with_x_0_gets_the_threshold_at_its_step():
+    live = pn.create_four_substations_node_breaker_network()
+    live.update_2_windings_transformers(id="TWT", r=0, x=0)
+    transformer = applied(live).transformers["TWT"]
+    assert transformer.x == transformer.phase_changer.step.x == 1e-4
+
+
+def test_a_ratio_changer_with_side_2_open_keeps_its_impedance():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.update_2_windings_transformers(id="NHV2_NLOAD", connected2=False)
+    transformer = gridnorm.read(live).normalize().transformers["NHV2_NLOAD"]
+    assert (transformer.side2.connected, transformer.x, transformer.corrections) == (
+        False,
+        0.0179988,
+        (),
+    )
+
+
+def test_a_three_winding_transformer_with_a_leg_open_and_a_star_point_that_takes_no_limits():
+    live = pn.create_micro_grid_be_network()
+    live.update_3_windings_transformers(id=LEG, connected3=False, r3=0, x3=0)
+    clean = gridnorm.read(live).normalize()
+    assert [clean.transformers[f"{LEG}_leg{n}"].closed for n in (1, 2, 3)] == [True, True, False]
+    with pytest.warns(NotWrittenWarning):
+        assert gridnorm.apply(clean, live) == [
+            f"substation '{LEG}': v_min should be 0.5 pu, and the copy has missing",
+            f"substation '{LEG}': v_max should be 1.5 pu, and the copy has missing",
+        ]
+    assert live.get_3_windings_transformers().loc[LEG, "x3"] == pytest.approx(0.16)
+
+
+@pytest.mark.filterwarnings("ignore::gridnorm.NotWrittenWarning")
+def test_tie_lines_take_their_correction_in_their_halves():
+    live = pn.create_micro_grid_be_network()
+    live.merge([pn.create_micro_grid_nl_network()])
+    config = Config(z_null=0.02)
+    clean = gridnorm.read(live).normalize(config)
+    assert any(clean.branches[id].non_impedant for id in live.get_tie_lines().index)
+    gridnorm.apply(clean, live)
+    assert {entry.kind for entry in gridnorm.read(live).normalize(config).audit.corrections} == {
+        "substation"
+    }
+
+
+def test_units_and_limits_arrive_in_their_own_units_even_in_per_unit_mode():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.update_voltage_levels(id="VLHV1", low_voltage_limit=0, high_voltage_limit=100)
+    live.per_unit = True
+    applied(live)
+    assert live.per_unit
+    live.per_unit = False
+    assert list(
+        live.get_voltage_levels().loc["VLHV1", ["low_voltage_limit", "high_voltage_limit"]]
+    ) == [190, 570]
+    assert list(live.get_generators().loc["GEN", ["min_p", "max_p", "min_q", "max_q"]]) == [
+        0,
+        4999,
+        -1499.7,
+        1499.7,
+    ]
+
+
+def test_a_reactive_curve_keeps_its_other_points():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.create_curve_reactive_limits(
+        id=["GEN"] * 3, p=[0, 300, 4999], min_q=[-9, -8, -7], max_q=[9, 8, 9999]
+    )
+    applied(live)
+    points = live.get_reactive_capability_curve_points().loc["GEN"]
+    assert points.to_numpy().round(6).tolist() == [[0, -9, 9], [300, -8, 8], [4999, -7, 1499.7]]
+
+
+def test_a_range_that_iidm_refuses_is_listed():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.update_generators(id="GEN", max_p=-10)
+    with pytest.warns(NotWrittenWarning, match="'GEN': p_min should be 0 MW"):
+        gridnorm.apply(gridnorm.read(live).normalize(), live)
+
+
+def test_writing_xiidm_leaves_a_live_source_alone(tmp_path):
+    live = pn.create_ieee14()
+    given = gridnorm.read(live)
+    gridnorm.write(given.normalize(), tmp_path / "clean.xiidm", live)
+    assert gridnorm.read(live) == given
+    assert gridnorm.read(tmp_path / "clean.xiidm").normalize().audit.corrections == ()
+
+
+def test_another_network_is_refused():
+    clean = gridnorm.read(pn.create_ieee14()).normalize()
+    with pytest.raises(GridnormError, match="does not match"):
+        gridnorm.apply(clean, pn.create_ieee30())

@@ -1,0 +1,89 @@
+import csv
+import json
+import math
+import re
+
+import pytest
+
+import gridnorm
+from gridnorm import GridnormError, Network, Substation
+from gridnorm.reports import html
+from helpers import DATA, EXAMPLE, NORTH, unit
+
+NASTY = [
+    "<b>",
+    "=1+1",
+    "+1",
+    "-1",
+    "@SUM(1)",
+    " =1",
+    "\t=1",
+    "a\x1b[2J\n\u202eb",
+    "</script>",
+    "$\\x$",
+]
+
+
+@pytest.fixture(scope="module")
+def corners():
+    return gridnorm.read(DATA / "corners").normalize()
+
+
+@pytest.fixture(scope="module")
+def nasty():
+    units = [unit(id=id, p_min=-math.inf) for id in NASTY]
+    return Network("<i>\x07", [NORTH, *units]).normalize()
+
+
+def test_the_text_fits_two_screens_with_errors_first_unless_all_is_asked_for(corners):
+    lines = gridnorm.report(corners).splitlines()
+    assert len(lines) < 80
+    assert lines[4] == "error active.inverted (27): the corrected p_min is above p_max"
+    assert len(str(corners.audit).splitlines()) < 80
+    assert gridnorm.report(corners, full=True).count("\n  ") == len(corners.audit)
+
+
+def test_control_characters_are_escaped_for_the_terminal(nasty):
+    texts = gridnorm.report(nasty), str(nasty.audit), gridnorm.explain(nasty, NASTY[7])
+    assert all(text.replace("\n", "").isprintable() for text in texts)
+    assert all(r"a\x1b[2J\n\u202eb" in text for text in texts)
+
+
+def test_no_cell_of_the_csv_starts_a_formula_and_numbers_stay_numbers(nasty, corners):
+    rows = list(csv.DictReader(gridnorm.report(nasty, "csv").splitlines()))
+    assert [row["element_id"] for row in rows[:3]] == ["<b>", "'=1+1", "'+1"]
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for row in rows for cell in row.values())
+    rows = list(csv.DictReader(gridnorm.report(corners, "csv").splitlines()))
+    assert len(rows) == len(corners.audit)
+    assert "-9000.0" in {row["before"] for row in rows}
+
+
+def test_the_json_is_strict_and_keeps_ids_exactly(nasty):
+    data = json.loads(gridnorm.report(nasty, "json"), parse_constant=pytest.fail)
+    assert [entry["element_id"] for entry in data["corrections"]] == NASTY
+    assert (data["corrections"][0]["before"], data["counts"]) == ("-Infinity", {"active.min": 10})
+    assert (data["format_version"], data["config"]["z_null"]) == (1, 1e-4)
+
+
+def test_the_page_escapes_ids_and_refers_to_nothing_outside(nasty):
+    page = gridnorm.report(nasty, "html")
+    assert "<b>" not in page
+    assert "<i>" not in page
+    assert (page.count("</script>"), page.count("<svg"), page.count("&lt;b&gt;")) == (1, 6, 2)
+    assert not re.search(r"https?:|src=|@import|href=\"(?!#|data:)", page)
+
+
+def test_a_long_page_keeps_rare_rules_whole_and_says_what_it_left_out(monkeypatch):
+    monkeypatch.setattr(html, "MOST_ROWS", 20)
+    sites = [Substation(str(number), v_min=0.9) for number in range(50)]
+    clean = Network("n", [*sites, Substation("last", v_min=1.1, v_max=0.9)]).normalize()
+    page = gridnorm.report(clean, "html")
+    rows = page.partition('id="rows"')[2].split("<tr>")[1:]
+    assert (len(rows), "voltage.inverted" in rows[0]) == (19, True)
+    assert f"{len(clean.audit) - 19} entries are left out" in page
+    assert "left out," not in gridnorm.report(clean, "html", full=True)
+
+
+def test_an_unknown_format_is_refused():
+    with pytest.raises(GridnormError, match="text, json, csv or html"):
+        gridnorm.report(gridnorm.read(EXAMPLE), "pdf")

@@ -1,0 +1,68 @@
+import pytest
+
+import gridnorm
+from gridnorm import Config, GridnormError, Network, TapChanger, TapStep, Transformer
+from helpers import EXAMPLE, LAKE, MATPOWER_CASES, NORTH, SOUTH, WindFarm, line, shifter, unit
+
+
+def test_the_rules_come_in_order_with_their_numbers_and_a_subclass_joins_in():
+    text = gridnorm.explain(Network("n", [NORTH, unit(WindFarm, p_max=99999)]), "G")
+    parts = [
+        "WindFarm 'G'",
+        "p_max           99999 MW",
+        "|99999| >= pq_max 9000, so p_max = max(default_p_max 1000, p_target 50)",
+        "row 1 of G5",
+        "wind.q-cap",
+        "q_max 60 MVAr -> 40 MVAr",
+        "Outcome",
+    ]
+    assert sorted(parts, key=text.index) == parts
+    assert "Untouched" not in text
+
+
+def test_an_untouched_element_is_said_to_be_so_and_an_id_in_two_kinds_shows_both():
+    text = gridnorm.explain(Network("n", [NORTH, SOUTH, line(id="North")]), "North")
+    assert text.count("Untouched") == 2
+    assert "Substation 'North'" in text
+    assert "Branch 'North'" in text
+
+
+def test_a_transformer_shows_t1_and_t4():
+    text = gridnorm.explain(Network("n", [NORTH, LAKE, shifter(0.05, ratio=0.5)]), "T")
+    assert "step 2 of 2: ratio 1.02, angle 0.1 rad, x 0.05 pu" in text
+    assert "the x 0.05 of its phase step is ignored" in text
+    assert "effective_ratio = 0.5 * 1.02 = 0.51" in text
+    fixed = Network("n", [NORTH, LAKE, Transformer("T", NORTH, LAKE, x=1, ratio=0.5)])
+    assert "effective_ratio = 0.5\n" in gridnorm.explain(fixed, "T")
+    assert str(TapChanger([TapStep()])) == "step 1 of 1: ratio 1, angle 0 rad"
+
+
+def test_a_change_too_small_for_six_digits_shows_them_all():
+    [entry] = unit().correct("mine", "why", p_max=100.0000001).corrections
+    assert entry.change == "p_max 100.0 MW -> 100.0000001 MW"
+
+
+def test_an_unknown_id_suggests_near_ones():
+    with pytest.raises(GridnormError, match="no element 'hydor'; did you mean 'Hydro'"):
+        gridnorm.explain(gridnorm.read(EXAMPLE), "hydor")
+
+
+def test_the_conventions_differ_on_branches_and_generators_of_case3375wp():
+    grid = gridnorm.read(MATPOWER_CASES / "case3375wp.m")
+    result = gridnorm.compare(grid)
+    assert result.labels == ("documented", "solver")
+    assert result.counts["branch"] > 0
+    assert result.counts["generator"] > 0
+    assert gridnorm.compare(grid.normalize()) == result
+    assert len(str(result).splitlines()) < 60
+
+
+def test_any_two_configs_compare():
+    grid = gridnorm.read(EXAMPLE)
+    result = gridnorm.compare(grid, Config(), Config(z_null=2e-4))
+    [difference] = result.differences
+    assert (difference.element_id, difference.field) == ("Coupler", "x")
+    assert (difference.first, difference.second, result.counts) == (1e-4, 2e-4, {"branch": 1})
+    assert (
+        str(gridnorm.compare(grid, Config(), Config())) == "first and second agree on every value"
+    )

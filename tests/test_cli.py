@@ -1,0 +1,142 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import gridnorm
+from helpers import DATA, EXAMPLE, TYPED_BY_HAND, edit, table
+
+COMMAND = [sys.executable, "-m", "gridnorm"]
+EXTRAS = {"jinja2", "matplotlib", "numpy", "pandas", "pypowsybl", "scipy", "tqdm"}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_help_imports_no_extra():
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert ("normalize" in run.stdout, "attrs" in imported, imported & EXTRAS) == (
+        True,
+        True,
+        set(),
+    )
+
+
+def test_version_and_rules(cli):
+    assert cli("--version")[:2] == (0, f"gridnorm {gridnorm.__version__}\n")
+    assert "Z1       impedance.threshold" in cli("rules")[1]
+
+
+def test_an_error_finding_gives_1_and_the_output_is_still_written(cli):
+    status, out, err = cli("normalize", DATA / "corners", "-o", "clean.json")
+    assert (status, "27 errors" in out, err) == (1, True, "")
+    assert cli("normalize", "clean.json")[1] == out
+
+
+def test_strict_refuses_each_rule_that_is_not_allowed(cli):
+    rules = list(gridnorm.read(EXAMPLE).normalize().audit.counts)
+    assert cli("normalize", EXAMPLE)[0] == 0
+    status, _, err = cli("normalize", EXAMPLE, "--strict", "--allow", ",".join(rules[1:]))
+    assert (status, err) == (1, f"gridnorm: --strict refuses {rules[0]}\n")
+    assert cli("normalize", EXAMPLE, "--strict", *(f"--allow={rule}" for rule in rules))[0] == 0
+
+
+def test_the_settings_go_defaults_input_config_set(cli, tables, tmp_path):
+    (tables / "param_algo.txt").write_text("Znull 0.001\nPnull 0.1\nPQmax 500\nminimalQPrange 3")
+    (tmp_path / "mine.toml").write_text("p_null = 0.2\nminimal_qp_range = 4")
+    flags = (
+        "--set minimal_qp_range=5 --set default_p_max=400 --config mine.toml --convention solver"
+    )
+    config = json.loads(cli("normalize", tables, "--format", "json", *flags.split())[1])["config"]
+    names = "default_p_min", "z_null", "p_null", "minimal_qp_range", "convention"
+    assert [config[name] for name in names] == [0, 0.001, 0.2, 5, "solver"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("normalize nowhere.m", "no such file or folder"),
+        ("normalize .", "unknown format"),
+        ("normalize case.m --set znull=1", "did you mean 'z_null'"),
+        ("normalize case.m --set z_null=0,1", "decimal point"),
+        ("normalize case.m --set z_null", "expected KEY=VALUE"),
+        ("normalize case.m --set z_null=1", "below 0.1"),
+        ("normalize case.m --config nowhere.toml", "No such file"),
+        ("normalize case.m --strict --allow active.mx", "did you mean 'active.max'"),
+        ("normalize case.m --allow active.max", "goes with --strict"),
+        ("normalize case.m -o case.m", "never overwritten"),
+        ("normalize case.m -o link.m", "never overwritten"),
+        ("normalize case.m -o .", "never overwritten"),
+        ("normalize example -o example", "never overwritten"),
+        ("normalize example --report example/ampl_network_tct.txt", "never overwritten"),
+        ("normalize case.m -o a.json --report a.json", "cannot be one file"),
+        ("normalize case.m -o nowhere/a.json", "does not exist"),
+        ("normalize empty.m -o clean.xiidm", "cannot write this format"),
+        ("normalize example -o clean.m", "the output is a folder or .json"),
+        ("normalize case.m case.m -o clean.json", "-o names a folder"),
+        ("normalize case.m --jobs 0", "above 0"),
+        ("explain example Stem", "did you mean 'Steam'"),
+        ("explain example North --plot a.png", "is neither"),
+        ("explain example Steam --plot a.doc", "a plot is .png"),
+    ],
+)
+def test_a_users_mistake_gives_2_and_changes_nothing(cli, tables, tmp_path, arguments, message):
+    shutil.copy(TYPED_BY_HAND, "case.m")
+    (tmp_path / "link.m").hardlink_to("case.m")
+    (tmp_path / "empty.m").touch()
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    before = contents()
+    status, _, err = cli(*arguments.split())
+    assert (status, contents()) == (2, before)
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("module", "arguments", "extra"),
+    [
+        ("jinja2", "normalize example --format html", "html"),
+        ("matplotlib", "explain example Steam --plot a.png", "plot"),
+        ("scipy", "normalize a.mat", "mat"),
+        ("pypowsybl.network", "normalize a.xiidm", "powsybl"),
+    ],
+)
+def test_a_missing_extra_is_named(cli, tables, tmp_path, monkeypatch, module, arguments, extra):
+    (tmp_path / "a.mat").touch()
+    (tmp_path / "a.xiidm").touch()
+    monkeypatch.setitem(sys.modules, module, None)
+    status, _, err = cli(*arguments.split())
+    assert (status, f"gridnorm[{extra}]" in err) == (2, True)
+
+
+def test_outputs_go_where_they_are_asked_for(cli, tmp_path):
+    assert cli("normalize", TYPED_BY_HAND, "-o", "out", "--report", "audit.csv") == (0, "", "")
+    assert (tmp_path / "audit.csv").read_text().startswith("level,rule,")
+    assert cli("normalize", "out/typed_by_hand.m", "--strict")[0] == 0
+    assert cli("explain", EXAMPLE, "Steam", "--plot", "steam.png")[0] == 0
+    assert (tmp_path / "steam.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_closed_pipe_ends_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    run = subprocess.run([*COMMAND, "normalize", EXAMPLE], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (run.returncode, run.stderr) == (0, b"")
+
+
+def test_an_ascii_terminal_gets_escapes(tables):
+    edit(table(tables, "generators"), "Steam", "Étang")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    run = subprocess.run([*COMMAND, "normalize", tables], capture_output=True, env=environment)
+    assert (run.returncode, rb"\xc9tang" in run.stdout) == (0, True)
