@@ -57,6 +57,11 @@ def test_only_the_substations_are_required(tables):
     assert "ampl_network_substations.txt is missing" in problems(tables)[0].message
 
 
+def test_an_empty_file_is_not_taken_for_a_grid_without_generators(tables):
+    table(tables, "generators").write_text("")
+    assert "failed export" in problems(tables)[0].message
+
+
 @pytest.mark.parametrize("id", ['Tranche "A" é #1', "l'Est  2", '"', 'a" b', " "])
 def test_quotes_inside_an_id_are_not_escaped(tables, id):
     edit(table(tables, "generators"), '"Steam"', f'"{id}"')

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import gridnorm
-from gridnorm import GridnormError, Network, Substation
+from gridnorm import Config, GridnormError, Network, Substation, VoltageOverride
 from gridnorm.reports import html
 from helpers import DATA, EXAMPLE, NORTH, unit
 
@@ -82,6 +82,13 @@ def test_a_long_page_keeps_rare_rules_whole_and_says_what_it_left_out(monkeypatc
     assert (len(rows), "voltage.inverted" in rows[0]) == (19, True)
     assert f"{len(clean.audit) - 19} entries are left out" in page
     assert "left out," not in gridnorm.report(clean, "html", full=True)
+
+
+def test_both_reports_state_the_configuration():
+    config = Config(z_null=0.001, voltage_overrides=[VoltageOverride("North", "v_max", 5, True)])
+    clean = gridnorm.read(EXAMPLE).normalize(config)
+    assert "documented convention, z_null = 0.001 pu, 1 voltage override" in gridnorm.report(clean)
+    assert "North: v_max += 5 kV" in gridnorm.report(clean, "html")
 
 
 def test_an_unknown_format_is_refused():

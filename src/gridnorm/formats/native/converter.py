@@ -34,32 +34,28 @@ def class_name(cls: type) -> str:
 
 def find_class(name: object, base: type) -> type:
     """The loaded class of that name under `base`. Nothing is ever imported for it."""
-    loaded = {class_name(cls): cls for cls in sorted(_family(base), key=_is_current)}
-    if not isinstance(name, str):
-        raise InvalidValueError(f"expected the name of a class, found {reprlib.repr(name)}")
-    if name in loaded:
-        return loaded[name]
-    # A script's classes have one module name when it is run and another when it is imported.
-    module, _, own_name = name.rpartition(":")
-    alike = [
-        cls
-        for cls in loaded.values()
-        if cls.__qualname__ == own_name
-        and not is_ours(cls)
-        and (module in _SCRIPTS or cls.__module__ in _SCRIPTS)
-    ]
-    if len(alike) != 1:
+    module, _, own_name = expect(name, str, "the name of a class").rpartition(":")
+
+    def could_be(cls: type) -> bool:
+        if is_ours(cls) or not module:
+            return class_name(cls) == name
+        # A script's module has one name when run and another when imported, and a cluster's
+        # worker knows a nested class by its last name only.
+        same_module = module in (cls.__module__, *_SCRIPTS) or cls.__module__ in _SCRIPTS
+        return same_module and own_name in (cls.__qualname__, cls.__name__)
+
+    def likelihood(cls: type) -> tuple[bool, ...]:
+        # attrs, cloudpickle and notebooks leave dead or unfinished namesakes behind.
+        is_bound = getattr(sys.modules.get(cls.__module__), cls.__qualname__, None) is cls
+        return cls.__module__ == module, is_bound, "__attrs_attrs__" in vars(cls)
+
+    latest_first = [cls for cls in _family(base) if could_be(cls)][::-1]
+    if not latest_first:
         raise InvalidValueError(
             f"the class {name!r} is not loaded: import the module that defines this "
             f"{base.__name__} before reading, as gridnorm imports nothing that a file names"
         )
-    return alike[0]
-
-
-def _is_current(cls: type) -> tuple[bool, bool]:
-    """attrs, cloudpickle and notebooks leave dead namesakes behind. In a tie, the latest wins."""
-    in_module = getattr(sys.modules.get(cls.__module__), cls.__qualname__, None)
-    return in_module is cls, "__attrs_attrs__" in vars(cls)
+    return max(latest_first, key=likelihood)
 
 
 def _family(cls: type) -> Iterator[type]:

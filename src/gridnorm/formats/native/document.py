@@ -124,7 +124,7 @@ def read_json(path: Path) -> Network:
         raise file_error(path, f'this JSON is no gridnorm network: it lacks "format": "{FORMAT}"')
     if (version := data.get("format_version")) != FORMAT_VERSION:
         message = f"format_version is {version!r}, and this gridnorm reads {FORMAT_VERSION}"
-        raise file_error(path, f"{message}; a newer file needs a newer gridnorm")
+        raise file_error(path, f"{message}; a higher number needs a newer gridnorm")
     problems = Problems()
 
     def structured(place: str, load: Any, *arguments: Any) -> Any:
