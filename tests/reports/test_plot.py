@@ -25,6 +25,12 @@ def test_it_draws_both_hexagons_the_target_and_the_bounds():
     assert ("MW" in ax.get_xlabel(), "MVAr" in ax.get_ylabel()) == (True, True)
 
 
+def test_the_bounds_touch_the_outline_where_p_min_is_0():
+    diagram = hexagon((-40, 60), (-80, 100), (-20, 20))
+    _, lines = drawn(unit(p_min=0, diagram=diagram).normalize(DOCUMENTED))
+    assert lines["corrected"][1:5] == [[0, -40], [100, -20], [100, 20], [0, 60]]
+
+
 @pytest.mark.parametrize(
     "inputs",
     [

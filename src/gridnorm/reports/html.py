@@ -1,6 +1,7 @@
 """One self-contained page on which a reviewer can sign off a grid."""
 
 import heapq
+import math
 import warnings
 from typing import Any
 
@@ -52,7 +53,7 @@ def audit_page(network: Network, *, full: bool) -> str:
     units = [
         u for u in (*network.generators.values(), *network.batteries.values()) if u.corrections
     ]
-    drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=lambda unit: len(unit.corrections))
+    drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
     return render(
         "audit.html",
         title=network.name,
@@ -64,6 +65,15 @@ def audit_page(network: Network, *, full: bool) -> str:
         left_out=sum(max(len(group.entries) - share, 0) for group in audit._groups),
         corrected_units=len(units),
         diagrams=[_svg(unit, str(position)) for position, unit in enumerate(drawn)],
+    )
+
+
+def _distance_moved(unit: Generator) -> float:
+    """The MW and MVAr of all its corrections; filling a missing limit outweighs any."""
+    return sum(
+        math.inf if None in (entry.before, entry.after) else abs(entry.after - entry.before)
+        for entry in unit.corrections
+        if entry.unit in ("MW", "MVAr")
     )
 
 

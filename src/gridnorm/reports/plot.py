@@ -79,8 +79,8 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
     ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)
     if settled:
-        _draw_corrected(ax, _columns(unit, p_scale, q_scale))
-    _draw_given(ax, _columns(given, p_scale, q_scale), p_scale, q_scale)
+        _draw_corrected(ax, unit, p_scale, q_scale)
+    _draw_given(ax, given, p_scale, q_scale)
     target = p_scale.place(unit.p_target, 0)
     label = f"target {show(unit.p_target, 'MW')}"
     ax.axvline(target, color=_TARGET, linestyle=":", linewidth=1.2, label=label)
@@ -102,30 +102,33 @@ def _vertices(unit: Generator) -> list[float | None]:
 
 
 def _columns(unit: Generator, p_scale: _Scale, q_scale: _Scale) -> list[_Column]:
-    """At p_min, 0 and p_max."""
-    powers = p_scale.place(unit.p_min, -1), 0.0, p_scale.place(unit.p_max, +1)
-    return [
+    """From left to right."""
+    p_min, p_max = p_scale.place(unit.p_min, -1), p_scale.place(unit.p_max, +1)
+    first, zero, last = (
         _Column(p, q_scale.place(lower, -1), q_scale.place(upper, +1))
-        for p, (lower, upper) in zip(powers, map(unit.diagram.at, POINTS), strict=True)
-    ]
+        for p, (lower, upper) in zip((p_min, 0.0, p_max), map(unit.diagram.at, POINTS), strict=True)
+    )
+    # Where a limit is 0, G5 reads its own vertices and not those at zero, which so go outside.
+    ordered = [zero, first, last] if p_min + p_max > 0 else [first, last, zero]
+    return sorted(ordered, key=lambda column: column.p)
 
 
 def _outline(columns: list[_Column]) -> tuple[list[float], list[float]]:
-    ordered = sorted(columns, key=lambda column: column.p)
-    path = [(c.p, c.lower) for c in ordered] + [(c.p, c.upper) for c in reversed(ordered)]
+    path = [(c.p, c.lower) for c in columns] + [(c.p, c.upper) for c in reversed(columns)]
     path.append(path[0])
     return [p for p, _ in path], [q for _, q in path]
 
 
-def _draw_corrected(ax: "Axes", columns: list[_Column]) -> None:
+def _draw_corrected(ax: "Axes", unit: Generator, p_scale: _Scale, q_scale: _Scale) -> None:
+    columns = _columns(unit, p_scale, q_scale)
     ax.plot(*_outline(columns), color=_CORRECTED, marker="o", markersize=4, label="corrected")
-    first, last = sorted((columns[0].p, columns[-1].p))
+    first, last = sorted((p_scale.place(unit.p_min, -1), p_scale.place(unit.p_max, +1)))
     in_range = [column for column in columns if first <= column.p <= last]
     ax.fill(*_outline(in_range), color=_CORRECTED, alpha=0.15, linewidth=0, label="p_min to p_max")
 
 
-def _draw_given(ax: "Axes", columns: list[_Column], p_scale: _Scale, q_scale: _Scale) -> None:
-    powers, reactive = _outline(columns)
+def _draw_given(ax: "Axes", unit: Generator, p_scale: _Scale, q_scale: _Scale) -> None:
+    powers, reactive = _outline(_columns(unit, p_scale, q_scale))
     ax.plot(powers, reactive, color=_GIVEN, linestyle=(0, (4, 3)), zorder=3, label="given")
     for p, q in set(zip(powers, reactive, strict=True)):
         marker = "o"
