@@ -1,5 +1,6 @@
 """How a network's elements hang together, and which part of it OpenReac optimizes."""
 
+import copy
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -27,9 +28,10 @@ class Topology:
     sides2: list[int] = attrs.Factory(list)
     substations: dict[str, int] = attrs.Factory(dict)
     unplugged: list[int] = attrs.Factory(list)  # elements whose every end is open
+    is_numbered: bool = False  # whether the input numbers its connected components
 
     def copy(self) -> "Topology":
-        return Topology(*(part.copy() for part in attrs.astuple(self, recurse=False)))
+        return Topology(*map(copy.copy, attrs.astuple(self, recurse=False)))
 
     def extend(
         self, elements: Iterable[Element], start: int, check: Callable[[Element, Terminal], None]
@@ -81,38 +83,32 @@ class Topology:
             self.buses.append(end)
             if end.component is not None:  # from a file: an end added in code means this bus
                 self.numbers.setdefault(end.substation, bus)
+                self.is_numbered = True
         return bus
 
     def _outside_buses(self, config: Config) -> set[int]:
         """The buses that closed branches do not join to the reference bus."""
-        sides = self.sides1, self.sides2
-        islands = _islands(len(self.buses), *sides)
+        sides, size = (self.sides1, self.sides2), len(self.buses)
+        islands = _islands(size, *sides)
         voltages = [bus.nominal_v for bus in self.buses]
         too_low = {
-            kv for kv in set(voltages) - {None} if (kv or 0) < config.epsilon_nominal_voltage
+            kv for kv in set(voltages) if kv is not None and kv < config.epsilon_nominal_voltage
         }
-        eligible = self._component_zero(islands)
-        if too_low:  # such a bus takes no part, and joins nothing
-            eligible = [bus for bus in eligible if voltages[bus] not in too_low]
+        zero = self._component_zero(islands)
+        if too_low or len(zero) > 1:  # else the one island of component 0 is the answer
+            eligible = [b for b in range(size) if islands[b] in zero and voltages[b] not in too_low]
             kept = set(eligible)
             links = [a in kept and b in kept for a, b in zip(*sides, strict=True)]
             sides = [*itertools.compress(sides[0], links)], [*itertools.compress(sides[1], links)]
-            islands = _islands(len(self.buses), *sides)
-        if not eligible:
-            return set(range(len(self.buses)))
-        main = islands[eligible[0]]
-        if len({islands[bus] for bus in eligible}) > 1:  # as where DC links join the islands
-            main = islands[self._reference(eligible, voltages, Counter(sides[0] + sides[1]))]
-        return {bus for bus, island in enumerate(islands) if island != main}
+            islands, degrees = _islands(size, *sides), Counter(sides[0] + sides[1])
+            zero = {islands[self._reference(eligible, voltages, degrees)]} if eligible else set()
+        return {bus for bus, island in enumerate(islands) if island not in zero}
 
-    def _component_zero(self, islands: list[int]) -> list[int]:
-        """The buses that the input numbers 0, or else those of the largest island."""
-        if {bus.component for bus in self.buses} != {None}:
-            # A bus that was added in code has no number, and goes with its island.
-            zero = {i for i, bus in zip(islands, self.buses, strict=True) if bus.component == 0}
-        else:
-            zero = {Counter(islands).most_common(1)[0][0]}
-        return [bus for bus, island in enumerate(islands) if island in zero]
+    def _component_zero(self, islands: list[int]) -> set[int]:
+        """The islands that the input numbers 0, several if DC links join them; or the largest."""
+        if self.is_numbered:
+            return {i for i, bus in zip(islands, self.buses, strict=True) if bus.component == 0}
+        return {Counter(islands).most_common(1)[0][0]}
 
     def _reference(
         self, buses: list[int], voltages: list[float | None], links: Counter[int]

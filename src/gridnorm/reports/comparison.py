@@ -75,7 +75,7 @@ def compare(
         other = Convention.DOCUMENTED if first.follows_solver else Convention.SOLVER
         second = attrs.evolve(first, convention=other)
     if network.config:
-        network = network._with_each(lambda element: element.given)
+        network = network._holding([element.given for element in network])
     pairs = zip(network.normalize(first), network.normalize(second), strict=True)
     differences = tuple(each for a, b in pairs if a is not b for each in _differences(a, b))
     if first != second and attrs.evolve(first, convention=second.convention) == second:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridnorm.formats.matpower.mapping import USED, Case, to_network
+from gridnorm.formats.matpower.case import USED, Case
+from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network

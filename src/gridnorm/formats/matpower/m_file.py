@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from gridnorm.formats.matpower.case import USED, Case
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.expression import Value, as_matrix, number
-from gridnorm.formats.matpower.mapping import USED, Case, to_network
+from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.formats.matpower.script import Script
 from gridnorm.formats.problems import file_error

@@ -1,62 +1,41 @@
-"""From MATPOWER's three tables to a Network, wherever the tables came from."""
+"""From MATPOWER's three tables to a Network."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
+import operator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
+from typing import Any
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.matpower.columns import CURVE, INDEX
-from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.bulk import build_all
+from gridnorm.formats.matpower.case import Case
+from gridnorm.formats.matpower.columns import INDEX
+from gridnorm.formats.matpower.matrix import Column
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.reactive_diagram import VERTICES, ReactiveDiagram
 from gridnorm.model.substation import Substation
 from gridnorm.model.tap_changer import TapChanger, TapStep
 from gridnorm.model.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
-USED = {
-    "bus": ("BUS_I", "BUS_TYPE", "BASE_KV", "VMAX", "VMIN"),
-    "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"),
-    "gen": ("GEN_BUS", "PG", "QMAX", "QMIN", "GEN_STATUS", "PMAX", "PMIN"),
-}
-_COLUMN_OF = {"nominal_v": "BASE_KV", "r": "BR_R", "x": "BR_X", "b1": "BR_B"} | {
+_COLUMN_OF = {
+    "nominal_v": "BASE_KV",
+    "r": "BR_R",
+    "x": "BR_X",
+    "b1": "BR_B",
     "ratio": "TAP",
     "angle": "SHIFT",
     "p_target": "PG",
+    "diagram": "PC1",
 }
 _ISOLATED = 4
-
-
-@attrs.frozen
-class Case:
-    name: str
-    origin: Path | str
-    base_mva: float
-    tables: dict[str, Matrix]
-    version: str
-    line_at: Callable[[int], int] | None = None
-
-    @property
-    def impedance_factor(self) -> float:
-        """From per unit on the case's base to per unit on ours."""
-        return BASE_MVA / self.base_mva
-
-    def used_columns(self, table: str) -> tuple[str, ...]:
-        # Version 1 has no capability curves, and keeps a solver's results in those columns.
-        has_curves = self.version != "1" and self.tables["gen"].width > INDEX["QC2MAX"]
-        return USED[table] + CURVE if table == "gen" and has_curves else USED[table]
-
-    def line_of(self, table: str, row: int) -> int | None:
-        offsets = self.tables[table].row_offsets
-        return self.line_at(offsets[row]) if self.line_at and offsets else None
 
 
 def to_network(case: Case) -> Network:
@@ -64,113 +43,148 @@ def to_network(case: Case) -> Network:
 
 
 class _Mapper:
+    """Works a column at a time, which is what makes a large case quick."""
+
     def __init__(self, case: Case) -> None:
         if not 1e-100 < case.base_mva < 1e100:
             raise file_error(case.origin, f"baseMVA must be above 0, not {case.base_mva:g}")
         if not case.tables["bus"].height:
             raise file_error(case.origin, "the bus table is empty")
-        self._case, self._factor = case, case.impedance_factor
-        self._problems = Problems()
+        self._case, self._problems = case, Problems()
         self._terminals: dict[float, Terminal] = {}
 
     def network(self) -> Network:
-        substations = list(self._elements("bus", self._substation))
+        substations = self._substations()
+        branches, units = self._branches(), self._units()
         self._problems.raise_any()
-        branches, units = self._elements("branch", self._branch), self._elements("gen", self._unit)
-        elements = [*substations, *branches, *units]
-        self._problems.raise_any()
-        return Network(self._case.name, elements)
+        return Network(self._case.name, itertools.chain(substations, branches, units))
 
-    def _elements(self, table: str, build: Callable[..., Element]) -> Iterator[Element]:
-        case, matrix = self._case, self._case.tables[table]
-        if not matrix.height:
+    def _substations(self) -> list[Substation]:
+        numbers, bus_types, base_kvs, highs, lows = self._columns("bus")
+        self._check_bus_numbers(numbers)
+        ids, voltages = list(map(str, map(int, numbers))), [kv or None for kv in base_kvs]
+        refused = functools.partial(self._refuse, "bus")
+        sites = build_all(Substation, refused, id=ids, nominal_v=voltages, v_min=lows, v_max=highs)
+        self._problems.raise_any()
+        connected = [bus_type != _ISOLATED for bus_type in bus_types]
+        ends = build_all(Terminal, refused, substation=ids, nominal_v=voltages, connected=connected)
+        self._terminals = dict(zip(numbers, ends, strict=True))
+        return sites
+
+    def _check_bus_numbers(self, numbers: Column) -> None:
+        if len(set(numbers)) == len(numbers) and all(map(float.is_integer, numbers)):
             return
-        names = case.used_columns(table)
-        if matrix.width <= INDEX[names[-1]]:
-            message = f"the {table} table needs {INDEX[names[-1]] + 1} columns, not {matrix.width}"
-            raise file_error(case.origin, message, case.line_of(table, 0))
-        for row in zip(itertools.count(1), *(matrix.column(INDEX[name]) for name in names)):
+        first_rows: dict[float, int] = {}
+        for row, number in enumerate(numbers):
+            if not number.is_integer():
+                self._report("bus", row, "BUS_I", f"expected a whole number, found {number:g}")
+            elif first_rows.setdefault(number, row) != row:
+                self._report("bus", row, "BUS_I", f"duplicate bus number {number:.0f}")
+        self._problems.raise_any()
+
+    def _branches(self) -> Iterable[Branch]:
+        buses1, buses2, rs, xs, bs, taps, shifts, statuses = self._columns("branch")
+        if (factor := self._case.impedance_factor) != 1:
+            rs, xs = [r * factor for r in rs], [x * factor for x in xs]
+        halves = [b / factor / 2 for b in bs]
+        closed = self._in_service("branch", "BR_STATUS", statuses)
+        columns: dict[str, Sequence[Any]] = {
+            "id": list(map(str, range(1, len(rs) + 1))),
+            "side1": self._ends("branch", "F_BUS", buses1, closed),
+            "side2": self._ends("branch", "T_BUS", buses2, closed),
+            "r": rs,
+            "x": xs,
+            "b1": halves,
+            "b2": halves,
+        }
+        is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
+        rows = [row for row, line in enumerate(is_line) if not line]
+        lines = self._branches_of(Branch, {n: [*compress(c, is_line)] for n, c in columns.items()})
+        transformers = self._branches_of(
+            Transformer,
+            {name: list(map(cells.__getitem__, rows)) for name, cells in columns.items()}
+            | {"ratio": [1 / (taps[row] or 1) for row in rows]}
+            | {"phase_changer": [self._shifter(n, shifts[n]) if shifts[n] else None for n in rows]},
+        )
+        return (next(lines if line else transformers) for line in is_line)
+
+    def _branches_of(
+        self, cls: type[Branch], columns: Mapping[str, Sequence[Any]]
+    ) -> Iterator[Branch]:
+        def refused(position: int, error: InvalidValueError) -> None:
+            self._refuse("branch", int(columns["id"][position]) - 1, error)
+
+        return iter(build_all(cls, refused, **columns))
+
+    def _shifter(self, row: int, shift: float) -> TapChanger | None:
+        try:
+            return TapChanger([TapStep(angle=-math.radians(shift))])
+        except InvalidValueError as error:
+            self._refuse("branch", row, error)
+            return None
+
+    def _units(self) -> list[Generator]:
+        buses, targets, q_maxes, q_mins, statuses, p_maxes, p_mins, *curves = self._columns("gen")
+        diagrams = []
+        for row, cells in enumerate(zip(q_mins, q_maxes, p_mins, p_maxes, *curves, strict=True)):
             try:
-                yield build(*row)
+                diagrams.append(diagram_of(*cells))
             except InvalidValueError as error:
-                name = _COLUMN_OF.get(error.field or "", error.field or "")
-                column = f"{INDEX[name] + 1} {name}" if name in INDEX else None
-                line = case.line_of(table, row[0] - 1)
-                self._problems.add(case.origin, f"{table} row {row[0]}: {error}", line, column)
-
-    def _substation(
-        self, _: int, number: float, bus_type: float, kv: float, v_max: float, v_min: float
-    ) -> Substation:
-        if number % 1 != 0:
-            raise InvalidValueError(f"expected a whole bus number, found {number:g}", "BUS_I")
-        if number in self._terminals:
-            raise InvalidValueError(f"duplicate bus number {number:.0f}", "BUS_I")
-        substation = Substation(str(int(number)), nominal_v=kv or None, v_min=v_min, v_max=v_max)
-        connected = bus_type != _ISOLATED
-        self._terminals[number] = Terminal(substation.id, substation.nominal_v, None, connected)
-        return substation
-
-    def _end(self, bus: float, status: float, column: str) -> Terminal:
-        terminal = self._terminals.get(bus)
-        if terminal is None:
-            raise InvalidValueError(f"bus {bus:.15g} is not in the bus table", column)
-        if status > 0:
-            return terminal
-        if math.isnan(status):
-            column = "GEN_STATUS" if column == "GEN_BUS" else "BR_STATUS"
-            raise InvalidValueError("expected a status, found NaN", column)
-        return attrs.evolve(terminal, connected=False)
-
-    def _branch(
-        self,
-        row: int,
-        bus1: float,
-        bus2: float,
-        r: float,
-        x: float,
-        b: float,
-        tap: float,
-        shift: float,
-        status: float,
-    ) -> Branch:
-        side1, side2 = self._end(bus1, status, "F_BUS"), self._end(bus2, status, "T_BUS")
-        if (factor := self._factor) != 1:
-            r, x, b = r * factor, x * factor, b / factor
-        b /= 2
-        if not (tap or shift):
-            return Branch(str(row), side1, side2, r=r, x=x, b1=b, b2=b)
-        return Transformer(
-            str(row),
-            side1,
-            side2,
-            r=r,
-            x=x,
-            b1=b,
-            b2=b,
-            ratio=1 / tap if tap else 1.0,
-            phase_changer=TapChanger([TapStep(angle=-math.radians(shift))]) if shift else None,
+                self._refuse("gen", row, error)
+                diagrams.append(ReactiveDiagram())
+        in_service = self._in_service("gen", "GEN_STATUS", statuses)
+        return build_all(
+            Generator,
+            functools.partial(self._refuse, "gen"),
+            id=list(map(str, range(1, len(buses) + 1))),
+            terminal=self._ends("gen", "GEN_BUS", buses, in_service),
+            p_target=targets,
+            p_min=p_mins,
+            p_max=p_maxes,
+            diagram=diagrams,
         )
 
-    def _unit(self, row: int, *cells: float) -> Generator:
-        bus, p_target, q_max, q_min, status, p_max, p_min, *curve = cells
-        return Generator(
-            str(row),
-            self._end(bus, status, "GEN_BUS"),
-            p_target=p_target,
-            p_min=p_min,
-            p_max=p_max,
-            diagram=diagram_of(q_min, q_max, p_min, p_max, curve),
-        )
+    def _in_service(self, table: str, column: str, statuses: Column) -> list[bool]:
+        for row in compress(itertools.count(), map(math.isnan, statuses)):
+            self._report(table, row, column, "expected a status, found NaN")
+        return [status > 0 for status in statuses]
+
+    def _ends(self, table: str, column: str, buses: Column, closed: list[bool]) -> list[Terminal]:
+        """The bus's one shared Terminal for each row, or an open twin of it."""
+        try:
+            ends = list(map(self._terminals.__getitem__, buses))
+        except KeyError:
+            for row, bus in enumerate(buses):
+                if bus not in self._terminals:
+                    self._report(table, row, column, f"bus {bus:.15g} is not in the bus table")
+            ends = [Terminal("unknown")] * len(buses)  # to go on and find the other faults
+        for row in compress(itertools.count(), map(operator.not_, closed)):
+            ends[row] = attrs.evolve(ends[row], connected=False)
+        return ends
+
+    def _columns(self, table: str) -> list[Column]:
+        matrix, names = self._case.tables[table], self._case.used_columns(table)
+        if matrix.height and matrix.width <= INDEX[names[-1]]:
+            message = f"the {table} table needs {INDEX[names[-1]] + 1} columns, not {matrix.width}"
+            raise file_error(self._case.origin, message, self._case.line_of(table, 0))
+        return [matrix.column(INDEX[name]) if matrix.height else [] for name in names]
+
+    def _refuse(self, table: str, row: int, error: InvalidValueError) -> None:
+        self._report(table, row, _COLUMN_OF[error.field or ""], str(error))
+
+    def _report(self, table: str, row: int, column: str, message: str) -> None:
+        line, place = self._case.line_of(table, row), f"{INDEX[column] + 1} {column}"
+        self._problems.add(self._case.origin, f"{table} row {row + 1}: {message}", line, place)
 
 
 def diagram_of(
-    q_min: float, q_max: float, p_min: float, p_max: float, curve: Sequence[float]
+    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
 ) -> ReactiveDiagram:
     """The rectangle of QMIN and QMAX, cut by the two capability lines where there are any."""
     if not curve or curve[0] == curve[1]:
         return ReactiveDiagram.rectangle(q_min, q_max)
     if not all(map(math.isfinite, curve)):
-        raise InvalidValueError("expected finite numbers in the capability curve", "PC1")
+        raise InvalidValueError("expected finite numbers in the capability curve", "diagram")
     p1, p2, low1, high1, low2, high2 = curve
     vertices: list[float] = []
     for p in (p_min, 0.0, p_max):

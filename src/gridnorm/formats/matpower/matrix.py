@@ -37,7 +37,7 @@ class Matrix:
         return column
 
     def cells(self) -> list[float]:
-        return [cell for index in range(self.width) for cell in self.column(index)]
+        return [float(cell) for index in range(self.width) for cell in self.column(index)]
 
     def select(self, rows: Sequence[int], columns: Sequence[int]) -> "Matrix":
         chosen = map(self.column, columns)

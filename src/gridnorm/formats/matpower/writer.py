@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from gridnorm.formats.changes import changes_of, check_source, not_written
 from gridnorm.formats.files import atomic_file
+from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
 from gridnorm.formats.matpower.m_file import case_of, variable_names
-from gridnorm.formats.matpower.mapping import Case, diagram_of, to_network
+from gridnorm.formats.matpower.mapping import diagram_of, to_network
 from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.formats.matpower.script import Script
 from gridnorm.formats.text import Edit, TextFile, read_text
@@ -95,7 +96,7 @@ def _unit_cells(unit: Generator, given: dict[str, float]) -> dict[str, float]:
     for option in options:
         trial = cells | option
         lines = [trial[name] for name in CURVE if name in trial]
-        diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, lines)
+        diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, *lines)
         vertices = [_nan_if_missing(q) for point in POINTS for q in diagram.at(point)]
         if all(_same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
             return trial

@@ -1,0 +1,40 @@
+"""MATPOWER's three tables, wherever they came from."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import attrs
+
+from gridnorm.formats.matpower.columns import CURVE, INDEX
+from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.model.per_unit import BASE_MVA
+
+USED = {
+    "bus": ("BUS_I", "BUS_TYPE", "BASE_KV", "VMAX", "VMIN"),
+    "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"),
+    "gen": ("GEN_BUS", "PG", "QMAX", "QMIN", "GEN_STATUS", "PMAX", "PMIN"),
+}
+
+
+@attrs.frozen
+class Case:
+    name: str
+    origin: Path | str
+    base_mva: float
+    tables: dict[str, Matrix]
+    version: str
+    line_at: Callable[[int], int] | None = None
+
+    @property
+    def impedance_factor(self) -> float:
+        """From per unit on the case's base to per unit on ours."""
+        return BASE_MVA / self.base_mva
+
+    def used_columns(self, table: str) -> tuple[str, ...]:
+        # Version 1 has no capability curves, and keeps a solver's results in those columns.
+        has_curves = self.version != "1" and self.tables["gen"].width > INDEX["QC2MAX"]
+        return USED[table] + CURVE if table == "gen" and has_curves else USED[table]
+
+    def line_of(self, table: str, row: int) -> int | None:
+        offsets = self.tables[table].row_offsets
+        return self.line_at(offsets[row]) if self.line_at and offsets else None
