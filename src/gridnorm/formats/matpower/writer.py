@@ -31,28 +31,29 @@ class Cell(NamedTuple):
 
 
 def write_m_file(network: Network, path: Path, source: Path) -> list[str]:
-    script = Script(read_text(source))
-    case = case_of(script)
-    original = to_network(case)
-    check_source(network, original, source)
-    wanted = {
-        cell: value
-        for table, row, values in _corrected_rows(network, original, case)
-        for name, value in values.items()
-        if not _same(value, (cell := Cell(table, row, INDEX[name])).of(case))
-    }
-    del original
-    copy, copied_case = _with_cells(script, case, wanted)
-    notes = not_written(network, to_network(copied_case))
+    copy, case = _corrected_copy(network, source)
+    notes = not_written(network, to_network(case))
     with atomic_file(path) as stream:
         stream.write(copy.encode())
     return notes
 
 
-def _corrected_rows(
-    network: Network, original: Network, case: Case
-) -> Iterator[tuple[str, int, dict[str, float]]]:
+def _corrected_copy(network: Network, source: Path) -> tuple[TextFile, Case]:
+    script = Script(read_text(source))
+    case = case_of(script)
+    wanted = {
+        cell: value
+        for table, row, values in _corrected_rows(network, case)
+        for name, value in values.items()
+        if not _same(value, (cell := Cell(table, row, INDEX[name])).of(case))
+    }
+    return _with_cells(script, case, wanted)
+
+
+def _corrected_rows(network: Network, case: Case) -> Iterator[tuple[str, int, dict[str, float]]]:
     """The values that MATLAB should load, by column, for each row with a correction."""
+    original = to_network(case)
+    check_source(network, original, case.origin)
     for row, id in enumerate(original.substations):
         if changes_of(site := network.substations[id]):
             yield (

@@ -1,0 +1,88 @@
+"""Runs the examples in the README and the manual.
+
+A `python` block is run, and what it prints must equal the `text` block after it. In a `console`
+block, each `$ gridnorm` line must print the lines below it. A `toml` block is saved under the name
+in its first comment. `pytest tests/test_docs.py --refresh-docs` rewrites outputs and figures.
+"""
+
+import contextlib
+import io
+import re
+import shlex
+import shutil
+import sys
+import types
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import gridnorm
+from helpers import EXAMPLE, MATPOWER_CASES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def with_real_outputs(text, namespace, cli):
+    printed = io.StringIO()
+
+    def take_printed():
+        output = printed.getvalue()
+        printed.seek(0)
+        printed.truncate()
+        return output
+
+    def run(block):
+        language, body = block.groups()
+        if language == "text":
+            body = take_printed()
+        assert take_printed() == "", "the block before printed something that the page omits"
+        if language == "python":
+            with contextlib.redirect_stdout(printed):
+                exec(body, namespace)
+        elif language == "toml":
+            Path(body.split()[1]).write_text(body)
+        elif language == "console":
+            commands = re.findall(r"^\$ gridnorm (.*)$", body, re.MULTILINE)
+            body = "".join(
+                f"$ gridnorm {command}\n" + "".join(cli(*shlex.split(command))[1:])
+                for command in commands
+            )
+        return f"```{language}\n{body}```"
+
+    result = BLOCK.sub(run, text)
+    assert take_printed() == ""
+    return result
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli, request):
+    shutil.copytree(EXAMPLE, tmp_path / "docs/example")
+    for case in ("case14.m", "case16am.m", "case3375wp.m"):
+        shutil.copy(MATPOWER_CASES / case, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    module = types.ModuleType("example")
+    monkeypatch.setitem(sys.modules, "example", module)
+
+    text = page.read_text(encoding="utf-8")
+    real = with_real_outputs(text, vars(module), cli)
+    if request.config.getoption("--refresh-docs"):
+        page.write_text(text := real, encoding="utf-8")
+        for figure in tmp_path.glob("*.png"):
+            shutil.copy(figure, ROOT / "docs/figures")
+    assert text == real
+    shown = set(re.findall(r"figures/([\w-]+\.png)", text))
+    assert shown == {figure.name for figure in tmp_path.glob("*.png")}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_page_names_everything_that_is_exported():
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in gridnorm.__all__ if f"`{name}" not in page] == []
