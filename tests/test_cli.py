@@ -127,10 +127,11 @@ def test_outputs_go_where_they_are_asked_for(cli, tmp_path):
     assert (tmp_path / "steam.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_closed_pipe_ends_quietly():
+@pytest.mark.parametrize("arguments", [["normalize", EXAMPLE], ["--help"]])
+def test_a_closed_pipe_ends_quietly(arguments):
     reader, writer = os.pipe()
     os.close(reader)
-    run = subprocess.run([*COMMAND, "normalize", EXAMPLE], stdout=writer, stderr=subprocess.PIPE)
+    run = subprocess.run([*COMMAND, *arguments], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (run.returncode, run.stderr) == (0, b"")
 

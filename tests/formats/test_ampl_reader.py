@@ -4,7 +4,7 @@ import pytest
 
 import gridnorm
 from gridnorm import Branch, FileError, Transformer
-from helpers import DATA, EXAMPLE, SAVED_AS, edit, table
+from helpers import DATA, EXAMPLE, SAVED_AS, edit, table, unit
 
 RETYPED = {
     "tabs": lambda text: re.sub(r'("[^"]*")| ', lambda match: match[1] or "\t", text),
@@ -73,6 +73,12 @@ def test_older_override_files_quote_the_id_with_apostrophes(tables):
     edit(table(tables, "substations_override"), '"South"', "'l'Anse sud'")
     site = gridnorm.read(tables).substations["l'Anse sud"]
     assert (site.v_min_override, site.v_max_override) == (0.97, None)
+
+
+def test_a_unit_added_in_code_joins_the_bus_that_was_read():
+    grid = gridnorm.read(EXAMPLE)
+    grid.add(unit(terminal=grid.substations["Lake"]))
+    assert grid.normalize().generators["G"].findings == ()
 
 
 def test_what_makes_a_transformer(tables):

@@ -36,8 +36,8 @@ def corrected(source, config=None):
 
 
 def test_all_of_matpowers_cases_read():
-    cases = [path for path in MATPOWER_CASES.glob("case*.m") if path.stat().st_size < 3e6]
-    assert len(cases) > 70
+    cases = list(MATPOWER_CASES.glob("case*.m"))
+    assert len(cases) == 78
     assert all(gridnorm.read(path).branches for path in cases)
 
 
@@ -103,6 +103,7 @@ def test_statements_take_effect_as_in_matlab(case, statements, x):
         "if nargin, mpc.baseMVA = 1; end",
         "x = eval('mpc.baseMVA = 1');",
         "another_script",
+        "clear mpc",
         "system('true');",
         "if 1",
         "x = {1",
@@ -132,6 +133,12 @@ def test_a_statement_that_could_change_a_value_is_refused_by_line(case, statemen
 def test_a_fault_names_its_place(case, tables, message):
     with pytest.raises(FileError, match=message):
         gridnorm.read(case(**tables))
+
+
+def test_a_script_may_clear_the_workspace_before_it_sets_anything(case):
+    path = case()
+    edit(path, "function mpc = small", "clear all; close all; clc")
+    assert len(gridnorm.read(path)) == 4
 
 
 def test_version_1_is_read_and_its_results_are_no_capability_curve(case):

@@ -186,6 +186,12 @@ def test_a_new_kind_is_named_after_its_class_and_needs_no_rules():
     assert marker.normalize(DOCUMENTED) is marker
 
 
+def test_a_subclass_may_have_fields_with_everyday_names():
+    fields = {name: attrs.field(default=3, kw_only=True) for name in ("units", "values", "name")}
+    plant = attrs.make_class("Plant", fields, (Generator,), frozen=True, slots=True)
+    assert unit(plant, p_max=None).normalize(DOCUMENTED).p_max == 1000
+
+
 def test_from_element_turns_a_generator_into_a_subclass():
     assert WindFarm.from_element(unit(), q_cap=5) == unit(WindFarm, q_cap=5)
 

@@ -1,7 +1,16 @@
 import attrs
 import pytest
 
-from gridnorm import AuditError, Battery, Config, GridnormError, Network, Substation, Terminal
+from gridnorm import (
+    AuditError,
+    Battery,
+    Config,
+    Element,
+    GridnormError,
+    Network,
+    Substation,
+    Terminal,
+)
 from helpers import (
     DOCUMENTED,
     LAKE,
@@ -71,6 +80,9 @@ def test_a_new_kind_is_checked_normalized_and_audited_like_ours(grid):
     assert str(entry) == "shunt_bank G: b 5 pu -> 3 pu (too large)"
     with pytest.raises(GridnormError, match="not in the network"):
         grid.add(ShuntBank("H", terminal=Terminal("Nowhere"), b=1))
+    meter = attrs.make_class("Meter", ["site"], (Element,), frozen=True)
+    with pytest.raises(GridnormError, match="not in the network"):
+        grid.add(meter("M", Substation("Nowhere")))
 
 
 def test_the_audit_has_views_and_counts(grid):

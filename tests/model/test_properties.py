@@ -32,13 +32,13 @@ def test_the_trail_replays_to_the_output_even_after_another_config(network, firs
     once = network.normalize(first)
     for clean in (once, once.normalize(second)):
         for before, after in zip(network, clean, strict=True):
-            values, corrected = before.values(), set()
+            values, corrected = before.field_values(), set()
             for entry in after.corrections:
                 assert entry.field in RESULTS or values[entry.field] == entry.before
                 values[entry.field] = entry.after
                 corrected.add(entry.field)
             for name in values.keys() - (RESULTS - corrected):
-                assert values[name] == after.values()[name]
+                assert values[name] == after.field_values()[name]
 
 
 def is_interval(low, high):
@@ -73,7 +73,7 @@ def test_json_and_pickle_give_back_an_equal_network_that_is_still_normalized(
 
 @given(networks(), configs, st.randoms())
 def test_the_order_of_the_elements_changes_no_value(network, config, random):
-    def values(elements):
-        return {(e.kind, e.id): e.values() for e in Network("n", elements).normalize(config)}
+    def field_values(elements):
+        return {(e.kind, e.id): e.field_values() for e in Network("n", elements).normalize(config)}
 
     assert values(random.sample(list(network), len(network))) == values(network)

@@ -130,6 +130,13 @@ class TestOverridesInKilovolts:
         overrides = [("S", "v_max", 395), ("S", "v_min", 390)][::order]
         assert self.apply(*overrides) == (0.975, 0.9875)
 
+    def test_a_second_pass_with_other_settings_does_not_shift_again(self):
+        overrides = [VoltageOverride("S", "v_min", -40, relative=True)]
+        site = Substation("S", nominal_v=400, v_min=1.0, v_max=1.2, v_max_override=1.1)
+        once = site.normalize(Config(voltage_overrides=overrides))
+        twice = once.normalize(Config(voltage_overrides=overrides, p_null=0.1))
+        assert limits(once) == limits(twice) == (0.9, 1.1)
+
     def test_relative_ones_add_up(self):
         shift = ("S", "v_min", -10, True)
         assert self.apply(shift, shift) == pytest.approx((0.95, 1.2))

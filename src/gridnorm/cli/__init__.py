@@ -18,6 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = parse(arguments)
         status: int = options.run(options)
+    except SystemExit:  # argparse has printed its help or its complaint
+        console.emit("")
+        raise
     except GridnormError as error:
         console.tell(str(error), "error")
         return console.UNUSABLE

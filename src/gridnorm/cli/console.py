@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from pathlib import Path
+from typing import TextIO
 
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.problems import file_error
@@ -14,8 +15,7 @@ FINE, REFUSED, UNUSABLE = 0, 1, 2
 
 def tell(message: str, label: str = "") -> None:
     prefix = f"gridnorm: {label}: " if label else "gridnorm: "
-    for line in message.split("\n"):
-        print(prefix + printable(line), file=sys.stderr)
+    _print("".join(f"{prefix}{printable(line)}\n" for line in message.split("\n")), sys.stderr)
 
 
 def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
@@ -26,10 +26,15 @@ def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
         return
     if utf8 and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    _print(text, sys.stdout)
+
+
+def _print(text: str, stream: TextIO) -> None:
+    """A reader that has gone away, as `head` does, is no fault."""
     try:
-        print(text, end="", flush=True)
+        print(text, end="", file=stream, flush=True)
     except OSError as error:
         # Python flushes once more as it exits, and would complain then.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if not isinstance(error, BrokenPipeError):
-            raise file_error("standard output", error.strerror or str(error)) from error
+            raise file_error(stream.name, error.strerror or str(error)) from error

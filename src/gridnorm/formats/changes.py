@@ -38,8 +38,8 @@ def _differences(network: Network, original: Network) -> Iterator[str]:
         for name, element in theirs.items():
             if (given := ours[name].given) == element:
                 continue
-            values = given.values()
-            for field, value in element.values().items():
+            values = given.field_values()
+            for field, value in element.field_values().items():
                 added_override = field.endswith("_override") and value is None
                 if values.get(field) != value and not added_override:
                     there, here = show_pair(value, values.get(field))
@@ -54,7 +54,7 @@ def not_written(network: Network, copy: Network, tolerance: float = 1e-12) -> li
         if twin is None:
             notes.append(f"{element}: the format has no place for it")
         elif element.trail and (changes := changes_of(element)):
-            ours, theirs, units = element.values(), twin.values(), element.units()
+            ours, theirs, units = element.field_values(), twin.field_values(), element.field_units()
             # A number that no rule moved can move in the copy: a vertex does with its p_max.
             numbers = [name for name, value in theirs.items() if isinstance(value, float)]
             for field in dict.fromkeys([*changes, *(n for n in numbers if "_override" not in n)]):

@@ -44,7 +44,7 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
 
 def _row(element: Element) -> dict[str, Any]:
     row: dict[str, Any] = {"class": type(element).__name__}
-    for name, value in element.values().items():
+    for name, value in element.field_values().items():
         if isinstance(value, Terminal):
             row |= {
                 f"{name}_{part}": getattr(value, part)

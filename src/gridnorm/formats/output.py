@@ -29,7 +29,8 @@ def writer_for(path: Path, source: Source | Any) -> Writer:
     kind: Format | None
     if isinstance(source, Source):
         protect(source.files, [path])
-        if source.tables and (not suffix or suffix[1].isdigit() or path.is_dir()):
+        names_a_folder = not suffix or suffix[1].isdigit() or path.is_dir()  # as "clean-1.3" does
+        if source.tables and names_a_folder:
             protect(source.files, [path / file.name for file in source.tables.files])
             check_folder(path, source.tables)
             return functools.partial(write_tables, folder=path, source=source.tables)

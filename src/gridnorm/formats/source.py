@@ -82,8 +82,7 @@ class Source:
     def files(self) -> list[Path]:
         """What must never be overwritten."""
         if self.tables:
-            own = [f for f in self.tables.files if f.suffix.lower() == ".txt"]
-            return [self.tables.folder, *own]
+            return [self.tables.folder, *self.tables.inputs]
         if self.path.is_dir():
             inside = [f for f in self.path.iterdir() if f.suffix.lower() in (".xml", ".zip")]
             return [self.path, *inside]

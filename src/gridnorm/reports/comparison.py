@@ -84,13 +84,13 @@ def compare(
 
 
 def _differences(first: Element, second: Element) -> Iterator[Difference]:
-    theirs = second.values()
-    for field, a in first.values().items():
+    theirs = second.field_values()
+    for field, a in first.field_values().items():
         b = theirs[field]
         # Two ways to one mean can round apart.
         close = isinstance(a, float) and isinstance(b, float) and math.isclose(a, b, abs_tol=1e-12)
         if a != b and not close:
-            yield Difference(first.kind, first.id, field, a, b, first.units()[field])
+            yield Difference(first.kind, first.id, field, a, b, first.field_units()[field])
 
 
 def _owner(difference: Difference) -> tuple[str, str]:

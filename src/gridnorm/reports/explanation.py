@@ -34,7 +34,11 @@ def find(network: Network, element_id: str) -> list[Element]:
 
 
 def _story(element: Element) -> Iterator[str]:
-    given, final, units = element.given.values(), element.values(), element.units()
+    given, final, units = (
+        element.given.field_values(),
+        element.field_values(),
+        element.field_units(),
+    )
     results = layout_of(type(element)).results
 
     def listing(values: dict[str, object]) -> list[str]:

@@ -1,5 +1,6 @@
 """Finds a set of tables from its folder, its prefix or one of its files."""
 
+import os
 import re
 from pathlib import Path
 
@@ -23,6 +24,13 @@ class TableSet:
         return (self.folder.resolve().name or "ampl") if self.prefix == "ampl" else self.prefix
 
     @property
+    def inputs(self) -> list[Path]:
+        """The files that OpenReac reads, without whatever else lies in the folder."""
+        return [
+            f for f in self.files if _TABLE_FILE.fullmatch(f.name) or f.name.startswith("param_")
+        ]
+
+    @property
     def parameters(self) -> Path | None:
         return next((file for file in self.files if file.name.lower() == PARAMETERS), None)
 
@@ -37,7 +45,12 @@ def find_tables(path: Path) -> TableSet | None:
         folder, prefix = path.parent, path.name.removesuffix("_").removesuffix("_network")
     else:
         return None
-    files = sorted(file for file in folder.iterdir() if not file.is_dir())
+    # One folder can hold a year of snapshots, so look closely only at the names that can matter.
+    starts = (prefix.lower(), "ampl_network_", "param_") if prefix else ""
+    names = sorted(
+        entry.name for entry in os.scandir(folder) if entry.name.lower().startswith(starts)
+    )
+    files = [folder / name for name in names if not (folder / name).is_dir()]
     sets = tables_by_prefix(files)
     if prefix is None:
         prefix = _only_prefix(folder, sets)

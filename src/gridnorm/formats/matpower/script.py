@@ -19,7 +19,7 @@ from gridnorm.formats.matpower.scanner import (
 )
 from gridnorm.formats.text import TextFile
 
-_HARMLESS = {"clc", "disp", "display", "format", "fprintf", "more", "printf", "warning"}
+_HARMLESS = {"clc", "close", "disp", "display", "format", "fprintf", "more", "printf", "warning"}
 _REACH_INTO_VARIABLES = {"assignin", "builtin", "eval", "evalc", "evalin", "feval", "load", "run"}
 _OPENS_BLOCK = {"if", "for", "parfor", "while", "switch", "try"}
 _CLOSES_BLOCK = {"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch"}
@@ -106,7 +106,8 @@ class Script:
             scanner.seek(after_name)
             rest = self._skip_statement()
             if not any(token.text == "=" for token in rest):
-                if name.text in _HARMLESS or (not rest and name.text in self.variables):
+                only_shows = name.text in _HARMLESS or (not rest and name.text in self.variables)
+                if only_shows or (name.text == "clear" and not self.variables):
                     return
                 raise _could_change_the_case(name) from None
             self._set(name.text, error)

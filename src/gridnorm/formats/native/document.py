@@ -74,7 +74,7 @@ def _line(element: Element, configs: list[Config], load: ElementLoader) -> str:
         line = strict_json(unstructure_element(element, configs))
         if not is_ours(type(element)):  # nothing checked its fields against their annotations
             back = load(json.loads(line))
-            if repr(back) != repr(element) and back.values() != element.values():
+            if repr(back) != repr(element) and back.field_values() != element.field_values():
                 raise InvalidValueError(f"it would read back as {back!r}")
     except Exception as error:
         raise _cannot_store(str(element), error) from error

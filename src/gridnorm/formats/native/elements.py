@@ -95,7 +95,7 @@ def _structure_entry(data: Any, element: Element) -> Entry:
         return converter.structure(data | owner, Finding)
     if "field" not in data:
         return converter.structure(data, Derivation)
-    raw, units = converter.structure(data | owner, Correction), element.units()
+    raw, units = converter.structure(data | owner, Correction), element.field_units()
     if raw.field not in units:
         raise InvalidValueError(f"{element} has no field {raw.field!r}, which its trail names")
     declared = types_of(type(element))[raw.field]

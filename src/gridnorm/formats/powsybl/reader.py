@@ -4,6 +4,7 @@ import bz2
 import contextlib
 import gzip
 import io
+import logging
 import re
 import tempfile
 import zipfile
@@ -50,7 +51,7 @@ def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
 
 def load(path: Path) -> Any:
     """The pypowsybl network in a file, or in a folder of CGMES profiles."""
-    network = require("pypowsybl.network", "powsybl")
+    network = _import_quietly()
     archive = io.BytesIO()
     with files.os_errors(path), powsybl_errors(path, "load it"):
         with zipfile.ZipFile(archive, "w") as clean:
@@ -61,6 +62,16 @@ def load(path: Path) -> Any:
         if not clean.namelist():
             raise file_error(path, "it holds no file that pypowsybl loads")
         return network.load_from_binary_buffer(archive)
+
+
+def _import_quietly() -> Any:
+    """pypowsybl warns on import about an extra of its own that gridnorm does not use."""
+    logger, mute = logging.getLogger("powsybl"), logging.Filter("nothing")
+    logger.addFilter(mute)
+    try:
+        return require("pypowsybl.network", "powsybl")
+    finally:
+        logger.removeFilter(mute)
 
 
 def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Network:
