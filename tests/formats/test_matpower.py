@@ -227,6 +227,13 @@ def test_a_diagram_that_no_curve_gives_keeps_its_bounds_and_is_listed(case, tmp_
     assert (unit.q_min, unit.q_max, unit.corrections) == (pytest.approx(-40), pytest.approx(55), ())
 
 
+@pytest.mark.filterwarnings("ignore::gridnorm.NotWrittenWarning")
+def test_a_redrawn_curve_does_not_cross_by_rounding(case, tmp_path):
+    source = case(gen="1 200 0 0.3 -Inf 1 100 1 100 20 0 100 -0.4 -0.4 60 0")
+    gridnorm.write(gridnorm.read(source).normalize(), tmp_path / "copy.m", source)
+    assert "reactive.swap" not in gridnorm.read(tmp_path / "copy.m").normalize().audit.counts
+
+
 def test_a_changed_source_is_refused(case, tmp_path):
     source = case()
     clean = gridnorm.read(source).normalize()

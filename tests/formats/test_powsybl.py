@@ -144,6 +144,23 @@ def test_a_short_line_from_12_5_to_12_kv_loses_its_huge_shunts(convention):
     assert (line.x, line.b1, line.b2) == (1e-4, 0, 0)
 
 
+@pytest.mark.parametrize("voltages", [(63, 20), (12.5, 380), (400, 380)])
+def test_cancelled_shunts_export_as_exactly_0(voltages):
+    live, ends = two_levels(*voltages)
+    live.create_lines(id="L", r=0, x=1e-5, g1=0, b1=0, g2=0, b2=0, **ends)
+    line = applied(live, Config(convention="solver")).branches["L"]
+    assert (line.b1, line.b2) == (0, 0)
+
+
+def test_where_a_limit_moves_to_0_the_curve_keeps_the_bounds():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.create_curve_reactive_limits(id=["GEN"] * 2, p=[-100, 100], min_q=[-9, -5], max_q=[9, 5])
+    clean = gridnorm.read(live).normalize()
+    with pytest.warns(NotWrittenWarning, match="at_zero"):
+        gridnorm.apply(clean, live)
+    assert gridnorm.read(live).normalize().generators["GEN"].q_max == clean.generators["GEN"].q_max
+
+
 def test_a_phase_shifter_takes_its_steps_reactance_and_the_other_steps_keep_their_ohms():
     live = pn.create_four_substations_node_breaker_network()
 

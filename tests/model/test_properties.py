@@ -73,7 +73,7 @@ def test_json_and_pickle_give_back_an_equal_network_that_is_still_normalized(
 
 @given(networks(), configs, st.randoms())
 def test_the_order_of_the_elements_changes_no_value(network, config, random):
-    def field_values(elements):
+    def values(elements):
         return {(e.kind, e.id): e.field_values() for e in Network("n", elements).normalize(config)}
 
     assert values(random.sample(list(network), len(network))) == values(network)

@@ -1,6 +1,7 @@
 """A copy of a .m file in which only the corrected cells differ."""
 
 import math
+import operator
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -99,7 +100,10 @@ def _unit_cells(unit: Generator, given: dict[str, float]) -> dict[str, float]:
         lines = [trial[name] for name in CURVE if name in trial]
         diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, *lines)
         vertices = [_nan_if_missing(q) for point in POINTS for q in diagram.at(point)]
-        if all(_same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
+        crossed = unit.q_case and any(
+            map(operator.gt, vertices[::2], vertices[1::2])
+        )  # by rounding
+        if not crossed and all(_same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
             return trial
     if unit.q_min is None or unit.q_max is None:
         return cells

@@ -110,20 +110,25 @@ def _line(branch: Branch, row: dict[str, Any], kv: dict[str, float]) -> dict[str
     kv1, kv2 = kv[row["voltage_level1_id"]], kv[row["voltage_level2_id"]]
     new = _in_ohms(branch, kv1, kv2)
     values = {part: new.get(part, row[part]) for part in ("r", "x")}
-    if kv1 != kv2 or "g" in new:  # between two voltages, the per-unit shunts depend on r and x
-        series = complex(values["r"], values["x"])
-        y1 = _shunt(complex(branch.g1, branch.b1), series, kv1, kv2)
-        y2 = _shunt(complex(branch.g2, branch.b2), series, kv2, kv1)
-        values |= {"g1": y1.real, "b1": y1.imag, "g2": y2.real, "b2": y2.imag}
-    return values
+    if kv1 == kv2 and "g" not in new:
+        return values
+    # Between two voltages the per-unit shunts are differences of huge terms that depend on x, and
+    # a cancelled one must export as exactly 0. A last digit of x, here or there, gets that.
+    reactances = [values["x"] + n * math.ulp(values["x"]) for n in range(20 if "x" in new else 1)]
+    trials = (_with_shunts(branch, complex(values["r"], x), kv1, kv2) for x in reactances)
+    return min(trials, key=lambda trial: trial[0])[1]
 
 
-def _shunt(wanted: complex, series: complex, kv: float, other_kv: float) -> complex:
-    """Of the floats next to the exact shunt, the one that converts back best: 0 should be 0."""
-    exact = per_unit.shunt_siemens(wanted, series, kv, other_kv)
-    nearby = [
-        complex(exact.real + g * math.ulp(exact.real), exact.imag + b * math.ulp(exact.imag))
-        for g in (0, -1, 1, -2, 2)
-        for b in (0, -1, 1, -2, 2)
-    ]
-    return min(nearby, key=lambda y: abs(per_unit.shunt_per_unit(y, series, kv, other_kv) - wanted))
+def _with_shunts(
+    branch: Branch, series: complex, kv1: float, kv2: float
+) -> tuple[float, dict[str, float]]:
+    """How far the shunts would export from the branch's, and the line's values."""
+    miss, values = 0.0, {"r": series.real, "x": series.imag}
+    for side, wanted, voltages in (
+        ("1", complex(branch.g1, branch.b1), (kv1, kv2)),
+        ("2", complex(branch.g2, branch.b2), (kv2, kv1)),
+    ):
+        siemens = per_unit.shunt_siemens(wanted, series, *voltages)
+        miss += abs(per_unit.shunt_per_unit(siemens, series, *voltages) - wanted)
+        values |= {f"g{side}": siemens.real, f"b{side}": siemens.imag}
+    return miss, values

@@ -12,7 +12,6 @@ from gridnorm.formats.changes import changes_of
 from gridnorm.formats.powsybl.rows import Rows, rows_of, send
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import POINTS
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -68,7 +67,8 @@ def update_units(network: Network, live: Any) -> None:
 def _curve(unit: Generator, p_min: float, p_max: float, given: list[dict[str, Any]]) -> Rows:
     """The given points, with those of the corrected diagram laid over them."""
     pairs = {point["p"]: (point["min_q"], point["max_q"]) for point in given}
-    pairs |= dict(zip((p_min, 0.0, p_max), map(unit.diagram.at, POINTS), strict=True))
+    pairs[0.0] = unit.diagram.at("zero")  # first: G5 reads a limit's own vertices, even at 0
+    pairs[p_min], pairs[p_max] = unit.diagram.at("p_min"), unit.diagram.at("p_max")
     if p_min == p_max and unit.q_min is not None:  # one point cannot hold two pairs of vertices
         pairs[p_min] = unit.q_min, unit.q_max
     if len(pairs) == 1:  # IIDM wants two points
