@@ -1,11 +1,8 @@
 """How a network's elements hang together, and which part of it OpenReac optimizes."""
 
-import copy
-import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-
-import attrs
+from collections.abc import Callable, Sequence
+from itertools import compress
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
@@ -13,119 +10,104 @@ from gridnorm.model.element import Element
 from gridnorm.model.substation import Substation
 from gridnorm.model.terminal import Bus, Terminal
 
+Check = Callable[[Element, Terminal], None]
 
-@attrs.define
+
 class Topology:
-    """Buses go by number and elements by position, in flat lists: a large grid stays quick."""
+    """Buses go by number and elements by position, in flat lists: a large grid stays quick.
 
-    numbers: dict[Bus, int] = attrs.Factory(dict)
-    buses: list[Terminal] = attrs.Factory(list)  # a terminal on each bus
-    # For each connected end, its bus and its element.
-    end_buses: list[int] = attrs.Factory(list)
-    end_elements: list[int] = attrs.Factory(list)
-    # For each closed branch, its two buses.
-    sides1: list[int] = attrs.Factory(list)
-    sides2: list[int] = attrs.Factory(list)
-    substations: dict[str, int] = attrs.Factory(dict)
-    unplugged: list[int] = attrs.Factory(list)  # elements whose every end is open
-    is_numbered: bool = False  # whether the input numbers its connected components
+    It never changes, so a normalized network shares that of its input.
+    """
 
-    def copy(self) -> "Topology":
-        return Topology(*map(copy.copy, attrs.astuple(self, recurse=False)))
+    def __init__(self, elements: Sequence[Element], check: Check) -> None:
+        """`check` is called with each terminal, but only once for one that elements share."""
+        self._buses: list[Terminal] = []  # a terminal on each bus
+        self._substations: dict[str, int] = {}
+        self._unplugged: list[int] = []  # the elements whose every end is open
+        self._end_buses: list[int] = []  # for each connected end, its bus
+        self._end_elements: list[int] = []  # and its element
+        self._sides: tuple[list[int], list[int]] = [], []  # the two buses of each closed branch
+        self._connect(elements, check)
+        if not self._buses:  # nothing is connected, so each substation is a bare bus
+            self._buses = [site.terminal() for site in elements if isinstance(site, Substation)]
+        self._voltages = [bus.nominal_v for bus in self._buses]
+        self._islands = _islands(len(self._buses), *self._sides)
+        self._component_zero = self._islands_numbered_zero()
 
-    def extend(
-        self, elements: Iterable[Element], start: int, check: Callable[[Element, Terminal], None]
-    ) -> None:
-        """Take in the elements from position `start` on. `check` sees each new terminal."""
-        numbers, buses, end_buses = self.numbers, self.buses, self.end_buses
-        for position, element in enumerate(elements, start):
-            kind = element.kind
-            if kind == Substation.kind:
-                self.substations[element.id] = position
+    def outsiders(self, config: Config) -> set[int]:
+        """The positions of the elements that OpenReac would leave out."""
+        outside = self._outside_buses(config)
+        sites = {end.substation for bus, end in enumerate(self._buses) if bus not in outside}
+        return {
+            *compress(self._end_elements, map(outside.__contains__, self._end_buses)),
+            *(position for site, position in self._substations.items() if site not in sites),
+            *self._unplugged,
+        }
+
+    def _connect(self, elements: Sequence[Element], check: Check) -> None:
+        buses, end_buses, end_elements = self._buses, self._end_buses, self._end_elements
+        (sides1, sides2), numbers = self._sides, dict[Bus, int]()
+        for position, element in enumerate(elements):
+            if isinstance(element, Substation):
+                self._substations[element.id] = position
                 continue
             ends, connected = element.terminals, 0
             for end in ends:
-                bus = numbers.get(end.node)
+                bus = numbers.get(node := end.node)
                 if bus is None or buses[bus] is not end:
                     check(element, end)
                     if not end.connected:
                         continue
-                    bus = self._number(end)
+                    if bus is None:
+                        bus = numbers[node] = len(buses)
+                        buses.append(end)
+                        if end.component is not None:  # it was read: ends added in code join it
+                            numbers.setdefault(end.substation, bus)
                 end_buses.append(bus)
-                self.end_elements.append(position)
+                end_elements.append(position)
                 connected += 1
-            if connected == 2 and kind == Branch.kind:
-                self.sides1.append(end_buses[-2])
-                self.sides2.append(end_buses[-1])
+            if connected == 2 and isinstance(element, Branch):
+                sides1.append(end_buses[-2])
+                sides2.append(end_buses[-1])
             elif ends and not connected:
-                self.unplugged.append(position)
+                self._unplugged.append(position)
 
-    def outsiders(self, config: Config, elements: Sequence[Element]) -> set[int]:
-        """The positions of the elements that OpenReac would leave out."""
-        if not self.buses:  # nothing is connected, so each substation is a bare bus
-            bare = self.copy()
-            for site in elements:
-                if isinstance(site, Substation):
-                    bare._number(site.terminal())
-            return bare.outsiders(config, elements) if bare.buses else set()
-        outside = self._outside_buses(config)
-        stranded = map(outside.__contains__, self.end_buses)
-        sites = {end.substation for bus, end in enumerate(self.buses) if bus not in outside}
-        return {
-            *itertools.compress(self.end_elements, stranded),
-            *(position for site, position in self.substations.items() if site not in sites),
-            *self.unplugged,
-        }
-
-    def _number(self, end: Terminal) -> int:
-        bus = self.numbers.setdefault(end.node, len(self.buses))
-        if bus == len(self.buses):
-            self.buses.append(end)
-            if end.component is not None:  # from a file: an end added in code means this bus
-                self.numbers.setdefault(end.substation, bus)
-                self.is_numbered = True
-        return bus
+    def _islands_numbered_zero(self) -> set[int]:
+        """Several, if DC links join them. Where the input has no numbers, the largest island."""
+        components = [bus.component for bus in self._buses]
+        if set(components) == {None}:
+            return {Counter(self._islands).most_common(1)[0][0]}
+        return {island for island, n in zip(self._islands, components, strict=True) if n == 0}
 
     def _outside_buses(self, config: Config) -> set[int]:
         """The buses that closed branches do not join to the reference bus."""
-        sides, size = (self.sides1, self.sides2), len(self.buses)
-        islands = _islands(size, *sides)
-        voltages = [bus.nominal_v for bus in self.buses]
-        too_low = {
-            kv for kv in set(voltages) if kv is not None and kv < config.epsilon_nominal_voltage
-        }
-        zero = self._component_zero(islands)
-        if too_low or len(zero) > 1:  # else the one island of component 0 is the answer
-            eligible = [b for b in range(size) if islands[b] in zero and voltages[b] not in too_low]
-            kept = set(eligible)
-            links = [a in kept and b in kept for a, b in zip(*sides, strict=True)]
-            sides = [*itertools.compress(sides[0], links)], [*itertools.compress(sides[1], links)]
-            islands, degrees = _islands(size, *sides), Counter(sides[0] + sides[1])
-            zero = {islands[self._reference(eligible, voltages, degrees)]} if eligible else set()
-        return {bus for bus, island in enumerate(islands) if island not in zero}
+        islands, main, voltages = self._islands, self._component_zero, self._voltages
+        epsilon = config.epsilon_nominal_voltage
+        too_low = {kv for kv in set(voltages) if kv is not None and kv < epsilon}
+        if too_low or len(main) > 1:  # else any reference gives the one island of component 0
+            eligible = {
+                b for b, kv in enumerate(voltages) if islands[b] in main and kv not in too_low
+            }
+            kept = [a in eligible and b in eligible for a, b in zip(*self._sides, strict=True)]
+            sides1, sides2 = (list(compress(side, kept)) for side in self._sides)
+            islands = _islands(len(voltages), sides1, sides2)
+            main = (
+                {islands[self._reference(eligible, Counter(sides1 + sides2))]}
+                if eligible
+                else set()
+            )
+        return {bus for bus, island in enumerate(islands) if island not in main}
 
-    def _component_zero(self, islands: list[int]) -> set[int]:
-        """The islands that the input numbers 0, several if DC links join them; or the largest."""
-        if self.is_numbered:
-            return {i for i, bus in zip(islands, self.buses, strict=True) if bus.component == 0}
-        return {Counter(islands).most_common(1)[0][0]}
-
-    def _reference(
-        self, buses: list[int], voltages: list[float | None], links: Counter[int]
-    ) -> int:
+    def _reference(self, buses: set[int], branch_counts: Counter[int]) -> int:
         """Of the high-voltage buses, the last one with the most closed branches."""
-        levels = {voltages[bus] for bus in buses}
-        threshold = 0.9 * min(300, max(kv or 0 for kv in levels))
-        high = {kv for kv in levels if kv is None or kv >= threshold}
-        candidates = [bus for bus in buses if voltages[bus] in high]
-        most = max(map(links.__getitem__, candidates))
-        return max(
-            (bus for bus in candidates if links[bus] == most),
-            key=lambda bus: (
-                self.substations[self.buses[bus].substation],
-                self.buses[bus].bus or "",
-            ),
-        )
+        threshold = 0.9 * min(300, max(self._voltages[bus] or 0 for bus in buses))
+
+        def rank(bus: int) -> tuple[bool, int, int, str]:
+            end = self._buses[bus]
+            is_high = end.nominal_v is None or end.nominal_v >= threshold
+            return is_high, branch_counts[bus], self._substations[end.substation], end.bus or ""
+
+        return max(buses, key=rank)
 
 
 def _islands(size: int, sides1: list[int], sides2: list[int]) -> list[int]:
