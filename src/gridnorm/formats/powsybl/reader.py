@@ -7,6 +7,7 @@ import io
 import logging
 import re
 import tempfile
+import traceback
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -46,6 +47,8 @@ def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
     try:
         yield
     except (error_type, UnicodeError) as error:
+        # Its frames hold a view of our buffer, which Python 3.13 complains of as it frees them.
+        traceback.clear_frames(error.__traceback__)
         raise file_error(origin, f"pypowsybl cannot {work}: {error}") from error
 
 
