@@ -1,6 +1,7 @@
 """Chooses the writer for an output, and refuses an impossible one before any work."""
 
 import functools
+import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +12,7 @@ from gridnorm.formats.ampl.writer import check_folder, write_tables
 from gridnorm.formats.files import StrPath, check_writable, protect
 from gridnorm.formats.matpower.writer import write_m_file
 from gridnorm.formats.native.document import write_json
-from gridnorm.formats.powsybl.reader import is_live
+from gridnorm.formats.powsybl.reader import LIVE_ORIGIN, is_live
 from gridnorm.formats.powsybl.writer import apply_corrections, write_xiidm
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.source import Format, Source
@@ -51,7 +52,7 @@ def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list
 
     Returns a line for each correction that the format could not take, and warns if there is any.
     """
-    if isinstance(source, str) or hasattr(source, "__fspath__"):
+    if isinstance(source, str | os.PathLike):
         source = Source.at(source)
     return _announced(writer_for(Path(path), source)(network))
 
@@ -60,7 +61,7 @@ def apply(network: Network, target: Any) -> list[str]:
     """Change the pypowsybl network that `network` was read from. It reports as `write` does."""
     if not is_live(target):
         raise InvalidValueError(f"expected a pypowsybl network, not a {type(target).__name__}")
-    return _announced(apply_corrections(network, target, "the pypowsybl network"))
+    return _announced(apply_corrections(network, target, LIVE_ORIGIN))
 
 
 def _write_json(network: Network, path: Path) -> list[str]:

@@ -3,6 +3,7 @@
 import contextlib
 import enum
 import gc
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, overload
@@ -11,7 +12,7 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats import settings
-from gridnorm.formats.ampl.folder import TableSet, find_tables
+from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, find_tables
 from gridnorm.formats.ampl.reader import read_tables
 from gridnorm.formats.files import StrPath, os_errors
 from gridnorm.formats.matpower.arrays import read_dict
@@ -44,7 +45,7 @@ _EXPECTED = (
 
 @contextlib.contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A reader makes no garbage cycles, yet the collector would search its output over and over."""
+    """A reader makes few garbage cycles, yet the collector would search its output over and over."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -72,7 +73,7 @@ class Source:
             if not path.exists():
                 raise file_error(path, "no such file or folder")
             if path.is_dir():
-                if any(file.suffix.lower() in (".xml", ".zip") for file in path.iterdir()):
+                if powsybl.cgmes_files(path):
                     return cls(path, Format.POWSYBL)
             elif path.suffix.lower() in _BY_SUFFIX:
                 return cls(path, _BY_SUFFIX[path.suffix.lower()])
@@ -84,8 +85,7 @@ class Source:
         if self.tables:
             return [self.tables.folder, *self.tables.inputs]
         if self.path.is_dir():
-            inside = [f for f in self.path.iterdir() if f.suffix.lower() in (".xml", ".zip")]
-            return [self.path, *inside]
+            return [self.path, *powsybl.cgmes_files(self.path)]
         return [self.path]
 
     @_collector_paused()
@@ -112,7 +112,7 @@ def read(source: StrPath | Mapping[str, Any] | Any) -> Network:
         return powsybl.read_live(source)
     if isinstance(source, Mapping):
         return read_dict(source)
-    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+    if not isinstance(source, str | os.PathLike):
         raise InvalidValueError(
             f"expected a path, a dict or a pypowsybl network, not a {type(source).__name__}"
         )
@@ -133,6 +133,6 @@ def settings_at(path: Path) -> list[Setting]:
         if tables := find_tables(path):
             return Source(path, Format.AMPL, tables).own_settings()
         if path.is_dir():
-            parameters = path / "param_algo.txt"
+            parameters = path / PARAMETERS
             return settings.from_file(parameters) if parameters.exists() else []
     return settings.from_file(path)

@@ -38,6 +38,11 @@ class ReactiveDiagram:
             q_max_at_p_max=q_max,
         )
 
+    @property
+    def _vertices(self) -> list[float | None]:
+        """In the order of VERTICES."""
+        return [getattr(self, name) for name in VERTICES]
+
     def at(self, point: Point) -> tuple[float | None, float | None]:
         """The lower and the upper vertex at "p_min", "zero" or "p_max"."""
         if point == "p_min":

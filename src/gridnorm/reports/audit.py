@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from typing import Literal
 
-import attrs
-
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import by_level
 from gridnorm.model.config import Config
-from gridnorm.model.display import count, printable, show
+from gridnorm.model.display import count, printable
 from gridnorm.model.network import Network
 from gridnorm.model.trail import Correction
 from gridnorm.reports.html import audit_page
+from gridnorm.reports.settings import shown_settings
 from gridnorm.reports.tabular import as_csv
 
 ReportFormat = Literal["text", "json", "csv", "html"]
@@ -44,14 +43,11 @@ def _text(network: Network, full: bool) -> str:
 
 def _settings(config: Config) -> str:
     """The convention, and whatever differs from the defaults."""
+    overrides = count(len(config.voltage_overrides), "voltage override")
     changed = [
-        count(len(value), "voltage override")
-        if field.name == "voltage_overrides"
-        else f"{field.name} = {show(value, field.metadata.get('unit', ''))}"
-        for field in attrs.fields(type(config))
-        if field.init
-        and field.name != "convention"
-        and (value := getattr(config, field.name)) != field.default
+        overrides if name == "voltage_overrides" else f"{name} = {text}"
+        for name, text, is_changed in shown_settings(config)
+        if is_changed and name != "convention"
     ]
     return f"{config.convention} convention, {', '.join(changed) or 'default settings'}"
 

@@ -5,17 +5,15 @@ import math
 import warnings
 from typing import Any
 
-import attrs
-
 from gridnorm._version import __version__
 from gridnorm.extras import require
 from gridnorm.model.audit import Group
-from gridnorm.model.config import Config
-from gridnorm.model.display import printable, show, show_pair
+from gridnorm.model.display import printable, show_pair
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.rules import summary_of
 from gridnorm.reports.plot import inline_svg
+from gridnorm.reports.settings import shown_settings
 
 MOST_ROWS = 5000
 MOST_DIAGRAMS = 6
@@ -60,7 +58,7 @@ def audit_page(network: Network, *, full: bool) -> str:
         census=network._census,
         totals=audit._totals,
         errors=len(audit.errors),
-        settings=_settings(network.config) if network.config else None,
+        settings=list(shown_settings(network.config)) if network.config else None,
         groups=[(*group, group.entries[:share]) for group in audit._groups],
         left_out=sum(max(len(group.entries) - share, 0) for group in audit._groups),
         corrected_units=len(units),
@@ -92,16 +90,3 @@ def _fair_share(groups: list[Group]) -> int:
             return max(share, 1)
         room -= size
     return MOST_ROWS
-
-
-def _settings(config: Config) -> list[tuple[str, str, bool]]:
-    """Each setting's name and value, and whether it differs from its default."""
-    rows = []
-    for field in attrs.fields(type(config)):
-        if field.init:
-            value = getattr(config, field.name)
-            text = show(value, field.metadata.get("unit", ""))
-            if field.name == "voltage_overrides":
-                text = "; ".join(map(str, value)) or "none"
-            rows.append((field.name, text, value != field.default))
-    return rows

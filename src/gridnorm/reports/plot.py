@@ -12,7 +12,7 @@ from gridnorm.formats.files import atomic_file, check_writable
 from gridnorm.formats.problems import file_error
 from gridnorm.model.display import printable, show
 from gridnorm.model.generator import Generator
-from gridnorm.model.reactive_diagram import POINTS, VERTICES
+from gridnorm.model.reactive_diagram import POINTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,8 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
         [given.p_min, given.p_max],
     )
     q_scale = _Scale.around(
-        [unit.q_min, unit.q_max, *_vertices(unit)] if settled else [], _vertices(given)
+        [unit.q_min, unit.q_max, *unit.diagram._vertices] if settled else [],
+        given.diagram._vertices,
     )
     ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
     ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)
@@ -95,10 +96,6 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
     ax.set_title(_title(unit, given, p_scale, q_scale), loc="left", fontsize=9, parse_math=False)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize=8, frameon=False)
     return ax
-
-
-def _vertices(unit: Generator) -> list[float | None]:
-    return [getattr(unit.diagram, name) for name in VERTICES]
 
 
 def _columns(unit: Generator, p_scale: _Scale, q_scale: _Scale) -> list[_Column]:
@@ -151,7 +148,7 @@ def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) 
         for field, value in (("p_min", given.p_min), ("p_max", given.p_max))
         if not p_scale.holds(value)
     ]
-    if beyond := [show(q) for q in _vertices(given) if not q_scale.holds(q)]:
+    if beyond := [show(q) for q in given.diagram._vertices if not q_scale.holds(q)]:
         notes.append(f"vertices {', '.join(dict.fromkeys(beyond))}")
     note = f"Arrowheads: given {'; '.join(notes)}" if notes else ""
     return "\n".join([f"{unit.kind} {name}: {state}", *textwrap.wrap(note, 80)])

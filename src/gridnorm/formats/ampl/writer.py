@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, MISSING, UNIT_COLUMNS
-from gridnorm.formats.ampl.folder import TableSet, tables_by_prefix
+from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, tables_by_prefix
 from gridnorm.formats.ampl.reader import NONE, read_tables
 from gridnorm.formats.ampl.table import Table
 from gridnorm.formats.changes import changes_of, check_source, not_written
@@ -36,7 +36,7 @@ def check_folder(folder: Path, source: TableSet) -> None:
         present = sorted(folder.iterdir())
     tables = tables_by_prefix(present).get(source.prefix, {}).values()
     copied = {file.name for file in source.files}
-    for file in (*tables, *(file for file in present if file.name == "param_algo.txt")):
+    for file in (*tables, *(file for file in present if file.name == PARAMETERS)):
         if file.name not in copied:
             raise file_error(file, "this would be read as part of the copy; pick an empty folder")
 

@@ -17,7 +17,6 @@ from gridnorm.formats.matpower.script import Script
 from gridnorm.formats.text import Edit, TextFile, read_text
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import POINTS, VERTICES
 
 _MOST_ATTEMPTS = 6
 
@@ -42,19 +41,25 @@ def write_m_file(network: Network, path: Path, source: Path) -> list[str]:
 def _corrected_copy(network: Network, source: Path) -> tuple[TextFile, Case]:
     script = Script(read_text(source))
     case = case_of(script)
-    wanted = {
+    return _with_cells(script, case, _wanted_cells(network, case))
+
+
+def _wanted_cells(network: Network, case: Case) -> dict[Cell, float]:
+    """The cells that must load differently. The source's own network is freed on return."""
+    original = to_network(case)
+    check_source(network, original, case.origin)
+    return {
         cell: value
-        for table, row, values in _corrected_rows(network, case)
+        for table, row, values in _corrected_rows(network, original, case)
         for name, value in values.items()
         if not _same(value, (cell := Cell(table, row, INDEX[name])).of(case))
     }
-    return _with_cells(script, case, wanted)
 
 
-def _corrected_rows(network: Network, case: Case) -> Iterator[tuple[str, int, dict[str, float]]]:
+def _corrected_rows(
+    network: Network, original: Network, case: Case
+) -> Iterator[tuple[str, int, dict[str, float]]]:
     """The values that MATLAB should load, by column, for each row with a correction."""
-    original = to_network(case)
-    check_source(network, original, case.origin)
     for row, id in enumerate(original.substations):
         if changes_of(site := network.substations[id]):
             yield (
@@ -85,7 +90,7 @@ def _corrected_rows(network: Network, case: Case) -> Iterator[tuple[str, int, di
 
 def _unit_cells(unit: Generator, given: dict[str, float]) -> dict[str, float]:
     """The least change that gives the unit's diagram, or else the bounds at its target."""
-    wanted = [_nan_if_missing(getattr(unit.diagram, name)) for name in VERTICES]
+    wanted = [_nan_if_missing(q) for q in unit.diagram._vertices]
     lowers, uppers = wanted[::2], wanted[1::2]
     p_min, p_max = _nan_if_missing(unit.p_min), _nan_if_missing(unit.p_max)
     cells = given | {"PMIN": p_min, "PMAX": p_max}
@@ -99,10 +104,9 @@ def _unit_cells(unit: Generator, given: dict[str, float]) -> dict[str, float]:
         trial = cells | option
         lines = [trial[name] for name in CURVE if name in trial]
         diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, *lines)
-        vertices = [_nan_if_missing(q) for point in POINTS for q in diagram.at(point)]
-        crossed = unit.q_case and any(
-            map(operator.gt, vertices[::2], vertices[1::2])
-        )  # by rounding
+        vertices = [_nan_if_missing(q) for q in diagram._vertices]
+        # Rounding can cross two lines that should just meet.
+        crossed = unit.q_case and any(map(operator.gt, vertices[::2], vertices[1::2]))
         if not crossed and all(_same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
             return trial
     if unit.q_min is None or unit.q_max is None:

@@ -28,6 +28,7 @@ _XML = (".xiidm", ".iidm", ".xml")
 _BY_LINE = (".uct", ".ucte", ".raw")
 _PACKED = {".gz": gzip.open, ".bz2": bz2.open}
 SUFFIXES = (*_XML, *_BY_LINE, ".rawx", ".jiidm", ".biidm", ".zip", *_PACKED)
+LIVE_ORIGIN = "the pypowsybl network"  # what an error names where there is no file
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
@@ -77,7 +78,7 @@ def _import_quietly() -> Any:
         logger.removeFilter(mute)
 
 
-def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Network:
+def read_live(live: Any, origin: Path | str = LIVE_ORIGIN) -> Network:
     with tempfile.TemporaryDirectory() as folder, powsybl_errors(origin, "export it to AMPL"):
         live.save(Path(folder, "ampl"), "AMPL")
         tables = find_tables(Path(folder))
@@ -98,12 +99,16 @@ def read_live(live: Any, origin: Path | str = "the pypowsybl network") -> Networ
     return network
 
 
+def cgmes_files(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.iterdir() if file.suffix.lower() in (".xml", ".zip"))
+
+
 def _members(path: Path) -> Iterator[tuple[str, bytes]]:
     if path.is_dir():
-        for file in sorted(path.iterdir()):
+        for file in cgmes_files(path):
             if file.suffix.lower() == ".zip":
                 yield from _zip_members(file)
-            elif file.suffix.lower() == ".xml":
+            else:
                 yield file.name, files.read_bytes(file)
     elif path.suffix.lower() == ".zip":
         yield from _zip_members(path)

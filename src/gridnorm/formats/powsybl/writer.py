@@ -8,7 +8,7 @@ from gridnorm.formats.changes import check_source, not_written
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.powsybl.branches import update_branches
 from gridnorm.formats.powsybl.limits import update_units, update_voltage_limits
-from gridnorm.formats.powsybl.reader import load, powsybl_errors, read_live
+from gridnorm.formats.powsybl.reader import LIVE_ORIGIN, load, powsybl_errors, read_live
 from gridnorm.model.network import Network
 
 _SIX_DIGITS = 2e-5
@@ -28,7 +28,7 @@ def apply_corrections(network: Network, live: Any, origin: Path | str) -> list[s
 
 
 def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
-    origin = source if isinstance(source, Path) else "the pypowsybl network"
+    origin = source if isinstance(source, Path) else LIVE_ORIGIN
     live = load(source) if isinstance(source, Path) else copy.deepcopy(source)
     notes = apply_corrections(network, live, origin)
     with powsybl_errors(path, "write it"), atomic_file(path) as stream:

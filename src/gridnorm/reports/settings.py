@@ -1,0 +1,26 @@
+"""A config as the reports show it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import attrs
+
+from gridnorm.model.config import Config
+from gridnorm.model.display import show
+
+
+class ShownSetting(NamedTuple):
+    name: str
+    text: str
+    changed: bool  # from its default
+
+
+def shown_settings(config: Config) -> Iterator[ShownSetting]:
+    for field in attrs.fields(type(config)):
+        if field.init:
+            value = getattr(config, field.name)
+            if field.name == "voltage_overrides":
+                text = "; ".join(map(str, value)) or "none"
+            else:
+                text = show(value, field.metadata.get("unit", ""))
+            yield ShownSetting(field.name, text, value != field.default)
