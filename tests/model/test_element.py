@@ -39,6 +39,7 @@ from helpers import DOCUMENTED, LAKE, NORTH, ShuntBank, WindFarm, changes, found
         (lambda: ReactiveDiagram.rectangle("a", 1), "q_min_at_p_min must be a number, not 'a'"),
         (lambda: TapChanger([TapStep()], 1), "position must be from 0 to 0, not 1"),
         (lambda: TapChanger([TapStep()], -1), "position must be from 0 to 0, not -1"),
+        (lambda: ReactiveDiagram().at("pmax"), "p_min, zero or p_max, not 'pmax'"),
         (lambda: TapChanger([]), "steps must be one TapStep or more"),
         (lambda: Transformer("T", NORTH, LAKE, phase_changer=3), "must be a TapChanger"),
         (lambda: line().flag("mine", "fatal", "?"), "severity must be error, warning or info"),

@@ -4,6 +4,7 @@ from typing import Literal, Self, SupportsFloat
 
 import attrs
 
+from gridnorm.errors import InvalidValueError
 from gridnorm.model import fields
 
 Point = Literal["p_min", "zero", "p_max"]
@@ -49,4 +50,6 @@ class ReactiveDiagram:
             return self.q_min_at_p_min, self.q_max_at_p_min
         if point == "p_max":
             return self.q_min_at_p_max, self.q_max_at_p_max
-        return self.q_min_at_zero, self.q_max_at_zero
+        if point == "zero":
+            return self.q_min_at_zero, self.q_max_at_zero
+        raise InvalidValueError(f"a point of the diagram is p_min, zero or p_max, not {point!r}")
