@@ -45,7 +45,7 @@ _EXPECTED = (
 
 @contextlib.contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A reader makes few garbage cycles, yet the collector would search its output over and over."""
+    """A reader makes few garbage cycles, yet the collector would keep searching its output."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
