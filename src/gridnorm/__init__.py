@@ -2,46 +2,71 @@
 
 from gridnorm._version import __version__
 from gridnorm.batch import normalize_files
-from gridnorm.errors import AuditError, FileError, GridnormError, NotWrittenWarning
+from gridnorm.errors import (
+    AuditError,
+    FileError,
+    GridnormError,
+    InvalidValueError,
+    NotWrittenWarning,
+    Problem,
+)
 from gridnorm.formats.frames import to_frames
+from gridnorm.formats.matpower.export import to_case
 from gridnorm.formats.output import apply, write
 from gridnorm.formats.source import read, read_config
 from gridnorm.model.audit import Audit
 from gridnorm.model.battery import Battery
 from gridnorm.model.branch import Branch
-from gridnorm.model.config import Config, VoltageOverride
+from gridnorm.model.config import Config, Convention, VoltageOverride
 from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator, QCase
+from gridnorm.model.exchange import Exchange
+from gridnorm.model.generator import Generator
+from gridnorm.model.load import Load
 from gridnorm.model.network import Network
+from gridnorm.model.reactive_bounds import QCase
 from gridnorm.model.reactive_diagram import ReactiveDiagram
+from gridnorm.model.shunt import Shunt
 from gridnorm.model.substation import Substation
+from gridnorm.model.switch import Switch
 from gridnorm.model.tap_changer import TapChanger, TapStep
 from gridnorm.model.terminal import Terminal
 from gridnorm.model.trail import Correction, Finding, Severity
 from gridnorm.model.transformer import Transformer
 from gridnorm.reports.audit import report
-from gridnorm.reports.comparison import compare
+from gridnorm.reports.comparison import Comparison, Difference, compare
 from gridnorm.reports.explanation import explain
 from gridnorm.reports.plot import plot_diagram
+from gridnorm.reports.summary import FileResult, Summary
 
 __all__ = [
     "Audit",
     "AuditError",
     "Battery",
     "Branch",
+    "Comparison",
     "Config",
+    "Convention",
     "Correction",
+    "Difference",
     "Element",
+    "Exchange",
     "FileError",
+    "FileResult",
     "Finding",
     "Generator",
     "GridnormError",
+    "InvalidValueError",
+    "Load",
     "Network",
     "NotWrittenWarning",
+    "Problem",
     "QCase",
     "ReactiveDiagram",
     "Severity",
+    "Shunt",
     "Substation",
+    "Summary",
+    "Switch",
     "TapChanger",
     "TapStep",
     "Terminal",
@@ -56,6 +81,7 @@ __all__ = [
     "read",
     "read_config",
     "report",
+    "to_case",
     "to_frames",
     "write",
 ]

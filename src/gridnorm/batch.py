@@ -2,20 +2,22 @@
 
 import contextlib
 import itertools
+import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from pathlib import Path
 
 import attrs
 
-from gridnorm.errors import GridnormError
+from gridnorm.errors import GridnormError, described
 from gridnorm.formats.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, writer_for
-from gridnorm.formats.settings import Setting
 from gridnorm.formats.source import Source
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network
+from gridnorm.recipe import Recipe
+from gridnorm.reports.caveats import narrowed_units
 from gridnorm.reports.summary import FileResult, Summary
 
 _IN_FLIGHT = 256  # enough to keep a cluster busy
@@ -45,31 +47,23 @@ def normalize_files(
 class Job:
     input: Path
     output: Path | None
+    folder: Path = attrs.Factory(Path.cwd)  # where those start from; a worker may be elsewhere
 
 
-@attrs.frozen(kw_only=True)
-class Recipe:
-    """What is done to every input. It travels to the workers, and only counts come back."""
-
-    config: Config | None = None
-    settings: Sequence[Setting] = ()
-    prepare: Callable[[Network], Network] | None = None
-
-    def apply_to(self, job: Job) -> FileResult:
-        try:
-            source = Source.at(job.input)
-            write = writer_for(job.output, source) if job.output else None
-            network = source.read()
-            config = self.config or source.config_for(network, self.settings)
-            clean = (self.prepare(network) if self.prepare else network).normalize(config)
-            notes = write(clean) if write else []
-        except Exception as error:  # even a fault in a user's rule must not stop the other files
-            return _failure(job, error)
-        if len(notes) > _NOTES_KEPT:
-            notes[_NOTES_KEPT:] = [
-                f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"
-            ]
-        return FileResult(job.input, job.output, clean.audit._tally, None, tuple(notes))
+def _work(job: Job, recipe: Recipe) -> FileResult:
+    """It runs on a worker, and only counts come back."""
+    try:
+        source = Source.at(job.folder / job.input)
+        write = writer_for(job.folder / job.output, source) if job.output else None
+        network, config = recipe.load(source)
+        clean = network.normalize(config)
+        notes = write(clean) if write else []
+    except Exception as error:  # even a fault in a user's rule must not stop the other files
+        return _failure(job, error)
+    if len(notes) > _NOTES_KEPT:
+        notes[_NOTES_KEPT:] = [f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"]
+    tally, narrowed = clean.audit.tally, narrowed_units(clean)
+    return FileResult(job.input, job.output, tally, None, tuple(notes), narrowed)
 
 
 def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:
@@ -84,7 +78,8 @@ def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) ->
         first = name.casefold()  # some file systems ignore case
         while name.casefold() in last_number:
             last_number[first] += 1
-            name = f"{stem}-{last_number[first]}{suffix}"
+            joint = "_" if suffix in (".m", ".mat") else "-"  # MATLAB loads no name with a hyphen
+            name = f"{stem}{joint}{last_number[first]}{suffix}"
         last_number[name.casefold()] = 1
         jobs.append(Job(path, Path(folder, name)))
     protect(input_files(paths), (job.output for job in jobs if job.output))
@@ -121,7 +116,7 @@ def run(
     progress: Callable[[FileResult], object] | None,
 ) -> Summary:
     files = []
-    results = _submitted(jobs, recipe, executor) if executor else (recipe.apply_to(j) for j in jobs)
+    results = _submitted(jobs, recipe, executor) if executor else (_work(j, recipe) for j in jobs)
     with contextlib.closing(results):
         for result in results:
             files.append(result)
@@ -135,7 +130,7 @@ def _submitted(
 ) -> Generator[FileResult, None, None]:
     def submit(job: Job) -> Future[FileResult]:
         try:
-            return executor.submit(recipe.apply_to, job)
+            return executor.submit(_work, job, recipe)
         except BrokenExecutor as error:
             failed: Future[FileResult] = Future()
             failed.set_exception(error)
@@ -155,5 +150,7 @@ def _submitted(
 
 
 def _failure(job: Job, error: BaseException) -> FileResult:
-    message = str(error) if isinstance(error, GridnormError) else f"{type(error).__name__}: {error}"
+    message = described(error)
+    if job.folder.name and not job.input.is_absolute():  # name the files as the user did
+        message = message.replace(f"{job.folder}{os.sep}", "")
     return FileResult(job.input, None, {}, message)

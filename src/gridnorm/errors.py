@@ -1,6 +1,7 @@
 """Everything gridnorm raises."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
 
 import attrs
@@ -58,3 +59,13 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.5)
     names = " or ".join(repr(by_folded[match]) for match in near)
     return f"; did you mean {names}?" if near else ""
+
+
+def described(error: BaseException) -> str:
+    """Our own message, or for a fault in other code its type, text and place."""
+    if isinstance(error, GridnormError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    is_placed = frames and not isinstance(error, SyntaxError | ImportError)
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if is_placed else ""
+    return f"{type(error).__name__}: {error}{place}"

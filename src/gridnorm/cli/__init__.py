@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from gridnorm.cli import console
 from gridnorm.cli.arguments import parse
-from gridnorm.errors import GridnormError
+from gridnorm.errors import GridnormError, described
 
 _INTERRUPTED = 130
 
@@ -15,6 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id must not crash an ASCII terminal
+    options = None
     try:
         options = parse(arguments)
         status: int = options.run(options)
@@ -29,4 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         console.tell("interrupted")
         return _INTERRUPTED
+    except Exception as error:
+        if not getattr(options, "prepare", None):  # else it is most likely in the user's own rules
+            raise
+        console.tell(f"with --prepare: {described(error)}", "error")
+        return console.UNUSABLE
     return status

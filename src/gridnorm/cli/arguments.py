@@ -29,7 +29,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     for name, run, summary, add_flags in (
         ("normalize", normalize.run, "correct a grid and report the audit", _normalize_flags),
         ("explain", commands.explain, "show how the rules treat one element", _explain_flags),
-        ("compare", commands.compare, "list where the two conventions differ", _compare_flags),
+        ("compare", commands.compare, "list where conventions or grids differ", _compare_flags),
         ("rules", commands.rules, "list the rules and findings", None),
     ):
         command = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -37,7 +37,11 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         if add_flags:
             add_flags(command)
             _config_flags(command)
-    return parser.parse_args(arguments)
+    options = parser.parse_args(arguments)
+    for name in getattr(options, "allow", ()):
+        if name not in RULES and not options.prepare:  # which may bring rules of its own
+            parser.error(f"--allow: unknown rule {name!r}{did_you_mean(name, RULES)}")
+    return options
 
 
 def _normalize_flags(command: argparse.ArgumentParser) -> None:
@@ -47,7 +51,7 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
     add(
         "-o",
         "--output",
-        help="a .json file, a corrected copy (.m, .xiidm, a folder of tables), "
+        help="a .json file, a corrected copy (.m, .mat, .xiidm, a folder of tables), "
         "or the folder for several inputs",
     )
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
@@ -74,15 +78,28 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
 def _explain_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
     command.add_argument("id", metavar="ID", help="the element's id")
+    command.add_argument("--kind", help="as in generator or branch, where kinds share an id")
     command.add_argument("--plot", type=Path, metavar="FILE", help="save a unit's P/Q diagram")
 
 
 def _compare_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
+    command.add_argument(
+        "other",
+        nargs="?",
+        type=Path,
+        metavar="OTHER",
+        help="a second grid; the two are normalized only if a configuration flag is given",
+    )
     command.add_argument("--all", action="store_true", help="list every difference")
 
 
 def _config_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--prepare",
+        metavar="MODULE:FUNCTION",
+        help="pass each network through your function first; the module may be in this folder",
+    )
     order = "each overrides the one before, and the input's own param_algo.txt"
     add = command.add_argument_group("configuration", order).add_argument
     add(
@@ -97,16 +114,12 @@ def _config_flags(command: argparse.ArgumentParser) -> None:
     add(
         "--convention",
         choices=[convention.value for convention in Convention],
-        help="what OpenReac documents (the default), or what it computes",
+        help="what OpenReac documents (the default), what it computes, or repair for other solvers",
     )
 
 
 def _rule_names(text: str) -> list[str]:
-    names = [name.strip() for name in text.split(",")]
-    for name in names:
-        if name not in RULES:
-            raise argparse.ArgumentTypeError(f"unknown rule {name!r}{did_you_mean(name, RULES)}")
-    return names
+    return [name.strip() for name in text.split(",")]
 
 
 def _positive(text: str) -> int:

@@ -2,31 +2,29 @@
 
 from argparse import Namespace
 
+import attrs
+
 from gridnorm.cli import console
+from gridnorm.cli.prepare import Preparation
 from gridnorm.errors import GridnormError
 from gridnorm.formats.files import protect
 from gridnorm.formats.settings import Setting, from_assignment
 from gridnorm.formats.source import Source, settings_at
-from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.rules import RULES
+from gridnorm.recipe import Recipe
 from gridnorm.reports import comparison, explanation, plot
 from gridnorm.reports.tabular import aligned
 
 
-def settings_of(options: Namespace) -> list[Setting]:
+def recipe_of(options: Namespace) -> Recipe:
     settings = [setting for path in options.config for setting in settings_at(path)]
     settings += map(from_assignment, options.set)
     if options.convention:
         settings.append(Setting("convention", options.convention, "--convention"))
-    return settings
-
-
-def load(source: Source, options: Namespace) -> tuple[Network, Config]:
-    settings = settings_of(options)
-    network = source.read()
-    return network, source.config_for(network, settings)
+    prepare = Preparation.named(options.prepare) if options.prepare is not None else None
+    return Recipe(settings=settings, prepare=prepare)
 
 
 def explain(options: Namespace) -> int:
@@ -34,11 +32,12 @@ def explain(options: Namespace) -> int:
     if options.plot:
         protect([*source.files, *options.config], [options.plot])
         plot.check_picture_path(options.plot)
-    network, config = load(source, options)
+    network, config = recipe_of(options).load(source)
     clean = network.normalize(config)
-    console.emit(explanation.explain(clean, options.id) + "\n")
+    console.emit(explanation.explain(clean, options.id, kind=options.kind) + "\n")
     if options.plot:
-        units = [e for e in explanation.find(clean, options.id) if isinstance(e, Generator)]
+        found = explanation.find(clean, options.id, options.kind)
+        units = [element for element in found if isinstance(element, Generator)]
         if not units:
             raise GridnormError(f"--plot draws a generator or a battery; {options.id!r} is neither")
         plot.save_diagrams(units, options.plot)
@@ -46,9 +45,23 @@ def explain(options: Namespace) -> int:
 
 
 def compare(options: Namespace) -> int:
-    result = comparison.compare(*load(Source.at(options.input), options))
+    recipe = recipe_of(options)
+    if options.other is None:
+        result = comparison.compare(*recipe.load(Source.at(options.input)))
+    else:
+        first, second = (_one_of_two(Source.at(p), recipe) for p in (options.input, options.other))
+        result = comparison.compare(first, second)
+        result = attrs.evolve(result, labels=(str(options.input), str(options.other)))
     console.emit(f"{result.describe(None) if options.all else result}\n")
     return console.FINE
+
+
+def _one_of_two(source: Source, recipe: Recipe) -> Network:
+    """As it is read, unless a config flag asks for it to be normalized."""
+    if not recipe.settings:
+        return recipe.prepared(source.read())
+    network, config = recipe.load(source)
+    return network.normalize(config)
 
 
 def rules(options: Namespace) -> int:

@@ -11,18 +11,22 @@ from pathlib import Path
 
 from gridnorm import batch
 from gridnorm.cli import console
-from gridnorm.cli.commands import load, settings_of
+from gridnorm.cli.commands import recipe_of
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.files import check_writable, identity, os_errors, protect
+from gridnorm.formats.matpower.literals import is_matlab_name
 from gridnorm.formats.output import writer_for
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import is_refused
 from gridnorm.reports.audit import report
+from gridnorm.reports.caveats import narrowed_units, narrowing_note
 from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.summary import summary_report
+
+_MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
 
 def run(options: Namespace) -> int:
@@ -48,12 +52,14 @@ def _one(options: Namespace) -> int:
         output = _output_of(source, options)
         _check_outputs([output], options)
         write = writer_for(output, source)
-    network, config = load(source, options)
+    network, config = recipe_of(options).load(source)
     clean = network.normalize(config)
     for note in write(clean) if write else ():
         console.tell(note, "not written")
+    if write:
+        _tell_about_output(output, narrowed_units(clean), options)
     _emit(report(clean, options.format, full=options.all), options)
-    return _status(clean.audit._tally, options)
+    return _status(clean.audit.tally, options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
@@ -69,25 +75,49 @@ def _output_of(source: Source, options: Namespace) -> Path:
 
 def _many(options: Namespace) -> int:
     folder = options.output and Path(options.output)
-    if folder and folder.suffix.lower() in (".json", ".m", ".xiidm") and not folder.is_dir():
+    if (
+        folder
+        and folder.suffix.lower() in (".json", ".m", ".mat", ".xiidm")
+        and not folder.is_dir()
+    ):
         raise file_error(folder, "with several inputs or --jobs, -o names a folder")
-    settings = settings_of(options)
-    check_settings(settings)
+    recipe = recipe_of(options)
+    check_settings(recipe.settings)
     jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
     _check_outputs([job.output for job in jobs if job.output], options)
     with (
-        _processes(min(options.jobs or 1, len(jobs))) as executor,
+        _processes(min(options.jobs or 1, len(jobs), _most_processes())) as executor,
         _progress_bar(len(jobs)) as step,
     ):
-        summary = batch.run(jobs, batch.Recipe(settings=settings), executor, step)
+        summary = batch.run(jobs, recipe, executor, step)
     for file in summary.files:
         for note in file.not_written:
             console.tell(f"{file.input}: {note}", "not written")
         if file.failure:
             named = file.failure.startswith(str(file.input))
             console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
+    if folder:
+        _tell_of_narrowing(sum(file.narrowed for file in summary.files), options)
     _emit(summary_report(summary, options.format), options)
     return console.UNUSABLE if summary.failures else _status(summary.counts, options)
+
+
+def _tell_about_output(output: Path, narrowed: int, options: Namespace) -> None:
+    suffix = output.suffix.lower()
+    _tell_of_narrowing(narrowed, options, even_twice=suffix != ".json")
+    if suffix == ".m" and not is_matlab_name(output.stem):
+        message = "a case's name starts with a letter, and has only letters, digits and _"
+        console.tell(f"MATLAB cannot load {output.name}: {message}", "note")
+
+
+def _tell_of_narrowing(units: int, options: Namespace, *, even_twice: bool = False) -> None:
+    """The text report says it too, but a copy is on its way to a solver."""
+    if units and (even_twice or options.report or options.format != "text"):
+        console.tell(narrowing_note(units), "note")
+
+
+def _most_processes() -> int:
+    return _MOST_ON_WINDOWS if sys.platform == "win32" else sys.maxsize
 
 
 def _check_outputs(outputs: list[Path], options: Namespace) -> None:

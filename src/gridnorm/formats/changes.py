@@ -1,16 +1,27 @@
 """What every corrected copy needs: a source that still matches, and a list of what it lacks."""
 
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import attrs
 
 from gridnorm.formats.problems import file_error
 from gridnorm.model.display import show, show_pair
 from gridnorm.model.element import Element
+from gridnorm.model.exchange import Exchange
+from gridnorm.model.load import Load
 from gridnorm.model.network import Network
+from gridnorm.model.reactive_diagram import VERTICES
+from gridnorm.model.shunt import Shunt
+from gridnorm.model.tap_changer import TapChanger
+
+E = TypeVar("E", bound=Element)
 
 _KINDS_IN_FILES = ("substation", "branch", "generator", "battery")
+_DEMAND = (Load, Shunt, Exchange)
 
 
 def changes_of(element: Element) -> dict[str, Any]:
@@ -18,6 +29,22 @@ def changes_of(element: Element) -> dict[str, Any]:
     given = {entry.field: entry.before for entry in reversed(element.corrections)}
     final = {entry.field: entry.after for entry in element.corrections}
     return {field: value for field, value in final.items() if value != given[field]}
+
+
+def changed(elements: Mapping[str, E]) -> dict[str, E]:
+    return {
+        id: element for id, element in elements.items() if element.trail and changes_of(element)
+    }
+
+
+def bounded(value: float) -> float:
+    """PowSyBl's word for unbounded is the largest float."""
+    return math.copysign(sys.float_info.max, value) if math.isinf(value) else value
+
+
+def has_demand(network: Network) -> bool:
+    """Whether its source has to be read with the demand, to be compared with it."""
+    return any(isinstance(e, cls) for cls in _DEMAND for e in network.of_kind(cls.kind).values())
 
 
 def check_source(network: Network, original: Network, source: Path | str) -> None:
@@ -31,12 +58,12 @@ def check_source(network: Network, original: Network, source: Path | str) -> Non
 
 
 def _differences(network: Network, original: Network) -> Iterator[str]:
-    for kind in _KINDS_IN_FILES:
+    for kind in dict.fromkeys([*_KINDS_IN_FILES, *original.kinds]):
         ours, theirs = network.of_kind(kind), original.of_kind(kind)
         for name in sorted(ours.keys() ^ theirs.keys()):
             yield f"{kind} {name!r} is only in the {'network' if name in ours else 'source'}"
         for name, element in theirs.items():
-            if (given := ours[name].given) == element:
+            if ours[name] is element or (given := ours[name].given) == element:
                 continue
             values = given.field_values()
             for field, value in element.field_values().items():
@@ -46,27 +73,47 @@ def _differences(network: Network, original: Network) -> Iterator[str]:
                     yield f"{element} has {field} {there} there, and was given {here}"
 
 
-def not_written(network: Network, copy: Network, tolerance: float = 1e-12) -> list[str]:
-    """Each corrected value that the copy, read back, does not hold."""
-    notes = []
+def not_written(
+    network: Network,
+    copy: Network,
+    reasons: Mapping[tuple[str, str], str] | None = None,
+    passed_over: Iterable[Element] = (),
+) -> list[str]:
+    """Each corrected value that the copy, read back, does not hold.
+
+    An element that has a reason, by its kind and id, gets one line for all its values.
+    """
+    notes, skipped = [], set(map(id, passed_over))
     for element in network:
         twin = copy.of_kind(element.kind).get(element.id)
         if twin is None:
             notes.append(f"{element}: the format has no place for it")
-        elif element.trail and (changes := changes_of(element)):
-            ours, theirs, units = element.field_values(), twin.field_values(), element.field_units()
-            # A number that no rule moved can move in the copy: a vertex does with its p_max.
-            numbers = [name for name, value in theirs.items() if isinstance(value, float)]
-            for field in dict.fromkeys([*changes, *(n for n in numbers if "_override" not in n)]):
-                if not _is_close(ours[field], theirs.get(field), tolerance):
-                    notes.append(
-                        f"{element}: {field} should be {show(ours[field], units[field])}, "
-                        f"and the copy has {show(theirs.get(field), units[field])}"
-                    )
+        elif element.trail and id(element) not in skipped and (missed := _missed(element, twin)):
+            reason = (reasons or {}).get((element.kind, element.id))
+            fields = ", ".join(changes_of(element))
+            notes += [f"{element}: the copy keeps its {fields}, as {reason}"] if reason else missed
     return notes
 
 
-def _is_close(ours: object, theirs: object, tolerance: float) -> bool:
+def _missed(element: Element, twin: Element) -> list[str]:
+    if not (changes := changes_of(element)):
+        return []
+    ours, theirs, units = element.field_values(), twin.field_values(), element.field_units()
+    # A redrawn diagram has to hold as a whole. An override is folded into its limit.
+    fields = [*changes, *(VERTICES if changes.keys() & VERTICES else ())]
+    return [
+        f"{element}: {field} should be {show(ours[field], units[field])}, "
+        f"and the copy has {show(theirs.get(field), units[field])}"
+        for field in dict.fromkeys(fields)
+        if not field.endswith("_override") and not _is_close(ours[field], theirs.get(field))
+    ]
+
+
+def _is_close(ours: object, theirs: object) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
-        return math.isclose(ours, theirs, rel_tol=tolerance, abs_tol=tolerance * 1e-4)
+        return math.isclose(bounded(ours), bounded(theirs), rel_tol=1e-12, abs_tol=1e-16)
+    if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
+        cells = [[c for step in tap.steps for c in attrs.astuple(step)] for tap in (ours, theirs)]
+        is_alike = (ours.position, len(cells[0])) == (theirs.position, len(cells[1]))
+        return is_alike and all(map(_is_close, *cells))
     return ours == theirs

@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import stat
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -87,6 +88,15 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic_path(path: Path) -> Iterator[Path]:
+    """As `atomic_file`, for a library that writes only to a name of its own liking."""
+    with os_errors(path), tempfile.TemporaryDirectory() as folder:
+        yield (draft := Path(folder, f"draft{path.suffix.lower()}"))
+        with draft.open("rb") as source, atomic_file(path) as stream:
+            shutil.copyfileobj(source, stream)
 
 
 @contextlib.contextmanager

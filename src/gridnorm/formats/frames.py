@@ -7,7 +7,9 @@ import attrs
 from gridnorm.extras import require
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
+from gridnorm.model.load import Load
 from gridnorm.model.network import Network
+from gridnorm.model.shunt import Shunt
 from gridnorm.model.terminal import Terminal
 from gridnorm.model.trail import Correction, Finding
 
@@ -29,7 +31,8 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
     for kind in dict.fromkeys([*_NAMES, *network.kinds]):
         elements = network.of_kind(kind)
         rows = [_row(element) for element in elements.values()]
-        frames[_NAMES.get(kind, kind)] = pandas.DataFrame(
+        is_demand = any(isinstance(element, Load | Shunt) for element in elements.values())
+        frames[f"{kind}s" if is_demand else _NAMES.get(kind, kind)] = pandas.DataFrame(
             rows, pandas.Index(list(elements), name="id")
         )
     audit = network.audit
@@ -37,8 +40,9 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
         ("corrections", Correction, audit.corrections),
         ("findings", Finding, audit.findings),
     ):
-        cells = [attrs.astuple(entry, recurse=False) for entry in entries]
-        frames[name] = pandas.DataFrame(cells, columns=list(attrs.fields_dict(cls)))
+        columns = [column for column in attrs.fields_dict(cls) if column != "origin"]
+        cells = [[getattr(entry, column) for column in columns] for entry in entries]
+        frames[name] = pandas.DataFrame(cells, columns=columns)
     return frames
 
 

@@ -3,24 +3,29 @@
 import functools
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gridnorm.errors import InvalidValueError, NotWrittenWarning
 from gridnorm.formats.ampl.writer import check_folder, write_tables
 from gridnorm.formats.files import StrPath, check_writable, protect
+from gridnorm.formats.matpower.arrays import apply_to_dict
+from gridnorm.formats.matpower.export import write_case
+from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
 from gridnorm.formats.native.document import write_json
-from gridnorm.formats.powsybl.reader import LIVE_ORIGIN, is_live
-from gridnorm.formats.powsybl.writer import apply_corrections, write_xiidm
+from gridnorm.formats.pandapower.reader import is_pandapower
+from gridnorm.formats.pandapower.writer import apply_to_net
+from gridnorm.formats.powsybl.tables import is_live
+from gridnorm.formats.powsybl.writer import apply_to_live, write_xiidm
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.source import Format, Source
 from gridnorm.model.network import Network
 
 Writer = Callable[[Network], list[str]]
 
-COPY_SUFFIX = {Format.AMPL: "", Format.MATPOWER: ".m", Format.POWSYBL: ".xiidm"}
+COPY_SUFFIX = {Format.AMPL: "", Format.MATPOWER: ".m", Format.MAT: ".mat", Format.POWSYBL: ".xiidm"}
 """How the name of a corrected copy ends, for each input that can have one."""
 
 
@@ -35,20 +40,25 @@ def writer_for(path: Path, source: Source | Any) -> Writer:
             protect(source.files, [path / file.name for file in source.tables.files])
             check_folder(path, source.tables)
             return functools.partial(write_tables, folder=path, source=source.tables)
-        kind, origin = source.format, source.path
+        kind = source.format
+        origin = source.take_loaded if kind is Format.POWSYBL else source.path
     else:
         kind, origin = Format.POWSYBL if is_live(source) else None, source
+    if source is None and suffix == ".m":
+        return functools.partial(write_case, path=path)
     if suffix != ".json" and (kind is None or suffix != COPY_SUFFIX.get(kind)):
         raise file_error(path, _what_can_be_written(kind))
     check_writable(path)
     if suffix == ".json":
         return functools.partial(_write_json, path=path)
-    copier = write_m_file if kind is Format.MATPOWER else write_xiidm
-    return functools.partial(copier, path=path, source=origin)
+    copiers = {".m": write_m_file, ".mat": write_mat_file, ".xiidm": write_xiidm}
+    return functools.partial(copiers[suffix], path=path, source=origin)
 
 
 def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list[str]:
     """Write our JSON, or a corrected copy of `source`, the input that the network came from.
+
+    A .m file with no source is the case that `to_case` gives.
 
     Returns a line for each correction that the format could not take, and warns if there is any.
     """
@@ -58,10 +68,19 @@ def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list
 
 
 def apply(network: Network, target: Any) -> list[str]:
-    """Change the pypowsybl network that `network` was read from. It reports as `write` does."""
-    if not is_live(target):
-        raise InvalidValueError(f"expected a pypowsybl network, not a {type(target).__name__}")
-    return _announced(apply_corrections(network, target, LIVE_ORIGIN))
+    """Change the pypowsybl or pandapower network or the dict that `network` was read from.
+
+    It is all or nothing, and reports as `write` does.
+    """
+    if is_live(target):
+        return _announced(apply_to_live(network, target))
+    if is_pandapower(target):
+        return _announced(apply_to_net(network, target))
+    if isinstance(target, Mapping):
+        return _announced(apply_to_dict(network, target))
+    raise InvalidValueError(
+        f"expected a pypowsybl network, a pandapower net or a dict, not a {type(target).__name__}"
+    )
 
 
 def _write_json(network: Network, path: Path) -> list[str]:
@@ -71,7 +90,9 @@ def _write_json(network: Network, path: Path) -> list[str]:
 
 def _what_can_be_written(kind: Format | None) -> str:
     if kind is None:
-        return "cannot write this format: use .json, or pass the input file as source for a copy"
+        return (
+            "cannot write this format: use .json; .m, with no source; or the input file as source"
+        )
     choices = ".json"
     if kind in COPY_SUFFIX:
         choices = f"{COPY_SUFFIX[kind] or 'a folder'} or .json"

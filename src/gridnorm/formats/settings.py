@@ -14,8 +14,7 @@ from gridnorm.formats.native.document import parse_json
 from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import parse_number, read_text
-from gridnorm.model.config import Config
-from gridnorm.model.layout import layout_of
+from gridnorm.model.config import Config, settings_of
 
 C = TypeVar("C", bound=Config)
 
@@ -64,7 +63,7 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
 
 def check_settings(settings: Iterable[Setting], cls: type[Config] = Config) -> dict[str, Any]:
     """The settings as arguments for `cls`, with their names and types checked."""
-    arguments = layout_of(cls).arguments
+    arguments = {field.name: field.alias or field.name for field in settings_of(cls)}
     values, problems = {}, Problems()
     for name, value, origin, line in settings:
         if name not in arguments:

@@ -18,8 +18,11 @@ from gridnorm.formats.files import StrPath, os_errors
 from gridnorm.formats.matpower.arrays import read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
-from gridnorm.formats.native.document import read_json
-from gridnorm.formats.powsybl import reader as powsybl
+from gridnorm.formats.native.document import HOW_TO_LOAD, read_json
+from gridnorm.formats.pandapower.reader import is_pandapower, read_net
+from gridnorm.formats.powsybl import loader as powsybl
+from gridnorm.formats.powsybl.reader import read_live
+from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import C, Setting
 from gridnorm.model.config import Config
@@ -34,12 +37,10 @@ class Format(enum.Enum):
     POWSYBL = "a PowSyBl network"
 
 
-_BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.JSON} | dict.fromkeys(
-    powsybl.SUFFIXES, Format.POWSYBL
-)
+_BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.JSON}
 _EXPECTED = (
     "expected AMPL tables (<prefix>_network_substations.txt), a folder of CGMES files, "
-    f"or a file ending in {', '.join(_BY_SUFFIX)}"
+    f"or a file ending in {', '.join([*_BY_SUFFIX, *powsybl.SUFFIXES])}"
 )
 
 
@@ -56,13 +57,14 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@attrs.frozen
+@attrs.define
 class Source:
     """An input on disk."""
 
     path: Path
     format: Format
     tables: TableSet | None = None
+    _loaded: powsybl.Loaded | None = attrs.field(default=None, init=False)
 
     @classmethod
     def at(cls, place: StrPath) -> "Source":
@@ -75,8 +77,12 @@ class Source:
             if path.is_dir():
                 if powsybl.cgmes_files(path):
                     return cls(path, Format.POWSYBL)
+            elif powsybl.is_for_powsybl(path):
+                return cls(path, Format.POWSYBL)
             elif path.suffix.lower() in _BY_SUFFIX:
                 return cls(path, _BY_SUFFIX[path.suffix.lower()])
+            elif path.suffix.lower() in (".p", ".xlsx", ".sqlite"):
+                raise file_error(path, f"unknown format: if it is pandapower's, {HOW_TO_LOAD}")
         raise file_error(path, f"unknown format: {_EXPECTED}")
 
     @property
@@ -89,34 +95,50 @@ class Source:
         return [self.path]
 
     @_collector_paused()
-    def read(self) -> Network:
+    def read(self, *, demand: bool = False) -> Network:
+        """Our JSON holds what it holds, with or without `demand`."""
         if self.tables:
-            return read_tables(self.tables)
+            return read_tables(self.tables, demand=demand)
+        if self.format is Format.JSON:
+            return read_json(self.path)
         if self.format is Format.POWSYBL:
-            return powsybl.read_live(powsybl.load(self.path), self.path)
-        readers = {Format.MATPOWER: read_m_file, Format.MAT: read_mat_file, Format.JSON: read_json}
-        return readers[self.format](self.path)
+            network = read_live(live := powsybl.load(self.path), self.path, demand=demand)
+            self._loaded = powsybl.Loaded(live, self.path, network.copy())
+            return network
+        reader = read_m_file if self.format is Format.MATPOWER else read_mat_file
+        return reader(self.path, demand=demand)
+
+    def take_loaded(self) -> powsybl.Loaded:
+        """A pypowsybl network to change: the one that `read` loaded, as loading is slow."""
+        loaded, self._loaded = self._loaded, None
+        return loaded or powsybl.Loaded(powsybl.load(self.path), self.path)
 
     def own_settings(self) -> list[Setting]:
         parameters = self.tables and self.tables.parameters
         return settings.from_file(parameters) if parameters else []
 
-    def config_for(self, network: Network, later: Iterable[Setting]) -> Config:
-        """The defaults, then the input's own settings, then the `later` ones."""
-        return settings.configured(network.config or Config(), [*self.own_settings(), *later])
+    def config_with(self, later: Iterable[Setting], stored: Config | None = None) -> Config:
+        """The defaults or the `stored` config, then the input's own settings, then `later`."""
+        return settings.configured(stored or Config(), [*self.own_settings(), *later])
 
 
-def read(source: StrPath | Mapping[str, Any] | Any) -> Network:
-    """The network in a file or folder, a PYPOWER-style dict or a pypowsybl network."""
-    if powsybl.is_live(source):
-        return powsybl.read_live(source)
+def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> Network:
+    """The network in a file or folder, a PYPOWER-style dict, or a pypowsybl or pandapower network.
+
+    With `demand` it holds the loads and shunts too.
+    """
+    if is_live(source):
+        return read_live(source, demand=demand)
+    if is_pandapower(source):
+        return read_net(source, demand=demand)
     if isinstance(source, Mapping):
-        return read_dict(source)
+        return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):
         raise InvalidValueError(
-            f"expected a path, a dict or a pypowsybl network, not a {type(source).__name__}"
+            "expected a path, a dict, or a pypowsybl or pandapower network, "
+            f"not a {type(source).__name__}"
         )
-    return Source.at(source).read()
+    return Source.at(source).read(demand=demand)
 
 
 @overload

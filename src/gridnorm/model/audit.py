@@ -3,15 +3,16 @@
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 
 from gridnorm.errors import AuditError
 from gridnorm.model.display import count, html_table, printable
-from gridnorm.model.rules import summary_of
+from gridnorm.model.fields import Id, as_id
+from gridnorm.model.rules import OUTSIDE, summary_of
 from gridnorm.model.trail import Correction, Entry, Finding, Severity
+from gridnorm.model.vertex_digest import with_vertices_merged
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -19,12 +20,27 @@ LEVELS = ("error", "warning", "correction", "info")
 _SCREENFUL = 60  # lines
 
 
-class Group(NamedTuple):
+@attrs.frozen
+class Group:
     """The entries of one rule at one level."""
 
     level: str
     rule: str
     entries: list[Correction | Finding]
+
+    @functools.cached_property
+    def digest(self) -> list[Correction | Finding]:
+        """What a person reads by default: no info finding, and equal vertex corrections as one."""
+        return [] if self.level == "info" else with_vertices_merged(self.entries)
+
+    @property
+    def summary(self) -> str:
+        """What the rule means, and for the main component how many elements have each cause."""
+        if self.rule != OUTSIDE:
+            return summary_of(self.rule)
+        causes = Counter(str(entry).rpartition(": ")[2] for entry in self.entries)
+        listed = "; ".join(f"{cause} ({number:,})" for cause, number in causes.most_common())
+        return f"{summary_of(self.rule)}: {listed}"
 
 
 @attrs.frozen(repr=False)
@@ -50,13 +66,13 @@ class Audit:
         """The number of entries of each rule."""
         return Counter(entry.rule for entry in self)
 
-    def for_element(self, element_id: str, kind: str | None = None) -> "Audit":
+    def for_element(self, element_id: Id, kind: str | None = None) -> "Audit":
         """The entries of one element; without `kind`, of each element with that id."""
-        entries = self._by_id.get(element_id, [])
-        return Audit._of(entry for entry in entries if kind in (None, entry.kind))
+        entries = self._by_id.get(as_id(element_id), [])
+        return Audit.of(entry for entry in entries if kind in (None, entry.kind))
 
     def for_rule(self, rule: str) -> "Audit":
-        return Audit._of(e for group in self._groups if group.rule == rule for e in group.entries)
+        return Audit.of(e for group in self.groups if group.rule == rule for e in group.entries)
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
@@ -64,9 +80,9 @@ class Audit:
         With `strict`, raise on a correction or warning too, unless `allow` names its rule.
         """
         allowed = {allow} if isinstance(allow, str) else set(allow)
-        refused = Audit._of(
+        refused = Audit.of(
             entry
-            for group in self._groups
+            for group in self.groups
             if is_refused(group.level, group.rule, strict=strict, allow=allowed)
             for entry in group.entries
         )
@@ -75,34 +91,42 @@ class Audit:
 
     def describe(self, examples: int | None = 3) -> str:
         """The totals, then each rule with its count and some examples: all entries with None."""
-        lines = [self._totals]
-        for _, groups in itertools.groupby(self._groups, key=lambda group: group.level):
-            lines.append("")
-            for level, rule, entries in groups:
-                heading = f"{level} {rule} ({len(entries):,}): {summary_of(rule)}"
-                lines.append(printable(heading.removesuffix(": ")))
-                lines += (f"  {entry}" for entry in _examples(entries, examples))
-        return "\n".join(lines)
+        if examples is None:
+            return self._outline(lambda group: group.entries)
+        return self._outline(lambda group: _examples(group.digest, examples))
 
     def __str__(self) -> str:
-        return self._abridged("describe(None)")
+        return self.abridged("describe(None)")
 
-    def _abridged(self, way_to_see_all: str) -> str:
+    def abridged(self, way_to_see_all: str) -> str:
         """A screen or two, however large the grid."""
-        if len(self) + len(self._groups) <= _SCREENFUL:
-            return self.describe(None)
-        examples = min(max(_SCREENFUL // len(self._groups) - 1, 1), 3)
-        return f"{self.describe(examples)}\n\nThese are examples; {way_to_see_all} lists all."
+        lines = sum(len(group.digest) + 1 for group in self.groups)
+        if lines > _SCREENFUL:
+            examples = min(max(_SCREENFUL // len(self.groups) - 1, 1), 3)
+            return f"{self.describe(examples)}\n\nThese are examples; {way_to_see_all} lists all."
+        text = self._outline(lambda group: group.digest)
+        has_info = any(group.level == "info" for group in self.groups)
+        return f"{text}\n\n{way_to_see_all} lists the info findings." if has_info else text
+
+    def _outline(self, listed: Callable[[Group], Sequence[object]]) -> str:
+        lines = [totals(self.tally)]
+        for _, groups in itertools.groupby(self.groups, key=lambda group: group.level):
+            lines.append("")
+            for group in groups:
+                heading = f"{group.level} {group.rule} ({len(group.entries):,}): {group.summary}"
+                lines.append(printable(heading.removesuffix(": ")))
+                lines += (f"  {entry}" for entry in listed(group))
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"<Audit: {self._totals}>"
+        return f"<Audit: {totals(self.tally)}>"
 
     def _repr_html_(self) -> str:
-        rows = [(level, rule, len(entries), entries[0]) for level, rule, entries in self._groups]
-        return html_table(self._totals, ("level", "rule", "count", "first entry"), rows)
+        rows = [(g.level, g.rule, len(g.entries), g.entries[0]) for g in self.groups]
+        return html_table(totals(self.tally), ("level", "rule", "count", "first entry"), rows)
 
     @staticmethod
-    def _of(entries: Iterable[Entry]) -> "Audit":
+    def of(entries: Iterable[Entry]) -> "Audit":
         entries = list(entries)
         return Audit(
             tuple(entry for entry in entries if isinstance(entry, Correction)),
@@ -110,15 +134,12 @@ class Audit:
         )
 
     @property
-    def _tally(self) -> dict[tuple[str, str], int]:
-        return {(level, rule): len(entries) for level, rule, entries in self._groups}
-
-    @property
-    def _totals(self) -> str:
-        return totals(self._tally)
+    def tally(self) -> dict[tuple[str, str], int]:
+        """The number of entries by level and rule."""
+        return {(group.level, group.rule): len(group.entries) for group in self.groups}
 
     @functools.cached_property
-    def _groups(self) -> list[Group]:
+    def groups(self) -> list[Group]:
         """The entries by level and rule, errors first."""
         grouped: dict[tuple[str, str], list[Correction | Finding]] = {}
         for entry in self:
@@ -133,9 +154,9 @@ class Audit:
         return grouped
 
 
-def _examples(entries: list[Correction | Finding], most: int | None) -> list[Correction | Finding]:
+def _examples(entries: list[Correction | Finding], most: int) -> list[Correction | Finding]:
     """The first entry of each of the first elements, so that one element cannot take them all."""
-    if most is None or len(entries) <= most:
+    if len(entries) <= most:
         return entries
     by_element = itertools.groupby(entries, key=lambda entry: (entry.kind, entry.element_id))
     return [next(own) for _, own in itertools.islice(by_element, most)]

@@ -6,7 +6,8 @@ import attrs
 
 from gridnorm.model import fields
 from gridnorm.model.config import Config
-from gridnorm.model.generator import Generator, QCase
+from gridnorm.model.generator import Generator
+from gridnorm.model.reactive_bounds import QCase
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.with_context)
@@ -17,12 +18,11 @@ class Battery(Generator):
 
     regulating: bool = attrs.field(default=True, converter=fields.boolean)
 
-    def exclusion(self, config: Config) -> str | None:
-        if not self.terminal.connected:
-            return "it is disconnected"
-        return None if self.regulating else "it does not regulate voltage"
-
     def read_reactive_bounds(self, config: Config) -> Self:
-        if abs(self.p_target) < config.p_null:
-            return self._bounds_at("zero", QCase.AT_ZERO, "a battery with |t| < p_null")
-        return super().read_reactive_bounds(config)
+        if abs(self.p_target) >= config.p_null:
+            return super().read_reactive_bounds(config)
+        when = "a battery with |t| < p_null"
+        return self._with_bounds(self._domain(config).at("zero", QCase.AT_ZERO, when))
+
+    def _why_openreac_skips_it(self, config: Config) -> str | None:
+        return None if self.regulating else "it does not regulate voltage"

@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any, Literal, Self
 
@@ -14,6 +15,7 @@ from gridnorm.model.fields import KV, MW, PU
 class Convention(enum.StrEnum):
     DOCUMENTED = "documented"  # what OpenReac's documentation says
     SOLVER = "solver"  # what OpenReac computes
+    REPAIR = "repair"  # for any other solver: it mends what is broken and narrows nothing
 
 
 @attrs.frozen(field_transformer=fields.with_context)
@@ -36,7 +38,7 @@ class VoltageOverride:
 
 def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
     if value not in list(Convention):
-        raise fields.refusal(owner, field, "'documented' or 'solver'", value)
+        raise fields.refusal(owner, field, "'documented', 'solver' or 'repair'", value)
     return Convention(value)
 
 
@@ -48,9 +50,9 @@ def _overrides(
     raise fields.refusal(owner, field, "a list of VoltageOverride", value)
 
 
-# Without slots, the cached properties live beside the fields and take no part in equality.
+# Without slots, so that the cached properties have a place in any subclass.
 @attrs.frozen(kw_only=True, slots=False, field_transformer=fields.with_context)
-class Config:
+class Config(fields.AttrsOnly):
     """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own."""
 
     convention: Convention = attrs.field(default=Convention.DOCUMENTED, converter=_convention)
@@ -70,6 +72,9 @@ class Config:
     default_qmax_pmax_ratio: float = attrs.field(default=0.3, converter=fields.finite)
     minimal_qp_range: float = attrs.field(default=1.0, converter=fields.finite, metadata=MW)
     voltage_overrides: tuple[VoltageOverride, ...] = attrs.field(default=(), converter=_overrides)
+
+    # No setting: under `solver`, a Network puts its own floor and ceiling here (V0).
+    voltage_envelope: tuple[float, float] | None = attrs.field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
         low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
@@ -99,23 +104,37 @@ class Config:
         return self.convention is Convention.SOLVER
 
     @functools.cached_property
+    def repairs(self) -> bool:
+        return self.convention is Convention.REPAIR
+
+    @functools.cached_property
     def voltage_floor(self) -> float:
-        """The plausible low limit, unless a Network has narrowed it (V0)."""
-        return self.min_plausible_low_voltage_limit
+        """The plausible low limit, unless the envelope is narrower."""
+        envelope = self.voltage_envelope or (-math.inf, math.inf)
+        return max(self.min_plausible_low_voltage_limit, envelope[0])
 
     @functools.cached_property
     def voltage_ceiling(self) -> float:
-        return self.max_plausible_high_voltage_limit
+        envelope = self.voltage_envelope or (-math.inf, math.inf)
+        return min(self.max_plausible_high_voltage_limit, envelope[1])
+
+    @property
+    def without_envelope(self) -> Self:
+        """The settings alone, as the user gave them."""
+        return self._bare if self.voltage_envelope else self
 
     @functools.cached_property
-    def _overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
+    def _bare(self) -> Self:
+        return attrs.evolve(self, voltage_envelope=None)
+
+    @functools.cached_property
+    def overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
         grouped: dict[str, list[VoltageOverride]] = {}
         for override in self.voltage_overrides:
             grouped.setdefault(override.substation, []).append(override)
         return grouped
 
-    def _narrowed_to(self, lowest: float, highest: float) -> Self:
-        narrowed = attrs.evolve(self)
-        object.__setattr__(narrowed, "voltage_floor", max(narrowed.voltage_floor, lowest))
-        object.__setattr__(narrowed, "voltage_ceiling", min(narrowed.voltage_ceiling, highest))
-        return narrowed
+
+def settings_of(cls: type[Config]) -> "list[attrs.Attribute[Any]]":
+    """The fields that a user can set."""
+    return [field for field in attrs.fields(cls) if field.init and field.name != "voltage_envelope"]

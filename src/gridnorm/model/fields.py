@@ -1,11 +1,10 @@
 """Converters that let in what can be right, and name the owner, field and value otherwise."""
 
-import inspect
 import math
 import numbers
 import reprlib
 from collections.abc import Callable
-from typing import Any, SupportsFloat
+from typing import Any, Self, SupportsFloat, SupportsIndex
 
 import attrs
 
@@ -18,25 +17,47 @@ MW = {"unit": "MW"}
 MVAR = {"unit": "MVAr"}
 
 
+Id = str | SupportsIndex
+"""What may be given as an id. A whole number becomes its text."""
+
+
+class AttrsOnly:
+    """The base of what users subclass: a dataclass would silently drop the inherited fields."""
+
+    __slots__ = ()
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if "__dataclass_fields__" in cls.__dict__:
+            raise InvalidValueError(
+                f"{cls.__name__} is a dataclass, which cannot inherit attrs' fields; decorate it "
+                "with @attrs.frozen(kw_only=True), or a Network with @attrs.define(kw_only=True)"
+            )
+        return object.__new__(cls)
+
+
 def with_context(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
-    """Have attrs pass the owner and the field to each converter that takes them.
+    """Have attrs pass the owner and the field to each converter that the class declares.
 
     Writing attrs.Converter on each field does the same, but mypy then loses the field's type.
     """
     return [
         field.evolve(converter=attrs.Converter(field.converter, takes_self=True, takes_field=True))
-        if inspect.isfunction(field.converter) and field.converter.__code__.co_argcount == 3
+        if callable(field.converter) and not field.inherited
         else field
         for field in fields
     ]
 
 
 def refusal(owner: Any, field: Any, expected: str, value: object) -> InvalidValueError:
-    name = type(owner).__name__
-    if hasattr(owner, "id"):
+    """`owner` is an instance or its class, and `field` an attrs field or its name."""
+    name, field = type(owner).__name__, getattr(field, "name", field)
+    if isinstance(owner, type):
+        name = owner.__name__
+    elif hasattr(owner, "id"):
         name += f" {owner.id!r}"
-    message = f"{name}: {field.name} must be {expected}, not {reprlib.repr(value)}"
-    return InvalidValueError(message, field.name)
+    return InvalidValueError(
+        f"{name}: {field} must be {expected}, not {reprlib.repr(value)}", field
+    )
 
 
 def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any, Any], None]:
@@ -47,9 +68,23 @@ def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any
     return validate
 
 
-def text(value: str, owner: Any = None, field: Any = None) -> str:
-    if isinstance(value, str) and value:
-        return value if type(value) is str else str(value)
+def is_missing(value: object) -> bool:
+    """None, or pandas' NA, told without importing pandas."""
+    return value is None or type(value).__name__ == "NAType"
+
+
+def as_id(value: Any) -> Any:
+    """A whole number as text, even the float that pandas makes of it. Anything else stays."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0:
+        return str(int(value))  # type: ignore[call-overload]
+    return value
+
+
+def text(value: Id, owner: Any = None, field: Any = None) -> str:
+    if type(value) is str and value:
+        return value
+    if isinstance(name := as_id(value), str) and name:
+        return str(name)
     raise refusal(owner, field, "a non-empty string", value)
 
 
@@ -76,11 +111,16 @@ def finite(value: SupportsFloat, owner: Any = None, field: Any = None) -> float:
 
 
 def limit(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
-    """A number that may be infinite or missing. NaN means missing."""
-    if value is None:
-        return None
-    number = value if type(value) is float else _as_float(value, owner, field)
-    return None if math.isnan(number) else number
+    """A number that may be infinite or missing. NaN and pandas' NA mean missing."""
+    if type(value) is not float:
+        if is_missing(value):
+            return None
+        value = _as_float(value, owner, field)
+    return None if math.isnan(value) else value
+
+
+def is_usable(limit: float | None, may_be_infinite: bool) -> bool:
+    return limit is not None and (may_be_infinite or math.isfinite(limit))
 
 
 def voltage(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:

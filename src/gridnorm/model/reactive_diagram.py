@@ -1,11 +1,15 @@
 """The hexagon that bounds a generator's reactive power."""
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import Literal, Self, SupportsFloat
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.model import fields
+from gridnorm.model.curve import Curve
+from gridnorm.model.fields import MVAR
 
 Point = Literal["p_min", "zero", "p_max"]
 POINTS: tuple[Point, ...] = ("p_min", "zero", "p_max")
@@ -20,12 +24,12 @@ VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
 class ReactiveDiagram:
     """The reactive limits in MVAr at three active powers: p_min, 0 and p_max."""
 
-    q_min_at_p_min: float | None = attrs.field(default=None, converter=fields.limit)
-    q_max_at_p_min: float | None = attrs.field(default=None, converter=fields.limit)
-    q_min_at_zero: float | None = attrs.field(default=None, converter=fields.limit)
-    q_max_at_zero: float | None = attrs.field(default=None, converter=fields.limit)
-    q_min_at_p_max: float | None = attrs.field(default=None, converter=fields.limit)
-    q_max_at_p_max: float | None = attrs.field(default=None, converter=fields.limit)
+    q_min_at_p_min: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_p_min: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_min_at_zero: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_zero: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_min_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
 
     @classmethod
     def rectangle(cls, q_min: SupportsFloat | None, q_max: SupportsFloat | None) -> Self:
@@ -39,8 +43,21 @@ class ReactiveDiagram:
             q_max_at_p_max=q_max,
         )
 
+    @classmethod
+    def from_curve(
+        cls,
+        points: Iterable[Sequence[SupportsFloat]],
+        p_min: SupportsFloat | None = None,
+        p_max: SupportsFloat | None = None,
+    ) -> Self:
+        """A curve of (p, q_min, q_max) points, read at p_min, 0 and p_max: its ends by default."""
+        curve = Curve.through(points)
+        low, high = (fields.limit(p, cls, name) for name, p in (("p_min", p_min), ("p_max", p_max)))
+        powers = (-math.inf if low is None else low, 0.0, math.inf if high is None else high)
+        return cls(**dict(zip(VERTICES, (q for p in powers for q in curve.at(p)), strict=True)))
+
     @property
-    def _vertices(self) -> list[float | None]:
+    def vertices(self) -> list[float | None]:
         """In the order of VERTICES."""
         return [getattr(self, name) for name in VERTICES]
 

@@ -9,21 +9,25 @@ class Rule(NamedTuple):
     summary: str
 
 
+OUTSIDE = "network.outside-main-component"
+
 RULES = MappingProxyType(
     {
         "voltage.override": Rule("V1", "an override replaces the given limit"),
         "voltage.low-limit": Rule("V2", "a missing or too low limit becomes the floor"),
         "voltage.high-limit": Rule("V3", "a missing or unusable high limit becomes the ceiling"),
         "voltage.ignored": Rule("V4", "a low-voltage level takes the plausible limits"),
+        "voltage.kv": Rule("repair", "limits that were typed in kV become per unit"),
+        "voltage.swap": Rule("repair", "limits on the wrong sides of 1 pu swap"),
         "impedance.threshold": Rule("Z1", "a non-impedant branch gets z_null as reactance"),
         "impedance.shunts": Rule("Z2", "non-impedant between two voltages: shunts become 0"),
         "impedance.tap-ignored": Rule("T1", "non-impedant: tap reactances are ignored (a result)"),
         "impedance.phase-tap": Rule("T2", "a phase shifter takes its current step's reactance"),
         "transformer.ratio": Rule("T4", "ratio and phase shift at the current steps (a result)"),
-        "active.max": Rule("G1", "an implausible p_max takes its default"),
-        "active.min": Rule("G1", "an implausible p_min takes its default"),
+        "active.max": Rule("G1", "a missing or implausible p_max is replaced"),
+        "active.min": Rule("G1", "a missing or implausible p_min is replaced"),
         "active.fixed": Rule("G2", "a narrow active range becomes the target"),
-        "reactive.default": Rule("G3", "an implausible vertex becomes a share of p_max"),
+        "reactive.default": Rule("G3", "a missing or implausible reactive limit is replaced"),
         "reactive.swap": Rule("G3", "a lower vertex above its upper one swaps with it"),
         "reactive.fixed": Rule("G4", "a too small part of the diagram becomes its mean"),
         "reactive.bounds": Rule("G5", "the bounds are read off the diagram (a result)"),
@@ -31,16 +35,28 @@ RULES = MappingProxyType(
         "voltage.empty": Rule("error", "the corrected voltage range is empty"),
         "active.inverted": Rule("error", "the corrected p_min is above p_max"),
         "impedance.null-tap": Rule("error", "the phase step leaves an impedance below z_null"),
+        "impedance.null": Rule("error", "a subclass's rule leaves an impedance below z_null"),
+        "limit.missing": Rule("error", "a subclass's rule leaves a limit missing"),
+        "voltage.not-per-unit": Rule("warning", "the high limit looks like kV"),
+        "reactive.inverted": Rule("warning", "a lower reactive limit is above the upper one"),
+        "reactive.unusable-curve": Rule("warning", "the input's capability curve is faulty"),
+        "impedance.asymmetric": Rule("warning", "the input's impedance depends on the direction"),
+        "island.no-source": Rule("warning", "an island has load and no unit"),
+        "island.short-of-capacity": Rule("warning", "an island's load is above its capacity"),
+        "island.under-minimum": Rule("warning", "an island's load is under its units' minimum"),
+        "voltage.pinned": Rule("warning", "a voltage is fixed where nothing controls it"),
+        "impedance.not-per-unit": Rule("warning", "impedances look like ohms"),
         "transformer.two-changers": Rule("warning", "a ratio and a phase changer on one branch"),
         "transformer.negative-impedance": Rule("warning", "a tap changer with r or x below 0"),
         "branch.self-loop": Rule("warning", "both ends are on one bus"),
         "active.target-outside": Rule("warning", "the target is outside the active range"),
         "reactive.fallback": Rule("warning", "the bounds come from the last row of G5"),
         "reactive.zero-outside": Rule("info", "the reactive bounds exclude 0"),
+        "reactive.curve": Rule("info", "three points miss the input's curve at the target"),
         "generator.excluded": Rule("info", "the unit takes no part and is left as given"),
         "impedance.resistive": Rule("info", "r is above |x|; a warning above 10 * |x|"),
         "voltage.unusual": Rule("info", "a limit is far from the nominal voltage"),
-        "network.outside-main-component": Rule("info", "OpenReac would leave the element out"),
+        OUTSIDE: Rule("info", "OpenReac would leave the element out"),
     }
 )
 

@@ -1,7 +1,7 @@
 """A table of tap steps and the position in it."""
 
 from collections.abc import Iterable
-from typing import Any, SupportsFloat
+from typing import Any, Self, SupportsFloat
 
 import attrs
 
@@ -10,7 +10,7 @@ from gridnorm.model.display import show
 
 
 def _reactance(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
-    return None if value is None else fields.finite(value, owner, field)
+    return None if value is None or fields.is_missing(value) else fields.finite(value, owner, field)
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.with_context)
@@ -45,6 +45,12 @@ class TapChanger:
     def step(self) -> TapStep:
         """The current step."""
         return self.steps[self.position]
+
+    def with_step_x(self, x: float) -> Self:
+        """A copy whose current step has this reactance."""
+        steps = list(self.steps)
+        steps[self.position] = attrs.evolve(self.step, x=x)
+        return attrs.evolve(self, steps=steps)
 
     def __str__(self) -> str:
         step = self.step

@@ -1,6 +1,6 @@
 """Where an end of an element sits."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import attrs
 
@@ -9,27 +9,30 @@ from gridnorm.model import fields
 Bus = str | tuple[str, str]
 
 
-def _bus_name(value: str | None, owner: Any = None, field: Any = None) -> str | None:
-    return None if value is None else fields.text(value, owner, field)
+def _bus_name(value: fields.Id | None, owner: Any = None, field: Any = None) -> str | None:
+    return None if value is None or fields.is_missing(value) else fields.text(value, owner, field)
 
 
-def _component(value: int | None, owner: Any = None, field: Any = None) -> int | None:
-    return value if value is None or type(value) is int else fields.whole(value, owner, field)
+def _number(value: int | None, owner: Any = None, field: Any = None) -> int | None:
+    if value is None or type(value) is int:
+        return value
+    return None if fields.is_missing(value) else fields.whole(value, owner, field)
 
 
 @attrs.frozen(field_transformer=fields.with_context)
 class Terminal:
     """An end on a bus of a substation. It holds no limits, so none can go stale.
 
-    `bus` is None for a substation's one bus. `component` is the number of the bus's connected
-    component, where the input gives one.
+    `bus` is None for a substation's one bus. Where the input gives them, `component` is the number
+    of the bus's connected component, and `row` its place in the table of buses.
     """
 
     substation: str = attrs.field(converter=fields.text)
     nominal_v: float | None = attrs.field(default=None, converter=fields.voltage)
     bus: str | None = attrs.field(default=None, converter=_bus_name)
     connected: bool = attrs.field(default=True, converter=fields.boolean)
-    component: int | None = attrs.field(default=None, converter=_component)
+    component: int | None = attrs.field(default=None, converter=_number)
+    row: int | None = attrs.field(default=None, converter=_number, eq=False, repr=False)
 
     @property
     def node(self) -> Bus:
@@ -59,3 +62,13 @@ def as_terminal(value: Terminal | Site, owner: Any = None, field: Any = None) ->
     if not callable(getattr(value, "terminal", None)):
         raise fields.refusal(owner, field, "a Terminal or a Substation", value)
     return value.terminal()
+
+
+def terminals_in(value: object) -> list[Terminal]:
+    """The ends that a field holds: a Terminal, a Substation in its place, or several of either."""
+    if isinstance(value, Terminal):
+        return [value]
+    if isinstance(value, tuple | list):
+        return [end for item in value for end in terminals_in(item)]
+    is_site = getattr(value, "kind", None) == "substation"
+    return [cast(Site, value).terminal()] if is_site else []

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.model.config import Config
 from gridnorm.model.display import printable, show_pair
 
 
@@ -24,6 +25,20 @@ def _severity(name: str) -> Severity:
     return _SEVERITIES[name]
 
 
+class Stage(enum.StrEnum):
+    RULES = "rules"  # an element's own rules
+    REVIEW = "review"  # the checks on its final values
+    GRID = "grid"  # the rules that need the whole network
+
+
+@attrs.frozen
+class Origin:
+    """The part of a `normalize` that wrote an entry. What the user did directly has no origin."""
+
+    config: Config | None  # None where a stored file does not say
+    stage: Stage
+
+
 @attrs.frozen
 class Correction:
     """One field that a rule changed."""
@@ -36,11 +51,15 @@ class Correction:
     after: Any
     reason: str
     unit: str = attrs.field(default="", eq=False)
+    origin: Origin | None = attrs.field(default=None, eq=False, repr=False)
 
     @property
     def change(self) -> str:
         before, after = show_pair(self.before, self.after, self.unit)
         return f"{self.field} {before} -> {after}"
+
+    def stamped(self, origin: Origin) -> "Correction":
+        return attrs.evolve(self, origin=origin)
 
     def __str__(self) -> str:
         return printable(f"{self.kind} {self.element_id}: {self.change} ({self.reason})")
@@ -55,6 +74,10 @@ class Finding:
     rule: str
     severity: Severity = attrs.field(converter=_severity)
     message: str
+    origin: Origin | None = attrs.field(default=None, eq=False, repr=False)
+
+    def stamped(self, origin: Origin) -> "Finding":
+        return Finding(self.kind, self.element_id, self.rule, self.severity, self.message, origin)
 
     def __str__(self) -> str:
         return printable(f"{self.kind} {self.element_id}: {self.message}")
@@ -66,6 +89,15 @@ class Derivation:
 
     rule: str
     reason: str
+    origin: Origin | None = attrs.field(default=None, eq=False, repr=False)
+
+    def stamped(self, origin: Origin) -> "Derivation":
+        return Derivation(self.rule, self.reason, origin)
 
 
 Entry = Correction | Finding | Derivation
+
+
+def differs(before: Any, after: Any) -> bool:
+    """The same object never does, be it NaN or an array."""
+    return after is not before and bool(after != before)

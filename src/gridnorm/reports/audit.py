@@ -9,8 +9,9 @@ from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import by_level
 from gridnorm.model.config import Config
 from gridnorm.model.display import count, printable
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, census
 from gridnorm.model.trail import Correction
+from gridnorm.reports.caveats import caveats
 from gridnorm.reports.html import audit_page
 from gridnorm.reports.settings import shown_settings
 from gridnorm.reports.tabular import as_csv
@@ -35,10 +36,11 @@ def report(network: Network, format: ReportFormat = "text", *, full: bool = Fals
 
 def _text(network: Network, full: bool) -> str:
     audit = network.audit
-    heading = [f"{network.name}: {network._census}"]
+    heading = [f"{network.name}: {census(network)}"]
     heading.append(_settings(network.config) if network.config else "not normalized")
-    body = audit.describe(None) if full else audit._abridged("--all")
-    return "\n".join([*map(printable, heading), body, ""])
+    body = audit.describe(None) if full else audit.abridged("--all")
+    notes = "".join(f"\n{note}\n" for note in caveats(network))
+    return "\n".join([*map(printable, heading), body, notes])
 
 
 def _settings(config: Config) -> str:
@@ -57,16 +59,16 @@ def _json(network: Network) -> str:
     head = {
         "network": network.name,
         "config": converter.unstructure(network.config, Config | None),
-        "totals": by_level(audit._tally),
+        "totals": by_level(audit.tally),
         "counts": dict(audit.counts),
     }
     return json_document("gridnorm-audit", head, converter.unstructure(audit))
 
 
 def _rows(network: Network) -> Iterator[tuple[object, ...]]:
-    for level, rule, entries in network.audit._groups:
-        for entry in entries:
-            start = (level, rule, entry.kind, entry.element_id)
+    for group in network.audit.groups:
+        for entry in group.entries:
+            start = (group.level, group.rule, entry.kind, entry.element_id)
             if isinstance(entry, Correction):
                 yield *start, entry.field, entry.before, entry.after, entry.unit, entry.reason
             else:

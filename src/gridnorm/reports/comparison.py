@@ -1,16 +1,17 @@
-"""The values on which two configs disagree."""
+"""The values on which two configs, or two networks, disagree."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
+from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config, Convention
-from gridnorm.model.display import count, show_pair
+from gridnorm.model.display import count, printable, show_pair
 from gridnorm.model.element import Element
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, before_rules
+from gridnorm.model.trail import differs
 from gridnorm.reports.tabular import aligned
 
 
@@ -26,8 +27,12 @@ class Difference:
 
 @attrs.frozen(repr=False)
 class Comparison:
+    """`only_first` and `only_second` hold the elements that the other network lacks."""
+
     labels: tuple[str, str]
     differences: tuple[Difference, ...]
+    only_first: tuple[Element, ...] = ()
+    only_second: tuple[Element, ...] = ()
 
     @property
     def counts(self) -> Counter[str]:
@@ -47,6 +52,12 @@ class Comparison:
             lines += aligned([("id", "field", *self.labels), *rows], "  ")
             if len(rows) < len(found):
                 lines.append(f"  and {len(found) - len(rows):,} more")
+        for label, alone in zip(self.labels, (self.only_first, self.only_second), strict=True):
+            if alone:
+                lines += ["", printable(f"{count(len(alone), 'element')} only in {label}")]
+                lines += aligned([(element.kind, element.id) for element in alone[:examples]], "  ")
+            if examples is not None and len(alone) > examples:
+                lines.append(f"  and {len(alone) - examples:,} more")
         return "\n".join(lines)
 
     def __str__(self) -> str:
@@ -57,40 +68,64 @@ class Comparison:
 
     @property
     def _headline(self) -> str:
-        kinds = ", ".join(count(number, kind) for kind, number in self.counts.items())
-        outcome = f"differ on {kinds}" if kinds else "agree on every value"
-        return f"{' and '.join(self.labels)} {outcome}"
+        parts = [count(number, kind) for kind, number in self.counts.items()]
+        if alone := len(self.only_first) + len(self.only_second):
+            parts.append(f"{count(alone, 'element')} that only one has")
+        outcome = f"differ on {', '.join(parts)}" if parts else "agree on every value"
+        return printable(f"{' and '.join(self.labels)} {outcome}")
 
 
 def compare(
-    network: Network, first: Config | None = None, second: Config | None = None
+    network: Network, first: Config | Network | None = None, second: Config | None = None
 ) -> Comparison:
-    """Normalize with each config and list what differs.
+    """What differs between two configs on one network, or between two networks as they are.
 
-    Without `second`, that is `first` in the other convention. A network that is normalized
-    already is compared from its given values.
+    Without `second`, the second config is `first` in the other convention. Each starts from the
+    given values and the user's own edits.
     """
+    if isinstance(first, Network):
+        if second is not None:
+            raise InvalidValueError("two networks are compared as they are; normalize each first")
+        names = network.name, first.name
+        return _between(network, first, ("first", "second") if len({*names}) == 1 else names)
     first = first or network.config or Config()
     if second is None:
-        other = Convention.DOCUMENTED if first.follows_solver else Convention.SOLVER
-        second = attrs.evolve(first, convention=other)
-    if network.config:
-        network = network._holding([element.given for element in network])
-    pairs = zip(network.normalize(first), network.normalize(second), strict=True)
-    differences = tuple(each for a, b in pairs if a is not b for each in _differences(a, b))
+        is_default = first.convention is Convention.DOCUMENTED
+        second = attrs.evolve(first, convention="solver" if is_default else "documented")
+    labels = "first", "second"
     if first != second and attrs.evolve(first, convention=second.convention) == second:
-        return Comparison((first.convention.value, second.convention.value), differences)
-    return Comparison(("first", "second"), differences)
+        labels = first.convention.value, second.convention.value
+    start = before_rules(network)
+    return _between(start.normalize(first), start.normalize(second), labels)
 
 
-def _differences(first: Element, second: Element) -> Iterator[Difference]:
-    theirs = second.field_values()
-    for field, a in first.field_values().items():
-        b = theirs[field]
-        # Two ways to one mean can round apart.
-        close = isinstance(a, float) and isinstance(b, float) and math.isclose(a, b, abs_tol=1e-12)
-        if a != b and not close:
-            yield Difference(first.kind, first.id, field, a, b, first.field_units()[field])
+def _between(first: Network, second: Network, labels: tuple[str, str]) -> Comparison:
+    theirs = {(element.kind, element.id): element for element in second}
+    differences, only_first = list[Difference](), []
+    for element in first:
+        twin = theirs.pop((element.kind, element.id), None)
+        if twin is None:
+            only_first.append(element)
+        elif twin is not element:
+            differences += _differences(element, twin)
+    return Comparison(labels, tuple(differences), tuple(only_first), tuple(theirs.values()))
+
+
+def _differences(first: Element, second: Element) -> list[Difference]:
+    ours, theirs = ({"class": type(e).__name__} | e.field_values() for e in (first, second))
+    units = second.field_units() | first.field_units()
+    return [
+        Difference(first.kind, first.id, field, a, b, units.get(field, ""))
+        for field in ours | theirs
+        if not _is_close(a := ours.get(field), b := theirs.get(field))
+    ]
+
+
+def _is_close(first: object, second: object) -> bool:
+    """Two ways to one mean can round apart."""
+    if isinstance(first, float) and isinstance(second, float):
+        return first is second or math.isclose(first, second, abs_tol=1e-12)
+    return not differs(first, second)
 
 
 def _owner(difference: Difference) -> tuple[str, str]:

@@ -7,30 +7,41 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config
 from gridnorm.model.display import printable, show
 from gridnorm.model.element import Element
+from gridnorm.model.fields import Id, as_id
 from gridnorm.model.layout import layout_of
 from gridnorm.model.network import Network
 from gridnorm.model.rules import RULES
 from gridnorm.model.trail import Correction, Entry, Finding
+from gridnorm.model.transformer import Transformer
+from gridnorm.model.vertex_digest import SIDES, with_vertices_merged
 from gridnorm.reports.tabular import aligned
 
 
-def explain(network: Network, element_id: str, config: Config | None = None) -> str:
+def explain(
+    network: Network, element_id: Id, config: Config | None = None, *, kind: str | None = None
+) -> str:
     """The given values, each rule that applied with its numbers, and the outcome.
 
     The network is normalized first, unless it has been and no config is given.
     """
     if config is not None or network.config is None:
         network = network.normalize(config)
-    return "\n\n".join("\n".join(_story(element)) for element in find(network, element_id))
+    return "\n\n".join("\n".join(_story(element)) for element in find(network, element_id, kind))
 
 
-def find(network: Network, element_id: str) -> list[Element]:
-    """The element with this id in each kind that has one."""
-    kinds = [network.of_kind(kind) for kind in network.kinds]
-    if found := [elements[element_id] for elements in kinds if element_id in elements]:
+def find(network: Network, element_id: Id, kind: str | None = None) -> list[Element]:
+    """The element with this id in `kind`, or in each kind that has one."""
+    if kind is not None and kind not in network.kinds:
+        known = ", ".join(network.kinds)
+        raise InvalidValueError(f"{network.name} has no kind {kind!r}; its kinds are {known}")
+    name, kinds = (
+        as_id(element_id),
+        [network.of_kind(k) for k in network.kinds if kind in (None, k)],
+    )
+    if found := [elements[name] for elements in kinds if name in elements]:
         return found
-    hint = did_you_mean(str(element_id), (id for elements in kinds for id in elements))
-    raise InvalidValueError(f"{network.name} has no element {element_id!r}{hint}")
+    hint = did_you_mean(str(name), (id for elements in kinds for id in elements))
+    raise InvalidValueError(f"{network.name} has no {kind or 'element'} {name!r}{hint}")
 
 
 def _story(element: Element) -> Iterator[str]:
@@ -42,7 +53,8 @@ def _story(element: Element) -> Iterator[str]:
     results = layout_of(type(element)).results
 
     def listing(values: dict[str, object]) -> list[str]:
-        return aligned(((name, show(value, units[name])) for name, value in values.items()), "  ")
+        texts = {name: show(value, units[name]) for name, value in values.items()}
+        return aligned(_with_rectangle_merged(texts), "  ")
 
     yield f"{type(element).__name__} {element.id!r}"
     yield "\nGiven"
@@ -54,7 +66,10 @@ def _story(element: Element) -> Iterator[str]:
             and not (value is None and name.endswith(("_override", "_changer")))
         }
     )
-    if steps := (*element.trail, *element._workings()):
+    steps: list[Entry] = with_vertices_merged(element.trail)
+    if isinstance(element, Transformer):
+        steps.append(element.ratio_working)
+    if steps:
         yield "\nRules, in order"
         for (rule, text), entries in itertools.groupby(steps, _step):
             yield from _lines(rule, text, list(entries))
@@ -63,6 +78,15 @@ def _story(element: Element) -> Iterator[str]:
         yield from listing(outcome)
     if not element.corrections:
         yield "\nUntouched: no rule changed any of its given values."
+
+
+def _with_rectangle_merged(texts: dict[str, str]) -> Iterator[tuple[str, str]]:
+    """Three equal vertices take one line."""
+    for names in SIDES.values():
+        if all(name in texts for name in names) and len({texts[name] for name in names}) == 1:
+            renamed = dict.fromkeys(names, f"{names[0].partition('_at_')[0]} at any P")
+            texts = {renamed.get(name, name): text for name, text in texts.items()}
+    yield from texts.items()
 
 
 def _step(entry: Entry) -> tuple[str, str]:

@@ -7,11 +7,11 @@ from typing import Any
 
 from gridnorm._version import __version__
 from gridnorm.extras import require
-from gridnorm.model.audit import Group
+from gridnorm.model.audit import totals
 from gridnorm.model.display import printable, show_pair
 from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.rules import summary_of
+from gridnorm.model.network import Network, census
+from gridnorm.reports.caveats import caveats
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
 
@@ -39,7 +39,6 @@ def render(template: str, **context: Any) -> str:
     environment.globals |= {
         "version": __version__,
         "show_pair": show_pair,
-        "summary_of": summary_of,
     }
     page: str = environment.get_template(template).render(context)
     return page
@@ -47,7 +46,8 @@ def render(template: str, **context: Any) -> str:
 
 def audit_page(network: Network, *, full: bool) -> str:
     audit = network.audit
-    share = len(audit) if full else _fair_share(audit._groups)
+    rows = [group.entries if full else group.digest for group in audit.groups]
+    share = len(audit) if full else _fair_share(list(map(len, rows)))
     units = [
         u for u in (*network.generators.values(), *network.batteries.values()) if u.corrections
     ]
@@ -55,12 +55,14 @@ def audit_page(network: Network, *, full: bool) -> str:
     return render(
         "audit.html",
         title=network.name,
-        census=network._census,
-        totals=audit._totals,
+        census=census(network),
+        totals=totals(audit.tally),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
-        groups=[(*group, group.entries[:share]) for group in audit._groups],
-        left_out=sum(max(len(group.entries) - share, 0) for group in audit._groups),
+        caveats=list(caveats(network)),
+        groups=[(group, listed[:share]) for group, listed in zip(audit.groups, rows, strict=True)],
+        left_out=sum(max(len(listed) - share, 0) for listed in rows),
+        info_left_out=0 if full else sum(len(g.entries) for g in audit.groups if g.level == "info"),
         corrected_units=len(units),
         diagrams=[_svg(unit, str(position)) for position, unit in enumerate(drawn)],
     )
@@ -81,9 +83,9 @@ def _svg(unit: Generator, key: str) -> str:
         return inline_svg(unit, key)
 
 
-def _fair_share(groups: list[Group]) -> int:
+def _fair_share(sizes: list[int]) -> int:
     """The most rows that each rule may have: a rare rule shows whole, and the others share."""
-    sizes = sorted(len(group.entries) for group in groups)
+    sizes = sorted(sizes)
     room = MOST_ROWS
     for position, size in enumerate(sizes):
         if size > (share := room // (len(sizes) - position)):

@@ -74,8 +74,8 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
         [given.p_min, given.p_max],
     )
     q_scale = _Scale.around(
-        [unit.q_min, unit.q_max, *unit.diagram._vertices] if settled else [],
-        given.diagram._vertices,
+        [unit.q_min, unit.q_max, *unit.diagram.vertices] if settled else [],
+        given.diagram.vertices,
     )
     ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
     ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)
@@ -141,16 +141,21 @@ def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) 
         state = f"row {unit.q_case:d} of G5"
     else:
         reasons = [found.message for found in unit.findings if found.rule == "generator.excluded"]
-        state = reasons[0] if reasons else "not normalized"
+        otherwise = "not normalized" if unit.terminal.connected else "it is disconnected"
+        state = reasons[0] if reasons else otherwise
     name = printable(unit.id if len(unit.id) <= 45 else f"{unit.id[:42]}...")
     notes = [
         f"{field} {show(value)}"
         for field, value in (("p_min", given.p_min), ("p_max", given.p_max))
         if not p_scale.holds(value)
     ]
-    if beyond := [show(q) for q in given.diagram._vertices if not q_scale.holds(q)]:
+    if beyond := [show(q) for q in given.diagram.vertices if not q_scale.holds(q)]:
         notes.append(f"vertices {', '.join(dict.fromkeys(beyond))}")
     note = f"Arrowheads: given {'; '.join(notes)}" if notes else ""
+    corrected = [(p_scale, p) for p in (unit.p_min, unit.p_max)]
+    corrected += [(q_scale, q) for q in unit.diagram.vertices]
+    if unit.q_case is not None and not all(scale.holds(value) for scale, value in corrected):
+        note = f"Unbounded limits are drawn in the margin. {note}"
     return "\n".join([f"{unit.kind} {name}: {state}", *textwrap.wrap(note, 80)])
 
 

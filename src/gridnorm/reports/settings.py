@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import attrs
-
-from gridnorm.model.config import Config
+from gridnorm.model.config import Config, settings_of
 from gridnorm.model.display import show
 
 
@@ -16,11 +14,10 @@ class ShownSetting(NamedTuple):
 
 
 def shown_settings(config: Config) -> Iterator[ShownSetting]:
-    for field in attrs.fields(type(config)):
-        if field.init:
-            value = getattr(config, field.name)
-            if field.name == "voltage_overrides":
-                text = "; ".join(map(str, value)) or "none"
-            else:
-                text = show(value, field.metadata.get("unit", ""))
-            yield ShownSetting(field.name, text, value != field.default)
+    for field in settings_of(type(config)):
+        value = getattr(config, field.name)
+        if field.name == "voltage_overrides":
+            text = "; ".join(map(str, value)) or "none"
+        else:
+            text = show(value, field.metadata.get("unit", ""))
+        yield ShownSetting(field.name, text, value != field.default)

@@ -9,6 +9,7 @@ import attrs
 from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import LEVELS, by_level, by_urgency, totals
 from gridnorm.model.display import count, printable
+from gridnorm.reports.caveats import narrowing_note
 from gridnorm.reports.html import render
 from gridnorm.reports.tabular import aligned, as_csv
 
@@ -22,6 +23,7 @@ class FileResult:
     counts: Mapping[tuple[str, str], int]
     failure: str | None = None
     not_written: tuple[str, ...] = ()
+    narrowed: int = 0  # the units whose well-formed limits the rules cut
 
 
 @attrs.frozen
@@ -44,6 +46,8 @@ class Summary:
 
     def __str__(self) -> str:
         lines = [_headline(self), "", *aligned(_by_rule(self)), "", *aligned(_by_file(self))]
+        if note := _narrowing(self):
+            lines += ["", note]
         for file in self.failures:
             lines += ["", *map(printable, f"{file.input} failed:\n{file.failure}".split("\n"))]
         return "\n".join(lines)
@@ -58,6 +62,7 @@ def summary_report(summary: Summary, format: str) -> str:
                 "counts": _records(file.counts),
                 "failure": file.failure,
                 "not_written": file.not_written,
+                "narrowed": file.narrowed,
             }
             for file in summary.files
         ]
@@ -74,9 +79,18 @@ def summary_report(summary: Summary, format: str) -> str:
     if format == "html":
         tables = {"By rule": _by_rule(summary), "By file": _by_file(summary)}
         return render(
-            "summary.html", title=_headline(summary), tables=tables, failures=summary.failures
+            "summary.html",
+            title=_headline(summary),
+            tables=tables,
+            failures=summary.failures,
+            narrowing=_narrowing(summary),
         )
     return f"{summary}\n"
+
+
+def _narrowing(summary: Summary) -> str:
+    units = sum(file.narrowed for file in summary.files)
+    return narrowing_note(units) if units else ""
 
 
 def _headline(summary: Summary) -> str:

@@ -24,6 +24,17 @@ _COLUMNS = {
     "tct": "variant|num|tap|var ratio|r+1|x|g+1|b+1|angle|fault|curative",
     "rtc": "variant|num|tap|table|onLoad|targetV+1|fault|curative|id",
     "ptc": "variant|num|tap|table|fault|curative|id",
+    "loads": "variant|num|bus|substation|p0|q0|fault|curative|id|description|P|Q",
+    "shunts": "variant|num|bus|con. bus|substation|minB|maxB|inter. points|b|fault|curative|id"
+    "|description|P|Q|sections count",
+    "static_var_compensators": "variant|num|bus|con. bus|substation|minB|maxB|v regul."
+    "|v regul. bus+1|targetV|targetQ|fault|curative|id|description|P|Q",
+    "vsc_converter_stations": f"variant|num|bus|con. bus|substation|minP|maxP|{_Q}|v regul."
+    "|targetV|targetQ|lossFactor|fault|curative|id|description|P|Q",
+    "lcc_converter_stations": "variant|num|bus|con. bus|substation|q0+1|lossFactor|powerFactor"
+    "|fault|curative|id|description|P|Q",
+    "hvdc": "variant|num|type|converterStation1|converterStation2|r|nomV|convertersMode|ac emul.+1"
+    "|targetP|P offset+1|k+1|maxP|fault|curative|id|description",
 }
 
 # The column of each field that a rule can correct.
@@ -115,10 +126,10 @@ def _text(cell: str) -> str:
 _CONVERTERS: dict[str, Converter] = {
     name: converter
     for converter, names in (
-        (texts, "unused1|country|id|description"),
-        (booleans, "slack bus|merged|v regul.|condenser|onLoad"),
+        (texts, "unused1|country|id|description|convertersMode"),
+        (booleans, "slack bus|merged|v regul.|condenser|onLoad|ac emul."),
         (wholes, "variant|num|substation|cc|bus|bus1|bus2|3wt num|sub.1|sub.2|ratio tc|phase tc"),
-        (wholes, "tap|table"),
+        (wholes, "tap|table|type|converterStation1|converterStation2"),
     )
     for name in names.split("|")
 }

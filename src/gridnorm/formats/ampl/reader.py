@@ -1,12 +1,13 @@
 """From the tables to a Network."""
 
-from collections.abc import Container
+import itertools
 from typing import Any, Generic, TypeVar
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, UNIT_COLUMNS
+from gridnorm.formats.ampl.demand import read_demand
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.table import Table
 from gridnorm.formats.problems import Problems, file_error
@@ -24,9 +25,8 @@ T = TypeVar("T")
 NONE = -1  # no bus, no tap changer, no three-winding transformer
 
 
-def read_tables(tables: TableSet, transformer_ids: Container[str] = ()) -> Network:
-    """`transformer_ids` names those known to be transformers, however much they look like lines."""
-    return _Reader(tables, transformer_ids).network()
+def read_tables(tables: TableSet, *, demand: bool = False) -> Network:
+    return _Reader(tables).network(demand)
 
 
 class _RowError(Exception):
@@ -49,11 +49,11 @@ class _Numbered(dict[int, T], Generic[T]):
 
 
 class _Reader:
-    def __init__(self, tables: TableSet, transformer_ids: Container[str]) -> None:
-        self._tables, self._transformer_ids = tables, transformer_ids
-        self._problems = Problems()
+    def __init__(self, tables: TableSet) -> None:
+        self._tables, self._problems = tables, Problems()
+        self._rows = itertools.count(1)
 
-    def network(self) -> Network:
+    def network(self, demand: bool) -> Network:
         self._substations = self._read(
             "substations", self._substation, id="id", nominal_v="nomV", **LIMIT_COLUMNS
         )
@@ -67,11 +67,12 @@ class _Reader:
         branches = self._read("branches", self._branch, **_BRANCH)
         generators = self._read("generators", self._generator, **_UNIT, p_target="targetP")
         batteries = self._read("batteries", self._battery, **_UNIT, p_target="p0", on="v regul.")
+        others = list(read_demand(self._read, self._place)) if demand else []
         self._problems.raise_any()
         if not self._substations:
             raise file_error(self._tables.tables["substations"], "it holds no substation")
         groups = (self._substations, branches, generators, batteries)
-        return Network(self._tables.name, [e for group in groups for e in group.values()])
+        return Network(self._tables.name, [*(e for g in groups for e in g.values()), *others])
 
     def _read(self, name: str, build: Any, /, **columns: str) -> _Numbered[Any]:
         """Call `build` with each row's num and `columns`, whose keys name them in model errors."""
@@ -129,7 +130,10 @@ class _Reader:
 
     def _bus(self, _: int, id: str, substation: int, component: int) -> Terminal:
         site = self._substations.find(substation, "substation")
-        return Terminal(site.id, site.nominal_v, id, True, component)
+        return Terminal(site.id, site.nominal_v, id, True, component, next(self._rows))
+
+    def _place(self, bus: int, substation: int) -> Terminal:
+        return self._end(bus, substation, "bus", "substation")
 
     def _end(self, bus: int, substation: int, bus_column: str, site_column: str) -> Terminal:
         site: Substation = self._substations.find(substation, site_column)
@@ -150,7 +154,7 @@ class _Reader:
         bus1, bus2, site1, site2, r, x, g1, g2, b1, b2, three_winding, ratio, rtc, ptc = row
         side1 = self._end(bus1, site1, "bus1", "sub.1")
         side2 = self._end(bus2, site2, "bus2", "sub.2")
-        if three_winding == rtc == ptc == NONE and ratio == 1 and id not in self._transformer_ids:
+        if three_winding == rtc == ptc == NONE and ratio == 1:
             return Branch(id, side1, side2, r=r, x=x, g1=g1, g2=g2, b1=b1, b2=b2)
         return Transformer(
             id,
@@ -179,7 +183,7 @@ class _Reader:
     ) -> dict[str, Any]:
         *vertices, p_target = row
         return {
-            "terminal": self._end(bus, site, "bus", "substation"),
+            "terminal": self._place(bus, site),
             "p_target": p_target,
             "p_min": p_min,
             "p_max": p_max,

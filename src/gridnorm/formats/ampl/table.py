@@ -18,7 +18,9 @@ _BETWEEN_TEXTS = re.compile(r'"(?=\s+")')
 class Table:
     def __init__(self, name: str, path: Path, problems: Problems) -> None:
         self.name, self.file, self._problems = name, read_text(path), problems
-        if name in ("branches", "generators") and (self.file.text.isspace() or not self.file.text):
+        if name in ("branches", "generators", "loads") and (
+            self.file.text.isspace() or not self.file.text
+        ):
             raise file_error(
                 path, f"empty, as a failed export leaves it; with no {name}, delete it"
             )

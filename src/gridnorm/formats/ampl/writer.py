@@ -11,7 +11,7 @@ from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, MISSING
 from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, tables_by_prefix
 from gridnorm.formats.ampl.reader import NONE, read_tables
 from gridnorm.formats.ampl.table import Table
-from gridnorm.formats.changes import changes_of, check_source, not_written
+from gridnorm.formats.changes import bounded, changes_of, check_source, has_demand, not_written
 from gridnorm.formats.files import atomic_folder, os_errors
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.network import Network
@@ -42,7 +42,8 @@ def check_folder(folder: Path, source: TableSet) -> None:
 
 
 def write_tables(network: Network, folder: Path, source: TableSet) -> list[str]:
-    check_source(network, read_tables(source), source.folder)
+    demand = has_demand(network)
+    check_source(network, read_tables(source, demand=demand), source.folder)
     with atomic_folder(folder) as draft:
         for file in source.files:
             shutil.copyfile(file, draft / file.name)
@@ -55,7 +56,8 @@ def write_tables(network: Network, folder: Path, source: TableSet) -> list[str]:
         if network.config and "substations_override" in copy.tables:  # they are folded in by now
             table = _open(copy, "substations_override")
             _save(table, dict.fromkeys(line for (line,) in table.rows()))
-        return _align_phase_steps(network, copy) + not_written(network, read_tables(copy))
+        notes = _align_phase_steps(network, copy)
+        return notes + not_written(network, read_tables(copy, demand=demand))
 
 
 def _corrected_cells(
@@ -74,7 +76,7 @@ def _align_phase_steps(network: Network, tables: TableSet) -> list[str]:
         id: transformer.x
         for id, transformer in network.transformers.items()
         if transformer.phase_changer
-        and transformer.phase_changer.step.x != transformer.x
+        and (transformer.given.phase_changer or transformer.phase_changer).step.x != transformer.x
         and (transformer.non_impedant or "x" in changes_of(transformer))
     }
     if not reactances:
@@ -97,7 +99,7 @@ def _align_phase_steps(network: Network, tables: TableSet) -> list[str]:
 
 def _cell(value: float | None) -> str:
     """Every digit: six could round a reactance back under the threshold."""
-    return repr(MISSING if value is None else value)
+    return repr(MISSING if value is None else bounded(value))
 
 
 def _open(tables: TableSet, name: str) -> Table:

@@ -1,34 +1,71 @@
-"""A case from a PYPOWER-style dict."""
+"""A case in a PYPOWER-style dict: reading it, and correcting it in place."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
+from gridnorm.formats.changes import has_demand
 from gridnorm.formats.matpower.case import USED, Case
+from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
+_ORIGIN = "the dict"
 
-def read_dict(
-    data: Mapping[str, Any], name: str = "case", origin: Path | str = "the dict"
-) -> Network:
-    """The case may be one level down, as pandapower's `to_mpc` and MATLAB's `save` put it."""
-    if "bus" not in data:
-        inner = [value for value in data.values() if isinstance(value, Mapping) and "bus" in value]
-        if len(inner) > 1:
-            raise file_error(origin, "it holds several cases; expected one")
-        data = inner[0] if inner else data
+
+def read_dict(data: Mapping[str, Any], *, demand: bool = False) -> Network:
+    return to_network(case_in(data, demand))
+
+
+def case_in(
+    data: Mapping[str, Any], demand: bool, name: str = "case", origin: Path | str = _ORIGIN
+) -> Case:
+    if (key := holder_of(data, origin)) is not None:
+        data = data[key]
     for key in ("baseMVA", *USED):
         if key not in data:
             raise file_error(origin, f"expected a MATPOWER case, and {key!r} is missing")
     base = _matrix(data["baseMVA"], "baseMVA", origin)
     if base.size != 1:
         raise file_error(origin, f"baseMVA: expected one number, found {base}")
-    tables = {table: _matrix(data[table], table, origin) for table in USED}
-    return to_network(Case(name, origin, base.cells()[0], tables, str(data.get("version", "2"))))
+    names = [*USED, *(["dcline"] if demand and "dcline" in data else [])]
+    tables = {table: _matrix(data[table], table, origin) for table in names}
+    return Case(name, origin, base.cells()[0], tables, str(data.get("version", "2")), demand)
+
+
+def holder_of(data: Mapping[str, Any], origin: Path | str = _ORIGIN) -> str | None:
+    """The key of a case that is one level down, as `to_mpc` and MATLAB's `save` put it."""
+    keys = [key for key, value in data.items() if isinstance(value, Mapping) and "bus" in value]
+    if "bus" in data or not keys:
+        return None
+    if len(keys) > 1:
+        raise file_error(origin, "it holds several cases; expected one")
+    return keys[0]
+
+
+def apply_to_dict(network: Network, data: Mapping[str, Any]) -> list[str]:
+    """A corrected table is a new object, so an array that other cases share stays as it is."""
+    demand, key = has_demand(network), holder_of(data)
+    plan, case = Plan(network, case_in(data, demand)), data if key is None else data[key]
+    if not isinstance(case, MutableMapping):
+        raise file_error(_ORIGIN, "it is read-only")
+    tables = {name: _editable(case[name]) for name in {cell.table for cell in plan.cells}}
+    for (name, row, column), value in plan.cells.items():
+        is_one_row = isinstance(tables[name][0], numbers.Number)
+        (tables[name] if is_one_row else tables[name][row])[column] = value
+    notes = plan.not_written(case_in({**case, **tables}, demand))
+    case.update(tables)
+    return notes
+
+
+def _editable(table: Any) -> Any:
+    """A copy that can hold any float: PYPOWER's own cases have arrays of integers."""
+    if hasattr(table, "astype"):
+        return table.astype(complex if table.dtype.kind == "c" else float)
+    return [_editable(row) for row in table] if isinstance(table, list | tuple) else table
 
 
 def _matrix(table: Any, name: str, origin: Path | str) -> Matrix:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import attrs
 
-from gridnorm.formats.matpower.columns import CURVE, INDEX
-from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
+from gridnorm.formats.matpower.matrix import NOT_WRITTEN, Matrix
 from gridnorm.model.per_unit import BASE_MVA
 
 USED = {
@@ -14,6 +14,7 @@ USED = {
     "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"),
     "gen": ("GEN_BUS", "PG", "QMAX", "QMIN", "GEN_STATUS", "PMAX", "PMIN"),
 }
+DEMAND = ("PD", "QD", "GS", "BS")
 
 
 @attrs.frozen
@@ -23,6 +24,7 @@ class Case:
     base_mva: float
     tables: dict[str, Matrix]
     version: str
+    demand: bool  # whether loads, shunts and DC lines are read
     line_at: Callable[[int], int] | None = None
 
     @property
@@ -31,10 +33,15 @@ class Case:
         return BASE_MVA / self.base_mva
 
     def used_columns(self, table: str) -> tuple[str, ...]:
+        if table == "dcline":
+            return tuple(COLUMNS[table].split())
+        if table == "bus" and self.demand:
+            return USED[table] + DEMAND
         # Version 1 has no capability curves, and keeps a solver's results in those columns.
         has_curves = self.version != "1" and self.tables["gen"].width > INDEX["QC2MAX"]
         return USED[table] + CURVE if table == "gen" and has_curves else USED[table]
 
     def line_of(self, table: str, row: int) -> int | None:
         offsets = self.tables[table].row_offsets
-        return self.line_at(offsets[row]) if self.line_at and offsets else None
+        is_written = offsets and offsets[row] != NOT_WRITTEN
+        return self.line_at(offsets[row]) if self.line_at and is_written else None

@@ -1,73 +1,52 @@
-"""Evaluates arithmetic on numbers and matrices. It knows no function beyond the list below."""
+"""Evaluates one expression on numbers and matrices."""
 
-import math
-import operator
-from array import array
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Container, Sequence
+from typing import NamedTuple
 
+import attrs
+
+from gridnorm.formats.matpower import operators
 from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.matpower.operators import OPERATORS, POWER, RANGE, SIGN
 from gridnorm.formats.matpower.plain_rows import read_plain_rows
 from gridnorm.formats.matpower.scanner import MAX_NESTING, Scanner, Token, UnsupportedError
+from gridnorm.formats.text import excerpt
 
 MAX_COMPUTED_CELLS = 20_000_000
 
 Value = Matrix | str
 Variables = dict[str, Value | UnsupportedError]
 
+_ENDS_ROW = (";", "\n", "]", "")
+_REST_OF_CELL = re.compile(r"[^\s,;\]]*")
 
-def _divide(left: float, right: float) -> float:
-    return left / right if right else left * math.copysign(math.inf, right)
 
+class Part(NamedTuple):
+    """One item in a row between square brackets, and where it is written."""
 
-# Each operator's precedence, and what it does to two cells.
-_OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
-    "||": (1, lambda left, right: bool(left or right)),
-    "&&": (2, lambda left, right: bool(left and right)),
-    "==": (3, operator.eq),
-    "~=": (3, operator.ne),
-    "<": (3, operator.lt),
-    "<=": (3, operator.le),
-    ">": (3, operator.gt),
-    ">=": (3, operator.ge),
-    "+": (5, operator.add),
-    "-": (5, operator.sub),
-    "*": (6, operator.mul),
-    ".*": (6, operator.mul),
-    "/": (6, _divide),
-    "./": (6, _divide),
-    "^": (8, math.pow),
-    ".^": (8, math.pow),
-}
-_RANGE, _SIGN = 4, 7
-_SIGNS: dict[str, Callable[[float], float]] = {
-    "-": operator.neg,
-    "+": operator.pos,
-    "~": lambda value: float(not value),
-}
-_FUNCTIONS: dict[str, Callable[[float], float]] = {"abs": abs} | {
-    name: getattr(math, name)
-    for name in ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
-}
-_CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0} | {
-    name: float(name) for name in ("Inf", "inf", "NaN", "nan")
-}
+    value: Matrix
+    start: int
+    end: int
 
 
 class Evaluator:
-    """Parses and evaluates in one pass. Inside square brackets, a blank can end an expression."""
+    """Parses and evaluates in one pass."""
 
     def __init__(self, scanner: Scanner, variables: Variables) -> None:
         self._scanner, self._variables = scanner, variables
         self._depth = self._computed = 0
+        self._ends: list[int] = []  # what `end` means in each subscript that is being read
+        self.wanted: Container[int] = ()  # the columns of a table to convert as it is read
 
-    def expression(self, above: int = 0, *, bracketed: bool = False) -> Value:
+    def expression(self, above: int = 0) -> Value:
         """The longest expression whose operators bind tighter than `above`."""
         start = self._scanner.next.start
         self._depth += 1
         try:
             if self._depth > MAX_NESTING:
                 raise self._scanner.too_deep(start)
-            return self._operations(above, bracketed)
+            return self._operations(above)
         except (ValueError, OverflowError):
             raise UnsupportedError("this gives no real number", start) from None
         except UnsupportedError as error:
@@ -76,136 +55,172 @@ class Evaluator:
         finally:
             self._depth -= 1
 
-    def subscripts(self, matrix: Matrix) -> tuple[Sequence[int], Sequence[int]]:
-        """The rows and columns of `(rows, columns)`, counted from 0."""
-        self._scanner.expect("(")
-        rows = self._subscript(matrix.height)
-        self._scanner.expect(",")
-        columns = self._subscript(matrix.width)
-        self._scanner.expect(")")
-        self._charge(max(len(rows), matrix.height) * len(columns) + matrix.width)
-        return rows, columns
+    def subscript(self, size: int) -> Sequence[int]:
+        """The positions that one subscript selects, from 0: a range for a bare colon alone."""
+        start = self._scanner.next.start
+        if self._scanner.accept(":"):
+            return range(size)
+        self._ends.append(size)
+        try:
+            chosen = as_matrix(self.expression())
+        finally:
+            self._ends.pop()
+        if chosen.is_mask:
+            return [position for position, cell in enumerate(chosen.cells()) if cell]
+        if not all(index >= 1 and index % 1 == 0 for index in chosen.cells()):
+            raise UnsupportedError("expected whole subscripts from 1", start)
+        return [int(index) - 1 for index in chosen.cells()]
 
-    def row(self) -> list[tuple[float, int, int]]:
-        """Each cell up to the end of a matrix row, with where it starts and ends."""
-        scanner, cells = self._scanner, []
-        while scanner.next.text not in (";", "\n", "]", ""):
+    def row(self) -> list[Part]:
+        """Each item up to the end of a matrix row."""
+        scanner, parts = self._scanner, []
+        while scanner.next.text not in _ENDS_ROW:
             start = scanner.next.start
-            cells.append((number(self.expression(bracketed=True), start), start, scanner.consumed))
+            parts.append(Part(as_matrix(self.expression(), start), start, scanner.consumed))
             after = scanner.next
-            if not (scanner.accept(",") or after.spaced or after.text in (";", "\n", "]", "")):
-                raise UnsupportedError(f"expected a number, found {after} in one", after.start)
-        return cells
+            if not (scanner.accept(",") or after.spaced or after.text in _ENDS_ROW):
+                rest = _REST_OF_CELL.match(scanner.text, after.start)
+                cell = excerpt(scanner.text[start : rest.end() if rest else after.end])
+                raise UnsupportedError(f"expected a number, found {cell}", after.start)
+        return parts
 
-    def _operations(self, above: int, bracketed: bool) -> Value:
+    def charge(self, cells: int) -> None:
+        self._computed += cells
+        if self._computed > MAX_COMPUTED_CELLS:
+            message = f"too much arithmetic: the limit is {MAX_COMPUTED_CELLS:,} computed cells"
+            raise self._scanner.error(message, self._scanner.next.start)
+
+    def _operations(self, above: int) -> Value:
         scanner = self._scanner
-        if sign := scanner.accept(*_SIGNS):
-            operand = as_matrix(self.expression(max(above, _SIGN), bracketed=bracketed))
-            self._charge(operand.size)
-            left: Value = operand.map(_SIGNS[sign.text])
+        if sign := scanner.accept(*operators.SIGNS):
+            operand = as_matrix(self.expression(max(above, SIGN)))
+            self.charge(operand.size)
+            left: Value = operators.signed(sign.text, operand)
         else:
-            left = self._operand(bracketed)
+            left = self._operand()
         while True:
             token = scanner.next
-            if token.text == ":" and above < _RANGE:
+            if token.text == ":" and above < RANGE:
+                left = self._range(left)
+            elif token.text in ("'", ".'") and above < POWER:
                 scanner.take()
-                left = self._range(left, self.expression(_RANGE, bracketed=bracketed))
-                continue
-            precedence, operation = _OPERATORS.get(token.text, (0, operator.add))
-            if precedence <= above or (bracketed and self._starts_a_cell(token)):
+                self.charge(10 * as_matrix(left).size)
+                left = as_matrix(left).transposed()
+            elif token.text in OPERATORS and OPERATORS[token.text][0] > above:
+                if self._starts_a_cell(token):
+                    return left
+                scanner.take()
+                left, right = as_matrix(left), as_matrix(self.expression(OPERATORS[token.text][0]))
+                self.charge(max(left.size, right.size))
+                left = operators.operated(token.text, left, right)
+            else:
                 return left
-            scanner.take()
-            left, right = (
-                as_matrix(left),
-                as_matrix(self.expression(precedence, bracketed=bracketed)),
-            )
-            _check_is_cellwise(token, left, right)
-            self._charge(max(left.size, right.size))
-            left = left.combine(operation, right)
 
     def _starts_a_cell(self, token: Token) -> bool:
         """[1 -2] has two cells, and [1 - 2] has one."""
-        attached = not self._scanner.text[token.end : token.end + 1].isspace()
-        return token.text in ("+", "-") and token.spaced and attached
+        attached = self._scanner.text[token.end : token.end + 1] not in (" ", "\t")
+        return self._scanner.in_list and token.text in ("+", "-") and token.spaced and attached
 
-    def _operand(self, bracketed: bool) -> Value:
-        token = self._scanner.take()
+    def _operand(self) -> Value:
+        scanner, token = self._scanner, self._scanner.next
+        if token.kind not in ("number", "text", "name") and token.text not in ("[", "("):
+            raise UnsupportedError(f"expected a number, found {token}", token.start)
+        scanner.take()
         if token.kind == "number":
             return Matrix.row([float(token.text.lower().replace("d", "e"))])
         if token.kind == "text":
             return token.text[1:-1]
         if token.kind == "name":
-            following = self._scanner.next
-            return self._named(
-                token, following.text == "(" and not (bracketed and following.spaced)
-            )
+            after = scanner.next
+            return self._named(token, after.text == "(" and not (after.spaced and scanner.in_list))
         if token.text == "[":
-            return self._matrix(token)
-        if token.text == "(":
-            value = self.expression()
-            self._scanner.expect(")")
-            return value
-        raise UnsupportedError(f"expected a number, found {token}", token.start)
+            return self._matrix()
+        value = self.expression()
+        scanner.expect(")")
+        return value
 
     def _named(self, name: Token, has_arguments: bool) -> Value:
         value = self._variables.get(name.text)
         if isinstance(value, UnsupportedError):
             raise value
         if value is not None:
-            matrix = as_matrix(value) if has_arguments else None
-            return matrix.select(*self.subscripts(matrix)) if matrix else value
-        if name.text in _CONSTANTS and not has_arguments:
-            return Matrix.row([_CONSTANTS[name.text]])
-        if name.text in _FUNCTIONS and has_arguments:
-            argument = as_matrix(self._operand(bracketed=False))
-            self._charge(argument.size)
-            return argument.map(_FUNCTIONS[name.text])
+            return self._selection(as_matrix(value)) if has_arguments else value
+        if name.text in operators.FUNCTIONS and has_arguments:
+            arguments: list[Matrix] = []
+            while self._scanner.accept("," if arguments else "("):
+                arguments.append(as_matrix(self.expression()))
+            self._scanner.expect(")")
+            return operators.called(name.text, arguments, self.charge)
+        if name.text in operators.CONSTANTS and not has_arguments:
+            return operators.CONSTANTS[name.text]
+        if name.text == "end" and self._ends and not has_arguments:
+            return Matrix.row([float(self._ends[-1])])
         message = f"{name} is no number, variable or function that gridnorm knows"
         raise UnsupportedError(message, name.start)
 
-    def _matrix(self, opening: Token) -> Matrix:
+    def _selection(self, matrix: Matrix) -> Matrix:
         scanner = self._scanner
-        columns: list[list[float]] = []
-        offsets, plain_from = array("q"), 0
+        scanner.expect("(")
+        start = scanner.mark()
+        if not has_two_subscripts(scanner):
+            scanner.reset(start)
+            return self._single_cell(matrix)
+        scanner.reset(start)
+        rows = self.subscript(matrix.height)
+        scanner.expect(",")
+        columns = self.subscript(matrix.width)
+        scanner.expect(")")
+        self.charge((len(rows) + 1) * (len(columns) + 1))
+        return matrix.select(rows, columns)
+
+    def _single_cell(self, matrix: Matrix) -> Matrix:
+        """One subscript counts down the columns. For several cells, the shape has many rules."""
+        positions = self.subscript(matrix.size)
+        self._scanner.expect(")")
+        if len(positions) != 1 or not matrix.size:
+            raise UnsupportedError("one subscript for several cells is not supported")
+        column, row = divmod(positions[0], matrix.height)
+        return matrix.select([row], [column])
+
+    def _matrix(self) -> Matrix:
+        scanner, parts, width = self._scanner, list[Matrix](), 0
         while True:
-            if columns and scanner.consumed >= plain_from:
-                plain_from = read_plain_rows(scanner, columns, offsets)
             start = scanner.next.start
-            if row := self.row():
-                columns = columns or [[] for _ in row]
-                if len(row) != len(columns):
-                    message = f"expected {len(columns)} cells as in the first row, found {len(row)}"
-                    raise UnsupportedError(message, start)
-                for column, (value, _, _) in zip(columns, row, strict=True):
-                    column.append(value)
-                offsets.append(start)
-            if scanner.next.kind == "eof":
-                raise scanner.error("this [ is never closed; is the file cut short?", opening.start)
-            if scanner.take().text == "]":
-                return Matrix(columns, len(offsets), offsets)
+            if plain := read_plain_rows(scanner, self.wanted):
+                part, start = plain, plain.row_offsets[0]
+            elif items := self.row():
+                part = Matrix.side_by_side([item.value for item in items])
+                self.charge(part.size if part.size > len(items) else 0)
+                if part.height == 1 and not part.row_offsets:
+                    part = attrs.evolve(part, row_offsets=[start])
+            elif scanner.take().text == "]":
+                return Matrix.stacked(parts)
+            else:
+                continue
+            if part.size and part.width != (width := width or part.width):
+                message = f"expected {width} cells as in the first row, found {part.width}"
+                raise UnsupportedError(message, start)
+            parts.append(part)
 
-    def _range(self, first: Value, last: Value) -> Matrix:
-        low, high = number(first), number(last)
-        length = max(math.floor(high - low) + 1, 0)
-        if self._scanner.next.text == ":":
-            raise UnsupportedError("a range with a step is not supported")
-        self._charge(10 * length)  # a column for each cell costs that much more
-        return Matrix.row([low + step for step in range(length)])
+    def _range(self, first: Value) -> Matrix:
+        """Whole numbers only: with fractions, MATLAB's last element depends on a tolerance."""
+        ends = [number(first)]
+        while len(ends) < 3 and self._scanner.accept(":"):
+            ends.append(number(self.expression(RANGE)))
+        if not all(abs(end) < 2**53 and end.is_integer() for end in ends):
+            raise UnsupportedError("a range of other than whole numbers is not supported")
+        step = int(ends[1]) if len(ends) == 3 else 1
+        values = range(int(ends[0]), int(ends[-1]) + (1 if step > 0 else -1), step)
+        self.charge(10 * len(values))  # a column for each cell costs that much more
+        return Matrix.row(list(map(float, values)))
 
-    def _subscript(self, size: int) -> Sequence[int]:
-        start = self._scanner.next.start
-        if self._scanner.accept(":"):
-            return range(size)
-        indices = as_matrix(self.expression()).cells()
-        if not all(1 <= index <= size and index % 1 == 0 for index in indices):
-            raise UnsupportedError(f"expected subscripts from 1 to {size}", start)
-        return [int(index) - 1 for index in indices]
 
-    def _charge(self, cells: int) -> None:
-        self._computed += cells
-        if self._computed > MAX_COMPUTED_CELLS:
-            message = f"too much arithmetic: the limit is {MAX_COMPUTED_CELLS:,} computed cells"
-            raise self._scanner.error(message, self._scanner.next.start)
+def has_two_subscripts(scanner: Scanner) -> bool:
+    """Just inside a parenthesis, skip to its first comma, if it has one."""
+    depth = len(scanner.opened)
+    while len(scanner.opened) > depth or scanner.next.text not in (",", ")"):
+        scanner.take()
+    return scanner.next.text == ","
 
 
 def as_matrix(value: Value, offset: int | None = None) -> Matrix:
@@ -219,13 +234,3 @@ def number(value: Value, offset: int | None = None) -> float:
     if matrix.size != 1:
         raise UnsupportedError(f"expected one number, found {matrix}", offset)
     return float(matrix.column(0)[0])
-
-
-def _check_is_cellwise(token: Token, left: Matrix, right: Matrix) -> None:
-    """Refuse linear algebra, and masks, which would pass for subscripts."""
-    cellwise = {
-        "*": 1 in (left.size, right.size),
-        "/": right.size == 1,
-    }.get(token.text, token.text[0] in ".+-" or left.size == right.size == 1)
-    if not cellwise:
-        raise UnsupportedError(f"{token} between matrices is not supported", token.start)

@@ -14,12 +14,18 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats.bulk import build_all
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import INDEX
+from gridnorm.formats.matpower.gen_row import curve_fault, diagram_of
 from gridnorm.formats.matpower.matrix import Column
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.exchange import Exchange
 from gridnorm.model.generator import Generator
+from gridnorm.model.load import Load
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import VERTICES, ReactiveDiagram
+from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.reactive_diagram import ReactiveDiagram
+from gridnorm.model.shunt import Shunt
 from gridnorm.model.substation import Substation
 from gridnorm.model.tap_changer import TapChanger, TapStep
 from gridnorm.model.terminal import Terminal
@@ -34,6 +40,10 @@ _COLUMN_OF = {
     "angle": "SHIFT",
     "p_target": "PG",
     "diagram": "PC1",
+    "p": "PD",
+    "q": "QD",
+    "g": "GS",
+    "b": "BS",
 }
 _ISOLATED = 4
 
@@ -56,11 +66,12 @@ class _Mapper:
     def network(self) -> Network:
         substations = self._substations()
         branches, units = self._branches(), self._units()
+        demand = [*self._loads_and_shunts(), *self._dc_lines()] if self._case.demand else []
         self._problems.raise_any()
-        return Network(self._case.name, itertools.chain(substations, branches, units))
+        return Network(self._case.name, itertools.chain(substations, branches, units, demand))
 
     def _substations(self) -> list[Substation]:
-        numbers, bus_types, base_kvs, highs, lows = self._columns("bus")
+        numbers, bus_types, base_kvs, highs, lows, *_ = self._columns("bus")
         self._check_bus_numbers(numbers)
         ids, voltages = list(map(str, map(int, numbers))), [kv or None for kv in base_kvs]
         refused = functools.partial(self._refuse, "bus")
@@ -133,7 +144,7 @@ class _Mapper:
                 self._refuse("gen", row, error)
                 diagrams.append(ReactiveDiagram())
         in_service = self._in_service("gen", "GEN_STATUS", statuses)
-        return build_all(
+        units = build_all(
             Generator,
             functools.partial(self._refuse, "gen"),
             id=list(map(str, range(1, len(buses) + 1))),
@@ -143,6 +154,39 @@ class _Mapper:
             p_max=p_maxes,
             diagram=diagrams,
         )
+        for row, cells in enumerate(zip(q_mins, q_maxes, *curves, strict=True)):
+            if row < len(units) and in_service[row] and (fault := curve_fault(*cells)):
+                message = f"{fault}; MATPOWER's optimal power flow refuses that"
+                units[row] = units[row].flag("reactive.unusable-curve", "warning", message)
+        return units
+
+    def _loads_and_shunts(self) -> Iterator[Element]:
+        """One of each for a bus that has any, with the bus's id."""
+        numbers, *_, ps, qs, gs, bs = self._columns("bus")
+        gs, bs = ([mva / BASE_MVA for mva in column] for column in (gs, bs))
+        for cls, columns in ((Load, {"p": ps, "q": qs}), (Shunt, {"g": gs, "b": bs})):
+            rows = [n for n, cells in enumerate(zip(*columns.values(), strict=True)) if any(cells)]
+            ends = [self._terminals[numbers[row]] for row in rows]
+            yield from build_all(
+                cls,
+                lambda position, error, rows=rows: self._refuse("bus", rows[position], error),  # type: ignore[misc]
+                id=[end.substation for end in ends],
+                terminal=ends,
+                **{name: [cells[row] for row in rows] for name, cells in columns.items()},
+            )
+
+    def _dc_lines(self) -> Iterator[Exchange]:
+        if "dcline" not in self._case.tables:
+            return
+        buses1, buses2, statuses, ps1, ps2, qs1, qs2, _, _, lows, highs = self._columns("dcline")
+        closed = self._in_service("dcline", "DC_STATUS", statuses)
+        for side, buses, ps, qs in (("F", buses1, [-p for p in ps1], qs1), ("T", buses2, ps2, qs2)):
+            for row, end in enumerate(self._ends("dcline", f"DC_{side}_BUS", buses, closed)):
+                id, most = f"dcline{row + 1}{side}", max(abs(lows[row]), abs(highs[row]))
+                try:
+                    yield Exchange(id, end, p=ps[row], q=qs[row], capacity=most)
+                except InvalidValueError as error:
+                    self._report("dcline", row, f"DC_{error.field or ''}{side}".upper(), str(error))
 
     def _in_service(self, table: str, column: str, statuses: Column) -> list[bool]:
         for row in compress(itertools.count(), map(math.isnan, statuses)):
@@ -164,8 +208,8 @@ class _Mapper:
 
     def _columns(self, table: str) -> list[Column]:
         matrix, names = self._case.tables[table], self._case.used_columns(table)
-        if matrix.height and matrix.width <= INDEX[names[-1]]:
-            message = f"the {table} table needs {INDEX[names[-1]] + 1} columns, not {matrix.width}"
+        if matrix.height and matrix.width < (needed := max(map(INDEX.__getitem__, names)) + 1):
+            message = f"the {table} table needs {needed} columns, not {matrix.width}"
             raise file_error(self._case.origin, message, self._case.line_of(table, 0))
         return [matrix.column(INDEX[name]) if matrix.height else [] for name in names]
 
@@ -175,23 +219,3 @@ class _Mapper:
     def _report(self, table: str, row: int, column: str, message: str) -> None:
         line, place = self._case.line_of(table, row), f"{INDEX[column] + 1} {column}"
         self._problems.add(self._case.origin, f"{table} row {row + 1}: {message}", line, place)
-
-
-def diagram_of(
-    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
-) -> ReactiveDiagram:
-    """The rectangle of QMIN and QMAX, cut by the two capability lines where there are any."""
-    if not curve or curve[0] == curve[1]:
-        return ReactiveDiagram.rectangle(q_min, q_max)
-    if not all(map(math.isfinite, curve)):
-        raise InvalidValueError("expected finite numbers in the capability curve", "diagram")
-    p1, p2, low1, high1, low2, high2 = curve
-    vertices: list[float] = []
-    for p in (p_min, 0.0, p_max):
-        if math.isfinite(p):
-            share = (p - p1) / (p2 - p1)
-            low, high = low1 + share * (low2 - low1), high1 + share * (high2 - high1)
-            vertices += max(low, q_min), min(high, q_max)  # in this order, a NaN limit cuts nothing
-        else:
-            vertices += q_min, q_max
-    return ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))

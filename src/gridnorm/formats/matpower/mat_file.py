@@ -1,4 +1,4 @@
-"""A case from a .mat file.
+"""A case in a .mat file: reading it, and writing a corrected copy.
 
 SciPy's reader can crash the interpreter or hang on a damaged file, so it gets its own process.
 """
@@ -8,46 +8,51 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 from gridnorm.extras import require
-from gridnorm.formats.files import read_bytes
-from gridnorm.formats.matpower.arrays import read_dict
+from gridnorm.formats.changes import has_demand
+from gridnorm.formats.files import atomic_file, read_bytes
+from gridnorm.formats.matpower.arrays import case_in, holder_of
+from gridnorm.formats.matpower.cells import Plan
+from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
-_LOADER = """
-import io, pickle, sys
-import scipy.io
-
-data = sys.stdin.buffer.read()
-if sys.platform == "linux":  # a damaged size field can ask for all the memory there is
-    import resource
-
-    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-    if resource.getrlimit(resource.RLIMIT_AS)[0] == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_AS, (used + 2**29 + 200 * len(data),) * 2)
-try:
-    variables = scipy.io.loadmat(io.BytesIO(data), simplify_cells=True)
-except NotImplementedError:
-    sys.exit("it has version 7.3; save it again with -v7")
-pickle.dump(variables, sys.stdout.buffer)
-"""
+_WORKER = Path(__file__).with_name("mat_worker.py")
 
 
-def read_mat_file(path: Path) -> Network:
-    data = read_bytes(path)
+def read_mat_file(path: Path, *, demand: bool = False) -> Network:
+    return to_network(case_in(_ask(path, "load", read_bytes(path)), demand, path.stem, path))
+
+
+def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:
+    data, demand = read_bytes(source), has_demand(network)
+    variables = _ask(source, "load", data)
+    plan = Plan(network, case_in(variables, demand, origin=source))
+    if plan.cells:
+        cells = {tuple(cell): value for cell, value in plan.cells.items()}
+        data, variables = _ask(source, "edit", data, holder_of(variables), cells)
+    notes = plan.not_written(case_in(variables, demand, origin=path))
+    with atomic_file(path) as stream:
+        stream.write(data)
+    return notes
+
+
+def _ask(path: Path, work: str, data: bytes, *arguments: object) -> Any:
     require("scipy", "mat")
+    failure = "not a readable MAT-file" if work == "load" else "cannot write a copy of it"
     try:
         run = subprocess.run(
-            [sys.executable, "-P", "-W", "ignore", "-c", _LOADER],
-            input=data,
+            [sys.executable, "-P", "-W", "ignore", str(_WORKER)],
+            input=pickle.dumps((work, data, *arguments)),
             capture_output=True,
             timeout=30 + len(data) / 1e6,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
     except subprocess.TimeoutExpired:
-        raise file_error(path, "not a readable MAT-file: SciPy does not finish with it") from None
+        raise file_error(path, f"{failure}: SciPy does not finish with it") from None
     if run.returncode:
         cause = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise file_error(path, f"not a readable MAT-file: {cause or 'SciPy crashes on it'}")
-    return read_dict(pickle.loads(run.stdout), path.stem, path)
+        raise file_error(path, f"{failure}: {cause or 'SciPy crashes on it'}")
+    return pickle.loads(run.stdout)

@@ -10,10 +10,11 @@ from gridnorm.formats.text import TextFile, excerpt
 _TOKEN = re.compile(
     r"""
     (?: [^\S\n]+ | \.\.\.[^\n]*\n? | \n?[%\#][^\n]* )*+    # blanks, continuations and comments
-    (?: (?P<number> (?: [0-9]+ (?: \.(?![*/^']|\.\.) [0-9]* )? | \.[0-9]+ ) (?:[eEdD][-+]?[0-9]+)? )
+    (?: (?P<number> (?: [0-9]+ (?: \.(?![*/^'\\]|\.\.) [0-9]* )? | \.[0-9]+ )
+                   (?:[eEdD][-+]?[0-9]+)? )
       | (?P<name> [A-Za-z]\w* (?:\.[A-Za-z]\w*)*+ )
-      | (?P<text> (?<![\w)\]}.']) '(?:[^'\n]|'')*+' | "(?:[^"\n]|"")*+" )  # else ' transposes
-      | (?P<symbol> \.[*/^] | [=~!<>]= | && | \|\| | [\s\S] )
+      | (?P<text> '(?:[^'\n]|'')*+' | "(?:[^"\n]|"")*+" )
+      | (?P<symbol> \.[*/^'] | [=~!<>]= | && | \|\| | \+\+ | -- | [\s\S] )
       | (?P<eof> \Z )
     )""",
     re.VERBOSE,
@@ -21,7 +22,12 @@ _TOKEN = re.compile(
 _BLOCK_COMMENT_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 
 MAX_NESTING = 50
-ENDS_STATEMENT = (";", ",", "\n", "")
+OPENS_BLOCK = {"if", "for", "parfor", "while", "switch", "try"}
+CLOSES_BLOCK = {"end", "endif", "endfor", "endparfor", "endwhile", "endswitch", "end_try_catch"}
+DIVIDES_BLOCK = {"else", "elseif", "case", "otherwise", "catch"}
+SEPARATORS = (";", ",", "\n")
+_ENDS_STATEMENT = {*SEPARATORS, "", *CLOSES_BLOCK, *DIVIDES_BLOCK, "endfunction"}
+_ADVICE = "load the case in MATLAB or Octave and write it out with savecase"
 
 
 class Token(NamedTuple):
@@ -44,22 +50,43 @@ class UnsupportedError(Exception):
         self.message, self.offset = message, offset
 
 
+class Mark(NamedTuple):
+    """A place to come back to."""
+
+    next: Token
+    consumed: int
+    opened: tuple[Token, ...]
+
+
 class Scanner:
     def __init__(self, file: TextFile) -> None:
         self.file = file
         self.text = _without_block_comments(file.text)
+        self.opened: tuple[Token, ...] = ()  # the brackets around the next token
         self.seek(0)
 
-    def seek(self, offset: int) -> None:
+    def seek(self, offset: int, after: Token | None = None) -> None:
         match = _TOKEN.match(self.text, offset)
         assert match is not None  # the pattern takes any character, and the end
         kind = match.lastgroup or ""
         start, self.consumed = match.start(kind), offset
         self.next = Token(kind, match[kind], start, match.end(), start > offset)
+        if self.next.text.startswith(("'", '"')):
+            self._settle_quote(after)
 
     def take(self) -> Token:
         token = self.next
-        self.seek(token.end)
+        if token.text in ("(", "[", "{"):
+            self.opened += (token,)
+            if len(self.opened) > MAX_NESTING:
+                raise self.too_deep(token.start)
+        elif token.text in (")", "]", "}"):
+            if not self.opened or self.opened[-1].text + token.text not in ("()", "[]", "{}"):
+                raise self.error(f"this {token} closes no bracket of its kind", token.start)
+            self.opened = self.opened[:-1]
+        elif token.kind == "eof" and self.opened:
+            raise self.never_closed(self.opened[0])
+        self.seek(token.end, token)
         return token
 
     def accept(self, *texts: str) -> Token | None:
@@ -69,12 +96,47 @@ class Scanner:
         if not self.accept(text):
             raise UnsupportedError(f"expected {text!r}, found {self.next}", self.next.start)
 
+    def mark(self) -> Mark:
+        return Mark(self.next, self.consumed, self.opened)
+
+    def reset(self, mark: Mark) -> None:
+        self.next, self.consumed, self.opened = mark
+
+    @property
+    def in_list(self) -> bool:
+        """Whether a blank can separate two cells here."""
+        return bool(self.opened) and self.opened[-1].text != "("
+
+    @property
+    def at_statement_end(self) -> bool:
+        return not self.opened and self.next.text in _ENDS_STATEMENT
+
     def error(self, message: str, offset: int) -> FileError:
-        file = self.file
-        return file_error(file.path, message, file.line_at(offset), str(file.column_at(offset)))
+        file, advised = self.file, f"{message}; if MATLAB takes the file, {_ADVICE}"
+        return file_error(file.path, advised, file.line_at(offset), str(file.column_at(offset)))
 
     def too_deep(self, offset: int) -> FileError:
         return self.error(f"too deep: the limit on nesting is {MAX_NESTING} levels", offset)
+
+    def never_closed(self, opening: Token) -> FileError:
+        return self.error(f"this {opening} is never closed; is the file cut short?", opening.start)
+
+    def _settle_quote(self, after: Token | None) -> None:
+        """After a value, ' transposes it, unless a blank between cells sets the two apart."""
+        token = self.next
+        follows_a_value = after and self._is_a_value(after) and not (token.spaced and self.in_list)
+        if token.text[0] == "'" and follows_a_value:
+            self.next = Token("symbol", "'", token.start, token.start + 1, token.spaced)
+            return
+        if token.kind != "text":
+            raise self.error("this quote is never closed", token.start)
+        if token.text[0] == '"' and '\\"' in token.text.replace("\\\\", ""):
+            raise self.error('MATLAB and Octave read \\" in text differently', token.start)
+
+    def _is_a_value(self, token: Token) -> bool:
+        if token.kind == "name":
+            return bool(self.opened) or token.text not in (*OPENS_BLOCK, *DIVIDES_BLOCK)
+        return token.kind in ("number", "text") or token.text in (")", "]", "}", "'", ".'")
 
 
 def _without_block_comments(text: str) -> str:

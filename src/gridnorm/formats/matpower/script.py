@@ -1,229 +1,180 @@
-"""Follows the statements of a case file. None is run: each is evaluated, skipped or refused."""
+"""Follows the flow of a case file. None of it is run: each part is evaluated, or left in doubt."""
+
+from collections.abc import Container, Mapping
 
 from gridnorm.errors import FileError
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
-from gridnorm.formats.matpower.expression import (
-    Evaluator,
-    Value,
-    Variables,
-    as_matrix,
-    number,
-)
-from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.matpower.expression import as_matrix
+from gridnorm.formats.matpower.operators import CONSTANTS, FUNCTIONS, is_true
 from gridnorm.formats.matpower.scanner import (
-    ENDS_STATEMENT,
-    MAX_NESTING,
+    CLOSES_BLOCK,
+    DIVIDES_BLOCK,
+    OPENS_BLOCK,
+    SEPARATORS,
     Scanner,
     Token,
     UnsupportedError,
 )
+from gridnorm.formats.matpower.statement import Statements, could_change_the_case
 from gridnorm.formats.text import TextFile
 
-_HARMLESS = {"clc", "close", "disp", "display", "format", "fprintf", "more", "printf", "warning"}
-_REACH_INTO_VARIABLES = {"assignin", "builtin", "eval", "evalc", "evalin", "feval", "load", "run"}
-_OPENS_BLOCK = {"if", "for", "parfor", "while", "switch", "try"}
-_CLOSES_BLOCK = {"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch"}
-_ENDS_FUNCTION = {"end", "endfunction", "function", "return"}
+_TAKES_AN_EXPRESSION = ("if", "elseif", "while", "switch", "case")
+_EVALUATED = {*FUNCTIONS, *CONSTANTS, *IDX_FUNCTIONS, "define_constants"}
 
 
 class Script:
-    """The variables that a file leaves behind. A struct's field goes by its dotted name."""
+    """The variables that a file leaves behind. `wanted` has the columns to convert, by table."""
 
-    def __init__(self, file: TextFile) -> None:
+    def __init__(self, file: TextFile, wanted: Mapping[str, Container[int]]) -> None:
         self.scanner = Scanner(file)
-        self.variables: Variables = {}
-        self._evaluator = Evaluator(self.scanner, self.variables)
-        self._structs: dict[str, list[str]] = {}
+        self._statements = Statements(self.scanner, wanted)
+        self.variables, self.value = self._statements.variables, self._statements.value
         self._open_ifs: list[Token] = []
-        try:
-            self.outputs = self._header()
-            while self._statement():
-                pass
-        except UnsupportedError as error:
-            raise self.refusal(error) from None
+        self._doubt: UnsupportedError | None = None  # once the function may have returned
+        self._skip_separators()
+        self._is_function = self.scanner.next.text == "function"
+        self.outputs = self._header()[0] if self._is_function else []
+        while self._statement():
+            pass
         self.end = self.scanner.next.start
+        self._check_other_functions()
 
-    def value(self, name: str) -> Value | None:
-        """Raises UnsupportedError if the value depends on code that we do not evaluate."""
-        value = self.variables.get(name)
-        if value is None and isinstance(
-            struct := self.variables.get(_root(name)), UnsupportedError
-        ):
-            raise struct
-        if isinstance(value, UnsupportedError):
-            raise value
-        return value
-
-    def cell_spans(self, row_offset: int) -> list[tuple[int, int]]:
+    def cell_spans(self, row_offset: int) -> list[tuple[int, int] | None]:
+        """Where each cell of a row is written; None for one that comes with others from a call."""
+        self.scanner.opened = (Token("symbol", "[", row_offset, row_offset, False),)
         self.scanner.seek(row_offset)
-        return [(start, end) for _, start, end in self._evaluator.row()]
+        return [
+            (start, end) if value.size == 1 else None
+            for value, start, end in self._statements.evaluator.row()
+            for _ in range(value.size)
+        ]
 
     def refusal(self, error: UnsupportedError) -> FileError:
-        offset = self.scanner.next.start if error.offset is None else error.offset
-        return self.scanner.error(error.message, offset)
+        return self.scanner.error(error.message, self.end if error.offset is None else error.offset)
 
-    def _header(self) -> list[str]:
-        """The names that the file's function returns; none for a script."""
-        self._skip_separators()
-        if not self.scanner.accept("function"):
-            return []
-        tokens = self._skip_statement()
-        names = [token.text for token in tokens if token.kind == "name" or token.text == "="]
-        return names[: names.index("=")] if "=" in names else []
+    def _header(self) -> tuple[list[str], str]:
+        """The names that a function returns, and its own."""
+        scanner, names = self.scanner, list[str]()
+        scanner.take()
+        while not scanner.at_statement_end:
+            if (token := scanner.take()).kind == "name" or token.text == "=":
+                names.append(token.text)
+        equals = names.index("=") if "=" in names else -1
+        return names[: max(equals, 0)], "".join(names[equals + 1 : equals + 2])
 
     def _statement(self) -> bool:
         """Follow one statement; False at the end of the function."""
         self._skip_separators()
         first = self.scanner.next
-        if self._open_ifs and first.text in ("else", "elseif", *_CLOSES_BLOCK):
+        if self._open_ifs and first.text in ("else", "elseif", *CLOSES_BLOCK):
             self._leave_if()
-        elif first.kind == "eof" or first.text in _ENDS_FUNCTION:
+        elif first.text in ("", "end", "endfunction", "function", "return"):
             if self._open_ifs and first.text != "return":
-                raise _never_closed(self._open_ifs[-1])
+                raise self.scanner.never_closed(self._open_ifs[-1])
             return False
         elif first.text == "if":
             self._enter_if()
-        elif first.text == "[":
-            self._assign_several()
-        elif first.text == "define_constants":
-            self.scanner.take()
-            for constants in IDX_FUNCTIONS.values():
-                self._define(list(constants), list(constants.values()))
-        elif first.kind == "name" and first.text not in _OPENS_BLOCK:
-            self._assign()
+        elif first.text in OPENS_BLOCK:
+            self._doubt_block(first)
         else:
-            raise _could_change_the_case(first)
+            self._statements.follow(self._doubt)
         return True
 
-    def _assign(self) -> None:
-        scanner = self.scanner
-        name = scanner.take()
-        after_name = scanner.consumed
-        try:
-            value = self._right_side() if scanner.accept("=") else self._with_cells_assigned(name)
-        except UnsupportedError as error:
-            error.offset = name.start if error.offset is None else error.offset
-            scanner.seek(after_name)
-            rest = self._skip_statement()
-            if not any(token.text == "=" for token in rest):
-                only_shows = name.text in _HARMLESS or (not rest and name.text in self.variables)
-                if only_shows or (name.text == "clear" and not self.variables):
-                    return
-                raise _could_change_the_case(name) from None
-            self._set(name.text, error)
-        else:
-            self._set(name.text, value)
-
-    def _right_side(self) -> Value:
-        value = self._evaluator.expression()
-        if (token := self.scanner.next).text not in ENDS_STATEMENT:
-            raise UnsupportedError(f"expected the end of the statement, found {token}", token.start)
-        return value
-
-    def _with_cells_assigned(self, name: Token) -> Matrix:
-        current = self.value(name.text)
-        if not isinstance(current, Matrix):
-            raise _could_change_the_case(name)
-        rows, columns = self._evaluator.subscripts(current)
-        self.scanner.expect("=")
-        start = self.scanner.consumed
-        try:
-            value = as_matrix(self._right_side(), start)
-        except UnsupportedError as error:  # only these columns are lost, and we may use none
-            self.scanner.seek(start)
-            self._skip_statement()
-            return current.assigned(rows, columns, error)
-        return current.assigned(rows, columns, value)
-
-    def _assign_several(self) -> None:
-        first = self.scanner.next
-        tokens = [token.text for token in self._skip_statement(inside_brackets=True)]
-        if "=" not in tokens:
-            raise _could_change_the_case(first)
-        left, right = tokens[: tokens.index("=")], tokens[tokens.index("=") + 1 :]
-        names = [text for text in left if text not in ("[", ",", "]")]
-        plain = all(name.isidentifier() or name == "~" for name in names)
-        if plain and right and right[0] in IDX_FUNCTIONS and right[1:] in ([], ["(", ")"]):
-            self._define(names, list(IDX_FUNCTIONS[right[0]].values()))
-        else:
-            for name in names:
-                self._set(name, _could_change_the_case(first))
-
-    def _define(self, names: list[str], values: list[int]) -> None:
-        for name, value in zip(names, values, strict=False):
-            self._set(name, Matrix.row([float(value)]))
-
-    def _set(self, name: str, value: Value | UnsupportedError) -> None:
-        for field in self._structs.pop(name, ()):  # a struct's fields go when it is replaced
-            self.variables.pop(field, None)
-        if "." in name:
-            self._structs.setdefault(_root(name), []).append(name)
-        self.variables[name] = value
-
     def _enter_if(self) -> None:
-        opening = keyword = self.scanner.take()
-        while keyword.text in ("if", "elseif"):
-            if number(self._evaluator.expression(), keyword.start):
-                break
-            keyword = self._skip_block(opening, ("else", "elseif"))
-        if keyword.text not in _CLOSES_BLOCK:
+        opening = self.scanner.next
+        while self.scanner.next.text in ("if", "elseif"):
+            keyword = self.scanner.mark()
+            self.scanner.take()
+            try:
+                if self._condition():
+                    self._open_ifs.append(opening)
+                    return
+            except UnsupportedError:
+                self.scanner.reset(keyword)
+                self._doubt_block(opening)
+                return
+            self._skip_block(opening, ("else", "elseif"))
+        if self.scanner.take().text == "else":
             self._open_ifs.append(opening)
+
+    def _condition(self) -> bool:
+        cells = as_matrix(self._statements.evaluator.expression()).cells()
+        after = self.scanner.next
+        if not (self.scanner.at_statement_end or (after.kind == "name" and after.spaced)):
+            raise could_change_the_case(after)
+        return all([*map(is_true, cells)]) and bool(cells)
 
     def _leave_if(self) -> None:
         opening = self._open_ifs.pop()
-        if self.scanner.take().text not in _CLOSES_BLOCK:
+        if self.scanner.take().text not in CLOSES_BLOCK:
             self._skip_block(opening, ())
+            self.scanner.take()
 
-    def _skip_block(self, opening: Token, stops: tuple[str, ...]) -> Token:
+    def _skip_block(self, opening: Token, stops: tuple[str, ...]) -> None:
         """Skip code that does not run, up to the block's end or one of `stops`."""
-        depth = brackets = 0
-        while (token := self.scanner.take()).kind != "eof":
-            brackets += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
-            if brackets:  # there, "end" is a subscript
-                continue
-            if not depth and (token.text in stops or token.text in _CLOSES_BLOCK):
-                return token
-            depth += (token.text in _OPENS_BLOCK) - (token.text in _CLOSES_BLOCK)
-        raise _never_closed(opening)
+        scanner, depth = self.scanner, 0
+        while (token := scanner.next).kind != "eof":
+            if not scanner.opened:  # in brackets, "end" is a subscript
+                if not depth and (token.text in stops or token.text in CLOSES_BLOCK):
+                    return
+                depth += (token.text in OPENS_BLOCK) - (token.text in CLOSES_BLOCK)
+            scanner.take()
+        raise scanner.never_closed(opening)
 
-    def _skip_statement(self, *, inside_brackets: bool = False) -> list[Token]:
-        """Skip to the end of the statement, and return its tokens outside any brackets."""
-        tokens: list[Token] = []
-        opened: list[Token] = []
-        while opened or self.scanner.next.text not in ENDS_STATEMENT:
-            token = self.scanner.take()
-            if token.kind == "eof":
-                raise self.refusal(_never_closed(opened[0]))
-            if token.text in _REACH_INTO_VARIABLES:
-                raise self.refusal(_could_change_the_case(token))
-            if inside_brackets or not opened:
-                tokens.append(token)
-            if token.text in ("(", "[", "{"):
-                opened.append(token)
-            elif token.text in (")", "]", "}") and opened:
-                opened.pop()
-            if len(opened) > MAX_NESTING:
-                raise self.scanner.too_deep(token.start)
-        return tokens
+    def _doubt_block(self, opening: Token) -> None:
+        """Whatever a block assigns is unknown after it.
+
+        It is read twice, as a loop's first line may use what its last one assigned.
+        """
+        scanner, start, doubt = self.scanner, self.scanner.mark(), could_change_the_case(opening)
+        for _ in range(2):
+            scanner.reset(start)
+            self._doubt_keyword(doubt)
+            depth = 1
+            while depth:
+                self._skip_separators()
+                word = scanner.next.text
+                depth += (word in OPENS_BLOCK) - (word in CLOSES_BLOCK)
+                if not word:
+                    raise scanner.never_closed(opening)
+                if word in (*OPENS_BLOCK, *DIVIDES_BLOCK, *CLOSES_BLOCK, "break", "continue"):
+                    self._doubt_keyword(doubt)
+                elif scanner.accept("return"):
+                    self._doubt = doubt
+                else:
+                    self._statements.follow(doubt)
+
+    def _doubt_keyword(self, doubt: UnsupportedError) -> None:
+        scanner, keyword = self.scanner, self.scanner.take().text
+        if keyword in ("for", "parfor"):
+            scanner.accept("(")
+            self._statements.set(scanner.take().text, doubt)
+            scanner.accept("=")
+        elif keyword == "catch" and scanner.next.text.isidentifier():
+            before = scanner.mark()
+            self._statements.set(scanner.take().text, doubt)
+            if not scanner.at_statement_end:  # it named no error, but began a statement
+                scanner.reset(before)
+        if keyword in ("for", "parfor", *_TAKES_AN_EXPRESSION):
+            self._statements.skip_expression()
+
+    def _check_other_functions(self) -> None:
+        """No statement may follow them, and none may take the place of one that we evaluate."""
+        scanner = self.scanner
+        if scanner.next.text == "return":
+            return
+        if self._is_function:
+            scanner.accept("end", "endfunction")
+        self._skip_separators()
+        while (first := scanner.next).text:
+            if first.text != "function" or self._header()[1] in _EVALUATED:
+                raise self.refusal(could_change_the_case(first))
+            depth = 1
+            while depth and scanner.next.text and (depth > 1 or scanner.next.text != "function"):
+                if (word := scanner.take().text) and not scanner.opened:
+                    depth += (word in OPENS_BLOCK) - (word in (*CLOSES_BLOCK, "endfunction"))
+            self._skip_separators()
 
     def _skip_separators(self) -> None:
-        while self.scanner.accept(";", ",", "\n"):
+        while self.scanner.accept(*SEPARATORS):
             pass
-
-
-def _root(name: str) -> str:
-    return name.partition(".")[0]
-
-
-def _never_closed(opening: Token) -> UnsupportedError:
-    return UnsupportedError(
-        f"this {opening} is never closed; is the file cut short?", opening.start
-    )
-
-
-def _could_change_the_case(token: Token) -> UnsupportedError:
-    return UnsupportedError(
-        f"the statement with {token} could change the case, and gridnorm runs no code; "
-        "load the case in MATLAB or Octave and write it out with savecase",
-        token.start,
-    )

@@ -9,12 +9,14 @@ from typing import Any
 
 import attrs
 import cattrs
-from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 from cattrs.preconf.json import make_converter
 from cattrs.v import format_exception
 
 from gridnorm.errors import GridnormError, InvalidValueError
+from gridnorm.model.config import Config
 from gridnorm.model.terminal import Terminal
+from gridnorm.model.trail import Correction, Finding
 
 CLASS = "$class"
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
@@ -75,7 +77,13 @@ def faults(error: Exception, path: str) -> list[str]:
 
 
 def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
-    return make_dict_unstructure_fn(cls, converter, _cattrs_omit_if_default=cls is Terminal)
+    overrides: dict[str, Any] = {}
+    if issubclass(cls, Config):
+        overrides["voltage_envelope"] = override(omit_if_default=True)
+    if cls in (Correction, Finding):  # an audit has no use for it, and a network stores it shorter
+        overrides["origin"] = override(omit=True)
+    sparse = cls is Terminal
+    return make_dict_unstructure_fn(cls, converter, _cattrs_omit_if_default=sparse, **overrides)
 
 
 def _loader(cls: type) -> Callable[[dict[str, Any], type], Any]:

@@ -18,14 +18,25 @@ from gridnorm.formats.native.converter import (
     find_class,
     is_ours,
 )
-from gridnorm.formats.native.elements import ElementLoader, types_of, unstructure_element
+from gridnorm.formats.native.elements import (
+    ElementLoader,
+    configs_of,
+    types_of,
+    unstructure_element,
+)
+from gridnorm.formats.native.migration import element_from_version_1
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import read_text
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, restore_config
 
-FORMAT, FORMAT_VERSION = "gridnorm-network", 1
+FORMAT, FORMAT_VERSION = "gridnorm-network", 2
+REPORT_VERSION = 1
+HOW_TO_LOAD = (
+    "load a file that you trust in Python, as with net = pandapower.from_json(path), "
+    "and call gridnorm.read(net)"
+)
 
 strict_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -38,8 +49,9 @@ def write_json(network: Network, path: Path) -> None:
 def _pieces(network: Network) -> Iterator[str]:
     configs = [network.config] if network.config else []
     for element in network:
-        if (last := element._last_pass) and last.config not in configs:
-            configs.append(last.config)
+        for config in configs_of(element) if element.trail or element.normalized_with else ():
+            if config not in configs:
+                configs.append(config)
     try:
         head = {
             "format": FORMAT,
@@ -90,7 +102,7 @@ def _cannot_store(what: str, error: Exception) -> GridnormError:
 
 def json_document(format: str, head: dict[str, Any], lists: dict[str, Iterable[Any]]) -> str:
     """A report as JSON, with an item of each list a line."""
-    head = {"format": format, "format_version": FORMAT_VERSION} | head
+    head = {"format": format, "format_version": REPORT_VERSION} | head
     members = [f'"{key}": {strict_json(value)}' for key, value in head.items()]
     for key, items in lists.items():
         lines = ",".join(f"\n{strict_json(item)}" for item in items)
@@ -114,16 +126,20 @@ def parse_json(path: Path, **options: Any) -> dict[str, Any]:
     return data
 
 
-def _refuse_constant(name: str) -> None:
-    raise ValueError(f'a bare {name}; write it as the string "{name}"')
-
-
 def read_json(path: Path) -> Network:
-    data = parse_json(path, parse_constant=_refuse_constant)
+    constants: list[str] = []
+    data = parse_json(path, parse_constant=constants.append)
+    if "pandapower" in str(data.get("_module")) or {"bus", "ext_grid"} <= data.keys():
+        raise file_error(
+            path,
+            f"this is pandapower's JSON, whose loader imports what a file names; {HOW_TO_LOAD}",
+        )
+    for name in constants:
+        raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     if data.get("format") != FORMAT:
         raise file_error(path, f'this JSON is no gridnorm network: it lacks "format": "{FORMAT}"')
-    if (version := data.get("format_version")) != FORMAT_VERSION:
-        message = f"format_version is {version!r}, and this gridnorm reads {FORMAT_VERSION}"
+    if (version := data.get("format_version")) not in (1, FORMAT_VERSION):
+        message = f"format_version is {version!r}, and this gridnorm reads up to {FORMAT_VERSION}"
         raise file_error(path, f"{message}; a higher number needs a newer gridnorm")
     problems = Problems()
 
@@ -138,20 +154,24 @@ def read_json(path: Path) -> Network:
     configs = structured("configs", converter.structure, data.get("configs"), list[Config])
     rows = structured("elements", expect, data.get("elements"), list, "a list of elements")
     problems.raise_any()
-    load = ElementLoader(configs)
+    loader = ElementLoader(configs)
+
+    def load(row: Any) -> Element:
+        return loader(element_from_version_1(row) if version == 1 else row)
+
     elements = [structured(f"elements[{index}]", load, row) for index, row in enumerate(rows)]
     problems.raise_any()
-    network: Network = structured("network", _network, data, elements, configs)
+    network: Network = structured("network", _network, data, elements, loader)
     problems.raise_any()
     return network
 
 
-def _network(data: dict[str, Any], elements: list[Element], configs: list[Config]) -> Network:
+def _network(data: dict[str, Any], elements: list[Element], loader: ElementLoader) -> Network:
     inputs = dict(expect(data.get("network"), dict, "an object"))
     cls = find_class(inputs.pop(CLASS, None), Network)
     types = {field.alias: types_of(cls)[field.name] for field in attrs.fields(cls)}
     inputs = {name: converter.structure(value, types[name]) for name, value in inputs.items()}
     network: Network = cls(elements=elements, **inputs)
     if (index := data.get("normalized_with")) is not None:
-        network._config = configs[index]
+        restore_config(network, loader.config(index))
     return network

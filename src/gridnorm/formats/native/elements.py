@@ -1,7 +1,7 @@
 """An element with its results and its trail, as JSON data."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
@@ -17,12 +17,12 @@ from gridnorm.formats.native.converter import (
     loader_of,
 )
 from gridnorm.model.config import Config
-from gridnorm.model.element import Element, Pass
-from gridnorm.model.layout import layout_of
+from gridnorm.model.element import Element
+from gridnorm.model.layout import copied, layout_of
 from gridnorm.model.reactive_diagram import VERTICES
-from gridnorm.model.trail import Correction, Derivation, Entry, Finding
+from gridnorm.model.trail import Correction, Derivation, Entry, Finding, Origin, Stage
 
-TRAIL, PASS = "$trail", "$pass"
+TRAIL, NORMALIZED_WITH, BY = "$trail", "$normalized_with", "by"
 
 
 def _field_types(cls: type) -> dict[str, Any]:
@@ -40,10 +40,18 @@ def unstructure_element(element: Element, configs: list[Config]) -> dict[str, An
     for name in layout_of(cls).results:
         data[name] = converter.unstructure(getattr(element, name), types[name])
     if element.trail:
-        data[TRAIL] = [_unstructure_entry(entry, types) for entry in element.trail]
-    if last := element._last_pass:
-        data[PASS] = [configs.index(last.config), last.start, last.stop]
+        data[TRAIL] = [
+            _unstructure_entry(entry, types) | _unstructure_origin(entry.origin, configs)
+            for entry in element.trail
+        ]
+    if element.normalized_with:
+        data[NORMALIZED_WITH] = configs.index(element.normalized_with)
     return data
+
+
+def configs_of(element: Element) -> Iterator[Config]:
+    origins = [entry.origin.config for entry in element.trail if entry.origin]
+    return filter(None, [element.normalized_with, *origins])
 
 
 class ElementLoader:
@@ -57,7 +65,7 @@ class ElementLoader:
         data = dict(expect(data, dict, "an object"))
         cls = self._find_class(expect(data.pop(CLASS, None), str, f"a class name in {CLASS}"))
         types = types_of(cls)
-        trail, last = expect(data.pop(TRAIL, []), list, "a trail"), data.pop(PASS, None)
+        trail, last = expect(data.pop(TRAIL, []), list, "a trail"), data.pop(NORMALIZED_WITH, None)
         extras = {
             name: converter.structure(data.pop(name), types[name])
             for name in layout_of(cls).results
@@ -65,13 +73,29 @@ class ElementLoader:
         }
         element: Element = loader_of(cls)(data, cls)
         if trail:
-            extras["trail"] = tuple(_structure_entry(entry, element) for entry in trail)
+            extras["trail"] = tuple(self._entry(entry, element) for entry in trail)
         if last is not None:
-            index, start, stop = converter.structure(last, tuple[int, int, int])
-            if not (0 <= index < len(self._configs) and 0 <= start <= stop <= len(trail)):
-                raise InvalidValueError(f"{PASS} {last} points outside the configs or the trail")
-            extras["_last_pass"] = Pass(self._configs[index], start, stop)
-        return element._copy(**extras) if extras else element
+            extras["normalized_with"] = self.config(last)
+        return copied(element, **extras) if extras else element
+
+    def config(self, index: Any) -> Config:
+        if not 0 <= expect(index, int, "an index into configs") < len(self._configs):
+            raise InvalidValueError(f"the index {index} points outside the configs")
+        return self._configs[int(index)]
+
+    def _entry(self, data: Any, element: Element) -> Entry:
+        data = dict(expect(data, dict, "a trail entry"))
+        if (by := data.pop(BY, None)) is None:
+            return _structure_entry(data, element)
+        index, stage = converter.structure(by, tuple[Any, Stage])
+        origin = Origin(None if index is None else self.config(index), stage)
+        return _structure_entry(data, element).stamped(origin)
+
+
+def _unstructure_origin(origin: Origin | None, configs: list[Config]) -> dict[str, Any]:
+    if origin is None:
+        return {}
+    return {BY: [origin.config and configs.index(origin.config), origin.stage.value]}
 
 
 def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
@@ -89,9 +113,9 @@ def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _structure_entry(data: Any, element: Element) -> Entry:
+def _structure_entry(data: dict[str, Any], element: Element) -> Entry:
     owner = {"kind": element.kind, "element_id": element.id}
-    if "severity" in expect(data, dict, "a trail entry"):
+    if "severity" in data:
         return converter.structure(data | owner, Finding)
     if "field" not in data:
         return converter.structure(data, Derivation)

@@ -1,1 +1,1 @@
-"""Whatever pypowsybl loads, seen through its AMPL export."""
+"""Whatever pypowsybl loads, read from its DataFrames and corrected through its updates."""

@@ -1,134 +1,121 @@
-"""Corrected impedances in ohms and siemens, for each thing that the export makes a branch of."""
+"""Corrected impedances in ohms and siemens, for each kind of equipment that is read as a branch."""
 
-import decimal
-import math
-from typing import Any
+from collections.abc import Iterator, Mapping
 
-from gridnorm.formats.changes import changes_of
-from gridnorm.formats.powsybl.rows import Rows, rows_of, send
+from gridnorm.formats.changes import changed, changes_of
+from gridnorm.formats.powsybl import tables
+from gridnorm.formats.powsybl.edits import Edits
+from gridnorm.formats.powsybl.tables import LEGS, Row, rows
 from gridnorm.model import per_unit
 from gridnorm.model.branch import Branch
 from gridnorm.model.network import Network
+from gridnorm.model.terminal import Terminal
+from gridnorm.model.transformer import Transformer
 
-_LEGS = {"ONE": "1", "TWO": "2", "THREE": "3"}
-_SHUNTS = {"g1", "b1", "g2", "b2"}
+_SHUNTS = ("g1", "b1", "g2", "b2")
 
 
-def update_branches(network: Network, live: Any) -> None:
-    changed = {id: branch for id, branch in network.branches.items() if _is_changed(branch)}
-    kv = live.get_voltage_levels()["nominal_v"].to_dict()
+def edit_branches(network: Network, edits: Edits) -> None:
+    # A phase shifter that is on the threshold has no correction, yet T1 sets its step aside.
+    shifters = {id: t for id, t in network.transformers.items() if t.non_impedant}
+    if not (branches := changed(network.branches) | shifters):
+        return
+    live = edits.live
+    for row, line in _among(branches, rows(live, "lines", "r x g1 b1 g2 b2")):
+        edits.set("lines", row, **_line_cells(line, row))
+    halves = tables.rows_by_id(live, "boundary_lines", "r x g b")
+    for row, line in _among(branches, list(halves.values())):
+        edits.set("boundary_lines", row, **_cells(line, _base(line.side1)))
+    for row, tie in _among(
+        branches, rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
+    ):
+        for side in "12":
+            edits.set("boundary_lines", halves[row[f"boundary_line{side}_id"]], **_half(tie, side))
+    _edit_transformers(branches, edits)
 
-    def changed_rows(table: Any) -> Rows:
-        return rows_of(table[table.index.isin(list(changed))])
 
-    lines = changed_rows(live.get_lines())
-    send(
-        live.update_lines, [{"id": id, **_line(changed[id], row, kv)} for id, row in lines.items()]
-    )
+def _among(branches: Mapping[str, Branch], table: list[Row]) -> Iterator[tuple[Row, Branch]]:
+    return ((row, branches[row["id"]]) for row in table if row["id"] in branches)
 
-    halves = rows_of(live.get_boundary_lines())
-    boundaries = [
-        {"id": id, **_in_ohms(changed[id], kv[row["voltage_level_id"]])}
-        for id, row in halves.items()
-        if id in changed
+
+def _base(end: Terminal, other: Terminal | None = None) -> float:
+    return per_unit.base_impedance(end.nominal_v or 0, (other or end).nominal_v or 0)
+
+
+def _series(branch: Branch, base: float) -> dict[str, float]:
+    """The changed ones of r and x. Neither may round back under the threshold."""
+    return {
+        name: per_unit.scaled(value, base, lambda ohms: ohms / base, away_from=0)
+        for name, value in changes_of(branch).items()
+        if name in ("r", "x")
+    }
+
+
+def _cells(branch: Branch, base: float) -> dict[str, float]:
+    """The changed ones of r, x, g and b, for equipment with one shunt."""
+    totals = {"g": branch.g1 + branch.g2, "b": branch.b1 + branch.b2}
+    parts = {name[0] for name in changes_of(branch) if name in _SHUNTS}
+    return _series(branch, base) | {part: totals[part] / base for part in sorted(parts)}
+
+
+def _half(tie: Branch, side: str) -> dict[str, float]:
+    base, changes = _base(tie.side1), changes_of(tie)
+    shunts = {part: changes[part + side] / base for part in "gb" if part + side in changes}
+    return {name: ohms / 2 for name, ohms in _series(tie, base).items()} | shunts
+
+
+def _line_cells(line: Branch, row: Row) -> dict[str, float]:
+    cells, changes = _series(line, _base(line.side1, line.side2)), changes_of(line)
+    kv1, kv2 = line.side1.nominal_v or 0, line.side2.nominal_v or 0
+    ohms = row | cells
+    series = complex(ohms["r"], ohms["x"])
+    y1 = per_unit.shunt_siemens(complex(line.g1, line.b1), series, kv1, kv2)
+    y2 = per_unit.shunt_siemens(complex(line.g2, line.b2), series, kv2, kv1)
+    siemens = dict(zip(_SHUNTS, (y1.real, y1.imag, y2.real, y2.imag), strict=True))
+    if kv1 == kv2:
+        return cells | {name: value for name, value in siemens.items() if name in changes}
+    # Between two voltages, a per-unit shunt is the siemens plus a term that depends on r and x.
+    # The siemens stay, unless they are only there to cancel that term and have to follow it.
+    in_siemens = sum(abs(row[name]) for name in _SHUNTS) * _base(line.side1, line.side2)
+    are_cancelling = sum(abs(getattr(line, name)) for name in _SHUNTS) < in_siemens / 2
+    return cells | siemens if are_cancelling or changes.keys() & _SHUNTS else cells
+
+
+def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
+    live, columns = edits.live, " ".join(f"{part}{leg}" for part in "rxgb" for leg in "123")
+    windings = [
+        ("2", row["id"], row, "") for row in rows(live, "2_windings_transformers", "r x g b")
     ]
-    for id, row in changed_rows(live.get_tie_lines()).items():
-        pair = row["boundary_line1_id"], row["boundary_line2_id"]
-        whole = _in_ohms(changed[id], kv[halves[pair[0]]["voltage_level_id"]])
-        shares = {name: value / 2 for name, value in whole.items() if name in ("r", "x")}
-        boundaries += [{"id": half, **shares} for half in pair]
-    send(live.update_boundary_lines, boundaries)
+    for row in rows(live, "3_windings_transformers", columns):
+        windings += [("3", tables.leg_id(row["id"], leg), row, leg) for leg in LEGS.values()]
+    steps = tables.grouped(rows(live, "phase_tap_changer_steps", "side r x"))
+    for number, id, row, leg in windings:
+        if not isinstance(transformer := branches.get(id), Transformer):
+            continue
+        new = _cells(transformer, _base(transformer.side2))
+        if id in steps and new.get("x") == 0:
+            reason = "its steps are percentages of x, and would all become 0 with it"
+            edits.reasons[transformer.kind, id] = reason
+            continue
+        edits.set(f"{number}_windings_transformers", row, **{n + leg: v for n, v in new.items()})
+        old = {part: row[part + leg] for part in "rx"}
+        for position, step in enumerate(steps.get(id, ())):
+            cells = _step_cells(transformer, position, step, old, new)
+            edits.set("phase_tap_changer_steps", step, **cells)
 
-    _update_transformers(changed, live, kv)
 
-
-def _is_changed(branch: Branch) -> bool:
-    return bool(branch.trail) and (branch.non_impedant or bool(changes_of(branch)))
-
-
-def _update_transformers(changed: dict[str, Branch], live: Any, kv: dict[str, float]) -> None:
-    two = rows_of(live.get_2_windings_transformers())
-    three = rows_of(live.get_3_windings_transformers())
-    # By (id, leg), where the leg is "" for a transformer of two windings.
-    windings = {(id, ""): (id, row, kv[row["voltage_level2_id"]]) for id, row in two.items()} | {
-        (id, leg): (f"{id}_leg{leg}", row, row["rated_u0"])
-        for id, row in three.items()
-        for leg in _LEGS.values()
+def _step_cells(
+    transformer: Transformer, position: int, step: Row, old: Row, new: Row
+) -> dict[str, float]:
+    """A step is a percentage of the transformer's own r and x, so it changes when they do."""
+    changer, given = transformer.phase_changer, transformer.given.phase_changer
+    parts = [part for part in "rx" if part in new or (part == "x" and transformer.non_impedant)]
+    if changer and position == changer.position:
+        return dict.fromkeys(parts, 0.0)  # the corrected values are those of the current step
+    if transformer.non_impedant and changer == given:  # the whole table leaves zero with it
+        return {}
+    return {  # the ohms stay
+        part: (100 + step[part]) * old[part] / new[part] - 100
+        for part in parts
+        if old[part] and new.get(part)
     }
-    new = {
-        key: _in_ohms(changed[name], base_kv)
-        for key, (name, _, base_kv) in windings.items()
-        if name in changed
-    }
-    taps = {
-        (id, _LEGS.get(side, "")): tap
-        for id, side, tap in live.get_phase_tap_changers()[["side", "tap"]].itertuples()
-    }
-    steps = []
-    table = live.get_phase_tap_changer_steps()[["side", "r", "x"]]
-    for (id, position), side, r, x in table.itertuples():
-        if (key := (id, _LEGS.get(side, ""))) in new:
-            name, row, _ = windings[key]
-            step = {"id": id, "position": position} | ({"side": side} if key[1] else {})
-            for part, percent in (("r", r), ("x", x)):
-                if position == taps[key] and (part == "x" or part in new[key]):
-                    step[part] = 0.0  # the corrected value is that of the current step
-                elif new[key].get(part) and not changed[name].non_impedant:
-                    # A step is a percentage of the value that changes; its ohms are to stay.
-                    step[part] = (100 + percent) * row[part + key[1]] / new[key][part] - 100
-            steps.append(step)
-    for legs, update in (
-        ([""], live.update_2_windings_transformers),
-        (list(_LEGS.values()), live.update_3_windings_transformers),
-    ):
-        rows = [
-            {"id": id} | {part + leg: value for part, value in values.items()}
-            for (id, leg), values in new.items()
-            if leg in legs
-        ]
-        send(update, rows)
-    send(live.update_phase_tap_changer_steps, [s for s in steps if "r" in s or "x" in s])
-
-
-def _in_ohms(branch: Branch, kv1: float, kv2: float | None = None) -> dict[str, float]:
-    """The changed ones of r, x, g and b, for an element with one shunt."""
-    base, changes = per_unit.base_impedance(kv1, kv2 or kv1), changes_of(branch).keys()
-    values = {"r": branch.r * base} if "r" in changes else {}
-    if "x" in changes:
-        values["x"] = (_rounded_up(branch.x) if branch.non_impedant else branch.x) * base
-    if _SHUNTS & changes:
-        values |= {"g": (branch.g1 + branch.g2) / base, "b": (branch.b1 + branch.b2) / base}
-    return values
-
-
-def _rounded_up(x: float) -> float:
-    """To the export's six digits, which must not round it back under the threshold."""
-    return float(decimal.Context(prec=6, rounding=decimal.ROUND_UP).create_decimal(repr(x)))
-
-
-def _line(branch: Branch, row: dict[str, Any], kv: dict[str, float]) -> dict[str, float]:
-    kv1, kv2 = kv[row["voltage_level1_id"]], kv[row["voltage_level2_id"]]
-    new = _in_ohms(branch, kv1, kv2)
-    values = {part: new.get(part, row[part]) for part in ("r", "x")}
-    if kv1 == kv2 and "g" not in new:
-        return values
-    # Between two voltages the per-unit shunts are differences of huge terms that depend on x, and
-    # a cancelled one must export as exactly 0. A last digit of x, here or there, gets that.
-    reactances = [values["x"] + n * math.ulp(values["x"]) for n in range(20 if "x" in new else 1)]
-    trials = (_with_shunts(branch, complex(values["r"], x), kv1, kv2) for x in reactances)
-    return min(trials, key=lambda trial: trial[0])[1]
-
-
-def _with_shunts(
-    branch: Branch, series: complex, kv1: float, kv2: float
-) -> tuple[float, dict[str, float]]:
-    """How far the shunts would export from the branch's, and the line's values."""
-    miss, values = 0.0, {"r": series.real, "x": series.imag}
-    for side, wanted, voltages in (
-        ("1", complex(branch.g1, branch.b1), (kv1, kv2)),
-        ("2", complex(branch.g2, branch.b2), (kv2, kv1)),
-    ):
-        siemens = per_unit.shunt_siemens(wanted, series, *voltages)
-        miss += abs(per_unit.shunt_per_unit(siemens, series, *voltages) - wanted)
-        values |= {f"g{side}": siemens.real, f"b{side}": siemens.imag}
-    return miss, values

@@ -1,167 +1,191 @@
-"""Loads a file with pypowsybl, and reads a pypowsybl network through its AMPL export."""
+"""From a pypowsybl network to a Network, with the ids and per-unit bases of its AMPL export."""
 
-import bz2
-import contextlib
-import gzip
-import io
-import logging
-import re
-import tempfile
-import traceback
-import zipfile
-from collections.abc import Iterator
+import itertools
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import attrs
-
-from gridnorm.errors import FileError
+from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
-from gridnorm.formats import files
-from gridnorm.formats.ampl.folder import find_tables
-from gridnorm.formats.ampl.reader import read_tables
-from gridnorm.formats.problems import file_error
-from gridnorm.formats.text import check_line_length, decode
+from gridnorm.formats.powsybl import tables
+from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
+from gridnorm.formats.powsybl.demand import demand_of
+from gridnorm.formats.powsybl.sites import Sites
+from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
+from gridnorm.formats.problems import Problems
+from gridnorm.model import per_unit
+from gridnorm.model.battery import Battery
+from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
+from gridnorm.model.reactive_diagram import ReactiveDiagram
+from gridnorm.model.tap_changer import TapChanger, TapStep
+from gridnorm.model.transformer import Transformer
 
-_XML = (".xiidm", ".iidm", ".xml")
-_BY_LINE = (".uct", ".ucte", ".raw")
-_PACKED = {".gz": gzip.open, ".bz2": bz2.open}
-SUFFIXES = (*_XML, *_BY_LINE, ".rawx", ".jiidm", ".biidm", ".zip", *_PACKED)
-LIVE_ORIGIN = "the pypowsybl network"  # what an error names where there is no file
-
-_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
-_DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
+_UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q"
+_NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
-def is_live(source: object) -> bool:
-    """Whether this is a pypowsybl network, told without importing pypowsybl."""
-    return any(
-        cls.__name__ == "Network" and cls.__module__.startswith("pypowsybl.")
-        for cls in type(source).__mro__
-    )
+def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False) -> Network:
+    with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
+        elements = _Reader(live, origin).elements(demand)
+    name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
+    return Network(name, elements)
 
 
-@contextlib.contextmanager
-def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
-    error_type = require("pypowsybl", "powsybl").PyPowsyblError
-    try:
-        yield
-    except (error_type, UnicodeError) as error:
-        # Its frames hold a view of our buffer, which Python 3.13 complains of as it frees them.
-        traceback.clear_frames(error.__traceback__)
-        raise file_error(origin, f"pypowsybl cannot {work}: {error}") from error
+class _Reader:
+    def __init__(self, live: Any, origin: Path | str) -> None:
+        self._live, self._origin, self._problems = live, origin, Problems()
+        self._sites = Sites(live)
+        self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
+        self._problems.raise_any()
+        self._curves = curves_of(live)
 
+    def elements(self, demand: bool) -> list[Element]:
+        live = self._live
+        halves = tables.rows_by_id(live, "boundary_lines", "voltage_level_id bus_id r x g b paired")
+        ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
+        two_windings = rows(live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2")
+        regulation = live.get_extensions("voltageRegulation")["voltage_regulator_on"]
+        batteries = [
+            row | {"regulating": bool(regulation.get(row["id"], False))}
+            for row in rows(live, "batteries", _UNIT)
+        ]
+        others = [
+            *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2")),
+            *self._each(lambda row: self._tie_line(row, halves), ties),
+            *self._each(self._transformer, two_windings),
+            *self._each(self._leg, list(self._legs())),
+            *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
+            *self._each(self._unit, rows(live, "generators", _UNIT)),
+            *self._each(self._unit, batteries),
+        ]
+        for build, table in demand_of(live, self._sites) if demand else ():
+            others += self._each(build, table)
+        self._problems.raise_any()
+        return [*self._sites.substations.values(), *others]
 
-def load(path: Path) -> Any:
-    """The pypowsybl network in a file, or in a folder of CGMES profiles."""
-    network = _import_quietly()
-    archive = io.BytesIO()
-    with files.os_errors(path), powsybl_errors(path, "load it"):
-        with zipfile.ZipFile(archive, "w") as clean:
-            for name, data in _members(path):
-                if name in clean.namelist():
-                    raise file_error(path, f"it holds {name} twice; expected one network")
-                clean.writestr(name, _as_utf8(path, name, data))
-        if not clean.namelist():
-            raise file_error(path, "it holds no file that pypowsybl loads")
-        return network.load_from_binary_buffer(archive)
+    def _each(self, build: Callable[[Row], Element], table: list[Row]) -> Iterator[Element]:
+        for row in table:
+            try:
+                yield build(row)
+            except InvalidValueError as error:
+                unset = [name for name in ("target_p", "p0", "q0") if math.isnan(row.get(name, 0))]
+                kind = "battery" if "regulating" in row else "load" if "p0" in row else "generator"
+                message = f"{kind} {row['id']!r} has no {' or '.join(unset)}: {_NO_SET_POINTS}"
+                self._problems.add(self._origin, message if unset else str(error))
 
+    def _line(self, row: Row) -> Branch:
+        side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
+        kv1, kv2 = self._sites.kv(side1), self._sites.kv(side2)
+        series, base = complex(row["r"], row["x"]), per_unit.base_impedance(kv1, kv2)
+        y1 = per_unit.shunt_per_unit(complex(row["g1"], row["b1"]), series, kv1, kv2)
+        y2 = per_unit.shunt_per_unit(complex(row["g2"], row["b2"]), series, kv2, kv1)
+        return Branch(row["id"], side1, side2, **_pi(row["r"], row["x"], base, y1, y2))
 
-def _import_quietly() -> Any:
-    """pypowsybl warns on import about an extra of its own that gridnorm does not use."""
-    logger, mute = logging.getLogger("powsybl"), logging.Filter("nothing")
-    logger.addFilter(mute)
-    try:
-        return require("pypowsybl.network", "powsybl")
-    finally:
-        logger.removeFilter(mute)
+    def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
+        """Each half has its shunt at its own end. The whole is on the base of side 1."""
+        first, second = halves[row["boundary_line1_id"]], halves[row["boundary_line2_id"]]
+        side1, side2 = self._sites.end(first), self._sites.end(second)
+        base = self._sites.base(side1)
+        y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
+        r, x = first["r"] + second["r"], first["x"] + second["x"]
+        return Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2))
 
+    def _boundary_line(self, row: Row) -> Branch:
+        side1 = self._sites.end(row)
+        base = self._sites.base(side1)
+        half = complex(row["g"], row["b"]) * base / 2
+        point = self._sites.boundary_point(row["id"], side1)
+        return Branch(row["id"], side1, point, **_pi(row["r"], row["x"], base, half, half))
 
-def read_live(live: Any, origin: Path | str = LIVE_ORIGIN) -> Network:
-    with tempfile.TemporaryDirectory() as folder, powsybl_errors(origin, "export it to AMPL"):
-        live.save(Path(folder, "ampl"), "AMPL")
-        tables = find_tables(Path(folder))
-        assert tables is not None
-        transformer_ids = set(live.get_2_windings_transformers(attributes=[]).index)
+    def _transformer(self, row: Row) -> Transformer:
+        side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
+        ratio = row["rated_u2"] / self._sites.kv(side2) / (row["rated_u1"] / self._sites.kv(side1))
+        return Transformer(
+            row["id"], side1, side2, **self._winding(row, self._sites.base(side2), ratio)
+        )
+
+    def _legs(self) -> Iterator[Row]:
+        names = ["voltage_level{}_id", "bus{}_id", "r{}", "x{}", "g{}", "b{}", "rated_u{}"]
+        columns = " ".join(name.format(leg) for name in names for leg in LEGS.values())
+        for row in rows(self._live, "3_windings_transformers", f"rated_u0 {columns}"):
+            ends = [self._sites.end(row, leg) for leg in LEGS.values()]
+            star = self._sites.star_point(row["id"], row["rated_u0"], ends)
+            for leg in LEGS.values():
+                own = {name.format(""): row[name.format(leg)] for name in names}
+                yield own | {"id": tables.leg_id(row["id"], leg), "star": star}
+
+    def _leg(self, row: Row) -> Transformer:
+        side1, star = self._sites.end(row), row["star"]
+        ratio = self._sites.kv(side1) / row["rated_u"]
+        return Transformer(
+            row["id"], side1, star, **self._winding(row, self._sites.base(star), ratio)
+        )
+
+    def _winding(self, row: Row, base: float, ratio: float) -> dict[str, Any]:
+        inputs = _pi(row["r"], row["x"], base, complex(row["g"], row["b"]) * base, 0j)
+        for kind, changers in self._changers.items():
+            if row["id"] in changers:
+                position, table = changers[row["id"]]
+                steps = [
+                    TapStep(
+                        ratio=step["rho"],
+                        x=row["x"] * (1 + step["x"] / 100) / base,
+                        angle=math.radians(step.get("alpha", 0.0)),
+                    )
+                    for step in table
+                ]
+                inputs[f"{kind}_changer"] = TapChanger(steps, position)
+        return inputs | {"ratio": ratio}
+
+    def _tap_tables(self, kind: str) -> dict[str, tuple[int, list[Row]]]:
+        """For each transformer or leg with such a changer, its position from 0 and its steps."""
+        columns = "side rho x alpha" if kind == "phase" else "side rho x"
+        steps = tables.grouped(rows(self._live, f"{kind}_tap_changer_steps", columns))
+        get = getattr(self._live, f"get_{kind}_tap_changers")
+        error_type = require("pypowsybl", "powsybl").PyPowsyblError
         try:
-            network = read_tables(tables, transformer_ids)
-        except FileError as error:
-            raise FileError(
-                *(
-                    attrs.evolve(problem, file=f"{origin}, exported as {Path(problem.file).name}")
-                    for problem in error.problems
-                )
-            ) from None
-    network.name = (
-        origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
-    )
-    return network
+            changers = rows(self._live, f"{kind}_tap_changers", "side tap low_tap")
+        except error_type:  # it does not say which one lacks a position
+            for id in dict.fromkeys(row["id"] for row in itertools.chain(*steps.values())):
+                try:
+                    get(attributes=["tap"], id=id)
+                except error_type:
+                    message = f"transformer {id!r} has no tap position on its {kind} changer"
+                    self._problems.add(self._origin, f"{message}: {_NO_SET_POINTS}")
+            self._problems.raise_any()
+            raise
+        owners = map(tables.owner_of, changers)
+        return {
+            id: (row["tap"] - row["low_tap"], steps[id])
+            for id, row in zip(owners, changers, strict=True)
+        }
+
+    def _unit(self, row: Row) -> Generator:
+        id, p_min, p_max = row["id"], row["min_p"], row["max_p"]
+        inputs = {"p_target": row["target_p"], "p_min": p_min, "p_max": p_max}
+        if curve := self._curves.get(id):
+            points = [(p, *limits) for p, limits in curve.points.items()]
+            inputs["diagram"] = ReactiveDiagram.from_curve(points, p_min, p_max)
+        else:
+            inputs["diagram"] = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
+        unit = Generator(id, self._sites.end(row), **inputs)
+        if "regulating" in row:
+            unit = Battery.from_element(unit, regulating=row["regulating"])
+        return with_curve_findings(unit, curve) if curve else unit
 
 
-def cgmes_files(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.iterdir() if file.suffix.lower() in (".xml", ".zip"))
-
-
-def _members(path: Path) -> Iterator[tuple[str, bytes]]:
-    if path.is_dir():
-        for file in cgmes_files(path):
-            if file.suffix.lower() == ".zip":
-                yield from _zip_members(file)
-            else:
-                yield file.name, files.read_bytes(file)
-    elif path.suffix.lower() == ".zip":
-        yield from _zip_members(path)
-    else:
-        yield _single_member(path)
-
-
-def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
-    data = files.read_bytes(path)
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            files.check_size(path, sum(member.file_size for member in archive.infolist()))
-            for member in archive.infolist():
-                name = Path(member.filename).name
-                if name.lower().endswith(SUFFIXES) and not name.startswith("._"):
-                    yield name, archive.read(member)
-    except FileError:
-        raise
-    except Exception as error:  # each decompressor has errors of its own
-        raise file_error(path, f"not a readable zip archive ({error})") from None
-
-
-def _single_member(path: Path) -> tuple[str, bytes]:
-    name, data = _unpacked(path)
-    # Alone, an EQ profile loads without a word, and with every set point missing.
-    if name.lower().endswith(".xml") and b"rdf:RDF" in data[:4000].replace(b"\0", b""):
-        raise file_error(path, "this is one CGMES profile; name the folder or zip with them all")
-    return name, data
-
-
-def _unpacked(path: Path) -> tuple[str, bytes]:
-    data = files.read_bytes(path)
-    if path.suffix.lower() not in _PACKED:
-        return path.name, data
-    try:
-        with _PACKED[path.suffix.lower()](io.BytesIO(data)) as stream:  # type: ignore[operator]
-            data = stream.read(files.MAX_FILE_BYTES + 1)
-    except Exception as error:
-        raise file_error(path, f"not a readable {path.suffix} file ({error})") from None
-    files.check_size(path, len(data))
-    return path.stem, data
-
-
-def _as_utf8(path: Path, name: str, data: bytes) -> bytes:
-    """PowSyBl expects UTF-8 without a byte-order mark."""
-    suffix = Path(name).suffix.lower()
-    if suffix in (".biidm", ".zip"):
-        return data
-    if suffix in _XML and (declared := _DECLARED_ENCODING.match(data)):
-        with contextlib.suppress(LookupError, UnicodeError):  # editors leave a stale declaration
-            data = data.decode(declared[1].decode()).encode()
-    file = decode(path, data)
-    if suffix in _BY_LINE:
-        check_line_length(file)
-    text = re.sub(r"\r*\n|\r", "\n", file.original) if "\r" in file.original else file.original
-    return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text).encode()
+def _pi(r: float, x: float, base: float, y1: complex, y2: complex) -> dict[str, Any]:
+    """From ohms, and shunts that are per unit already."""
+    return {
+        "r": r / base,
+        "x": x / base,
+        "g1": y1.real,
+        "b1": y1.imag,
+        "g2": y2.real,
+        "b2": y2.imag,
+    }

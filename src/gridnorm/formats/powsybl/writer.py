@@ -1,36 +1,63 @@
-"""Corrections applied to a pypowsybl network, and proved by exporting it again."""
+"""Corrections applied to a pypowsybl network, and proved by reading it again."""
 
 import copy
 from pathlib import Path
 from typing import Any
 
-from gridnorm.formats.changes import check_source, not_written
-from gridnorm.formats.files import atomic_file
-from gridnorm.formats.powsybl.branches import update_branches
-from gridnorm.formats.powsybl.limits import update_units, update_voltage_limits
-from gridnorm.formats.powsybl.reader import LIVE_ORIGIN, load, powsybl_errors, read_live
+from gridnorm.formats.changes import changed, check_source, has_demand, not_written
+from gridnorm.formats.files import atomic_path
+from gridnorm.formats.powsybl import tables
+from gridnorm.formats.powsybl.branches import edit_branches
+from gridnorm.formats.powsybl.edits import Edits
+from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
+from gridnorm.formats.powsybl.loader import Loaded
+from gridnorm.formats.powsybl.reader import read_live
+from gridnorm.model.display import count
 from gridnorm.model.network import Network
 
-_SIX_DIGITS = 2e-5
 
-
-def apply_corrections(network: Network, live: Any, origin: Path | str) -> list[str]:
-    check_source(network, read_live(live, origin), origin)
-    was_per_unit, live.per_unit = live.per_unit, False
-    try:
-        with powsybl_errors(origin, "take the corrections"):
-            update_voltage_limits(network, live)
-            update_branches(network, live)
-            update_units(network, live)
-    finally:
-        live.per_unit = was_per_unit
-    return not_written(network, read_live(live, origin), _SIX_DIGITS)
+def apply_to_live(network: Network, live: Any) -> list[str]:
+    notes, is_changed = _correct(network, Loaded(live, tables.LIVE_ORIGIN))
+    others = [id for id in live.get_variant_ids() if id != live.get_working_variant_id()]
+    if is_changed and others:
+        names = ", ".join(map(repr, others))
+        notes.insert(0, f"all variants share limits and impedances, so this changed {names} too")
+    return notes
 
 
 def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
-    origin = source if isinstance(source, Path) else LIVE_ORIGIN
-    live = load(source) if isinstance(source, Path) else copy.deepcopy(source)
-    notes = apply_corrections(network, live, origin)
-    with powsybl_errors(path, "write it"), atomic_file(path) as stream:
-        stream.write(live.save_to_string("XIIDM").encode())
+    """`source` is a pypowsybl network, which stays as it is, or gives one that we may change."""
+    if tables.is_live(source):
+        with tables.powsybl_errors(tables.LIVE_ORIGIN, "copy it"):
+            loaded = Loaded(copy.deepcopy(source), tables.LIVE_ORIGIN)
+    else:
+        loaded = source()
+    notes, _ = _correct(network, loaded)
+    with tables.powsybl_errors(path, "write it"), atomic_path(path) as draft:
+        loaded.live.save(draft, "XIIDM")
+    return notes
+
+
+def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
+    """What was not written, and whether anything was."""
+    live, origin, demand = loaded.live, loaded.origin, has_demand(network)
+    original = loaded.network or read_live(live, origin, demand=demand)
+    check_source(network, original, origin)
+    with tables.in_physical_units(live), tables.powsybl_errors(origin, "take the corrections"):
+        edits = Edits(live)
+        edit_voltage_limits(network, edits)
+        edit_branches(network, edits)
+        edit_units(network, edits)
+        with edits.made():
+            result = read_live(live, origin, demand=demand) if edits else original
+            return _notes(network, result, edits), bool(edits)
+
+
+def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
+    stars = tables.rows_by_id(edits.live, "3_windings_transformers", "rated_u0")
+    points = [site for id, site in changed(network.substations).items() if id in stars]
+    notes = not_written(network, result, edits.reasons, passed_over=points)
+    if points:
+        first = f"{points[0].id!r}{' and others' if points[1:] else ''}"
+        notes.append(f"{count(len(points), 'star point')} ({first}): IIDM holds no limits there")
     return notes

@@ -1,0 +1,85 @@
+"""The loads and shunts in the tables, and stand-ins for their DC and static equipment."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from gridnorm.formats.converters import converter_power
+from gridnorm.model.element import Element
+from gridnorm.model.exchange import Exchange
+from gridnorm.model.load import Load
+from gridnorm.model.shunt import Shunt
+from gridnorm.model.terminal import Terminal
+
+Read = Callable[..., Mapping[int, Any]]
+Place = Callable[[int, int], Terminal]
+
+_PLACE = {"id": "id", "bus": "bus", "site": "substation"}
+_VSC, _LCC = 1, 2
+
+
+def read_demand(read: Read, place: Place) -> Iterator[Element]:
+    """`read` builds something from each row of a table, and `place` gives a row's terminal."""
+
+    def load(_: int, id: str, bus: int, site: int, p: Any, q: Any) -> Load:
+        return Load(id, place(bus, site), p=p, q=q)
+
+    def shunt(_: int, id: str, bus: int, site: int, b: Any) -> Shunt:
+        return Shunt(id, place(bus, site), b=b)
+
+    def compensator(_: int, id: str, bus: int, site: int, q: Any, target: Any) -> Exchange:
+        return Exchange(id, place(bus, site), q=-((target if q is None else q) or 0.0), capacity=0)
+
+    loads = read("loads", load, **_PLACE, p="p0", q="q0").values()
+    yield from loads
+    yield from read("shunts", shunt, **_PLACE, b="b").values()
+    for each in loads:  # the export gives each boundary point one load, named after its line
+        if each.terminal.substation == f"{(line := each.id.removesuffix('_load'))}_voltageLevel":
+            yield Exchange(line, each.terminal)
+    yield from read("static_var_compensators", compensator, **_PLACE, q="Q", t="targetQ").values()
+    yield from _converter_stations(read, place)
+
+
+@attrs.define
+class _Station:
+    exchange: Exchange
+    loss_percent: float
+    power_factor: float | None = None  # of a line-commutated one
+
+
+def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
+    def vsc(_: int, id: str, bus: int, site: int, loss: Any, on: bool, q: Any, t: Any) -> _Station:
+        injected = -q if on and q is not None else t or 0.0
+        return _Station(Exchange(id, place(bus, site), q=injected), loss or 0.0)
+
+    def lcc(_: int, id: str, bus: int, site: int, loss: Any, factor: Any) -> _Station:
+        return _Station(Exchange(id, place(bus, site)), loss or 0.0, min(abs(factor or 1.0), 1.0))
+
+    shared = _PLACE | {"loss": "lossFactor"}
+    stations = {
+        _VSC: read("vsc_converter_stations", vsc, **shared, v="v regul.", q="Q", t="targetQ"),
+        _LCC: read("lcc_converter_stations", lcc, **shared, factor="powerFactor"),
+    }
+    columns = [
+        "type",
+        "converterStation1",
+        "converterStation2",
+        "convertersMode",
+        "targetP",
+        "maxP",
+        "r",
+        "nomV",
+    ]
+    lines = read("hvdc", lambda _, *row: row, **{name: name for name in columns})
+    for kind, first, second, mode, target, most, ohms, kv in lines.values():
+        ends = [stations[kind][n] for n in (first, second) if n in stations.get(kind, ())]
+        if len(ends) == 2 and kv and all(end.exchange.terminal.connected for end in ends):
+            losses = ends[0].loss_percent, ends[1].loss_percent
+            powers = converter_power(mode, target or 0.0, losses, ohms or 0.0, kv)
+            for end, p in zip(ends, powers, strict=True):
+                factor = end.power_factor
+                q = end.exchange.q if factor is None else -abs(p) * math.tan(math.acos(factor))
+                end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
+    yield from (station.exchange for table in stations.values() for station in table.values())

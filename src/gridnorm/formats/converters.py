@@ -1,0 +1,12 @@
+"""What the two stations of one of PowSyBl's HVDC lines inject, from its set point."""
+
+
+def converter_power(
+    mode: str, target: float, loss_percents: tuple[float, float], ohms: float, kv: float
+) -> tuple[float, float]:
+    """The MW at station 1 and at station 2. The target is what the rectifier draws."""
+    is_forward = mode.startswith("SIDE_1_RECTIFIER")
+    rectifier_loss, inverter_loss = loss_percents if is_forward else loss_percents[::-1]
+    sent = target * (1 - rectifier_loss / 100)
+    delivered = (sent - ohms * (sent / kv) ** 2) * (1 - inverter_loss / 100)
+    return (-target, delivered) if is_forward else (delivered, -target)

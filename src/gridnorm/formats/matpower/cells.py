@@ -1,0 +1,153 @@
+"""The cells that a corrected network wants changed in a case, whatever holds that case."""
+
+import math
+import operator
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gridnorm.formats.changes import changes_of, check_source, not_written
+from gridnorm.formats.matpower.case import Case
+from gridnorm.formats.matpower.columns import CURVE, INDEX
+from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
+from gridnorm.formats.matpower.mapping import to_network
+from gridnorm.formats.matpower.scanner import UnsupportedError
+from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.per_unit import BASE_MVA, scaled
+from gridnorm.model.substation import Substation
+
+
+class Cell(NamedTuple):
+    table: str
+    row: int
+    column: int
+
+    def of(self, case: Case) -> float:
+        return case.tables[self.table].column(self.column)[self.row]
+
+
+class Plan:
+    """`cells` holds the new values. The source's own network is freed once it has been checked."""
+
+    def __init__(self, network: Network, case: Case) -> None:
+        self._network, self._case = network, case
+        self._kept: dict[str, str] = {}  # the units whose rows stay as they are, and why
+        original = to_network(case)
+        check_source(network, original, case.origin)
+        self.cells = {
+            cell: value
+            for table, row, values in self._rows(original)
+            for name, value in values.items()
+            if not same(value, (cell := Cell(table, row, INDEX[name])).of(case))
+        }
+
+    def not_written(self, copy: Case) -> list[str]:
+        reasons = {(Generator.kind, id): why for id, why in self._kept.items()}
+        return not_written(self._network, to_network(copy), reasons=reasons)
+
+    def _rows(self, original: Network) -> Iterator[tuple[str, int, Row]]:
+        """The values that MATLAB should load, by column, for each row with a correction."""
+        network = self._network
+        for row, id in enumerate(original.substations):
+            site = network.substations[id]
+            if site.trail and changes_of(site) and not _is_inverted(site):
+                yield "bus", row, {"VMIN": _cell(site.v_min), "VMAX": _cell(site.v_max)}
+            if id in original.loads and (load := network.loads[id]).trail:
+                yield "bus", row, {"PD": load.p, "QD": load.q}
+            if id in original.shunts and (changes := changes_of(network.shunts[id])):
+                yield (
+                    "bus",
+                    row,
+                    {f"{n.upper()}S": changes[n] * BASE_MVA for n in {*"gb"} & {*changes}},
+                )
+        for row, id in enumerate(original.branches):
+            if (branch := network.branches[id]).trail:
+                yield "branch", row, _branch_cells(branch, self._case.impedance_factor)
+        for row, id in enumerate(original.generators):
+            if changes_of(unit := network.generators[id]):
+                yield "gen", row, self._unit_cells(unit, self._gen_row(row))
+
+    def _gen_row(self, row: int) -> dict[str, float]:
+        cells = {
+            n: Cell("gen", row, INDEX[n]).of(self._case) for n in self._case.used_columns("gen")
+        }
+        try:
+            return cells | {"QG": Cell("gen", row, INDEX["QG"]).of(self._case)}
+        except UnsupportedError:
+            return cells | {"QG": math.nan}
+
+    def _unit_cells(self, unit: Generator, given: dict[str, float]) -> Row:
+        """The first of the candidates that gives MATPOWER no new cause to stop."""
+        if is_dispatchable_load(given):
+            self._kept[unit.id] = "it is a dispatchable load, whose limits set its power factor"
+            return {}
+        refused: set[str] = set()
+        for cells in _candidates(unit, given):
+            if not (new := faults(cells) - faults(given)):
+                return {name: value for name, value in cells.items() if name != "QG"}
+            refused |= new
+        self._kept[unit.id] = f"MATPOWER would refuse the corrected {min(refused)}"
+        return {}
+
+
+def _is_inverted(site: Substation) -> bool:
+    return _cell(site.v_min) > _cell(site.v_max)
+
+
+def _branch_cells(branch: Branch, factor: float) -> Row:
+    changes, values = changes_of(branch), {}
+    if "x" in changes:  # it must not round back under the threshold
+        values["BR_X"] = scaled(branch.x, 1 / factor, lambda x: x * factor, away_from=0)
+    if "r" in changes:
+        values["BR_R"] = branch.r / factor
+    if "b1" in changes or "b2" in changes:
+        values["BR_B"] = (branch.b1 + branch.b2) * factor
+    return values
+
+
+def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
+    """The least changes that give the unit's diagram, and then the bounds at its target."""
+    wanted = [_cell(q) for q in unit.diagram.vertices]
+    lowers, uppers = wanted[::2], wanted[1::2]
+    p_min, p_max = _cell(unit.p_min), _cell(unit.p_max)
+    cells = given | {"PMIN": p_min, "PMAX": p_max}
+    if unit.diagram == unit.given.diagram:  # the curve stays, though a vertex slides along it
+        yield cells
+        return
+    lowest, highest = {"QMIN": min(lowers)}, {"QMAX": max(uppers)}
+    has_curve = given.get("PC1", 0) < given.get("PC2", 0)
+    flat = {"PC1": 0.0, "PC2": 0.0} if has_curve else {}
+    options = [{}, lowest, highest, lowest | highest, lowest | highest | flat]
+    is_free = has_curve or given.get("PC1") == given.get("PC2") == 0  # else they hold other data
+    if is_free and all(map(math.isfinite, (p_min, p_max, *wanted))):
+        curve = (p_min, p_max, lowers[0], uppers[0], lowers[-1], uppers[-1])
+        options.append(lowest | highest | dict(zip(CURVE, curve, strict=True)))
+    for option in options:
+        trial = cells | option
+        lines = [trial[name] for name in CURVE if name in trial]
+        diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, *lines)
+        vertices = [_cell(q) for q in diagram.vertices]
+        # Rounding can cross two lines that should just meet.
+        crossed = unit.q_case and any(map(operator.gt, vertices[::2], vertices[1::2]))
+        if not crossed and all(same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
+            yield trial
+    if unit.q_min is None or unit.q_max is None or _was_repaired(unit):
+        yield cells
+    else:
+        yield cells | flat | {"QMIN": unit.q_min, "QMAX": unit.q_max}
+
+
+def _was_repaired(element: Element) -> bool:
+    """Then the bounds at the target would narrow its range."""
+    return bool(element.normalized_with and element.normalized_with.repairs)
+
+
+def same(first: float, second: float, tolerance: float = 0.0) -> bool:
+    both_nan = math.isnan(first) and math.isnan(second)
+    return both_nan or math.isclose(first, second, rel_tol=tolerance)
+
+
+def _cell(value: float | None) -> float:
+    return math.nan if value is None else value

@@ -1,0 +1,206 @@
+"""A Network as a whole MATPOWER case, with a default for all that the model does not hold."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.extras import require
+from gridnorm.formats.files import atomic_file
+from gridnorm.formats.matpower.columns import COLUMNS
+from gridnorm.formats.matpower.export_buses import Bus, Buses
+from gridnorm.formats.matpower.literals import is_matlab_name, literal
+from gridnorm.formats.problems import file_error
+from gridnorm.model.branch import Branch
+from gridnorm.model.config import Config
+from gridnorm.model.display import printable
+from gridnorm.model.exchange import Exchange
+from gridnorm.model.generator import Generator
+from gridnorm.model.load import Load
+from gridnorm.model.network import Network
+from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.shunt import Shunt
+from gridnorm.model.transformer import Transformer
+
+Row = dict[str, float]
+
+_WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
+_COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
+_HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
+_REPAIR = Config(convention="repair")
+
+
+def to_case(network: Network) -> dict[str, Any]:
+    """A dict of NumPy arrays for PYPOWER's `runpf` and `runopf`, or pandapower's `from_ppc`."""
+    numpy, case = require("numpy", "case"), _Case(network)
+    tables = {
+        name: numpy.array(rows, float).reshape(len(rows), _WIDTHS.get(name, len(_COST)))
+        for name, rows in case.tables.items()
+    }
+    names = {f"{table}_name": numpy.array(ids, object) for table, ids in case.names.items()}
+    return {"version": "2", "baseMVA": BASE_MVA, **tables, **names}
+
+
+def write_case(network: Network, path: Path) -> list[str]:
+    if not is_matlab_name(path.stem):
+        message = "MATLAB loads a name that starts with a letter and has only letters, digits and _"
+        raise file_error(path, message)
+    case = _Case(network)
+    lines = [f"function mpc = {path.stem}", f"% {printable(network.name)}, written by gridnorm"]
+    lines += ["mpc.version = '2';", f"mpc.baseMVA = {literal(BASE_MVA)};"]
+    for table, rows in case.tables.items():
+        heading = "\t".join(COLUMNS.get(table, "").split()[: _WIDTHS.get(table)])
+        lines += ["", *([f"%\t{heading}"] if heading else []), f"mpc.{table} = ["]
+        for row, id in zip(rows, case.names.get(table, case.names["gen"]), strict=True):
+            lines.append("\t" + "\t".join(map(literal, row)) + f";\t% {printable(id)}")
+        lines.append("];")
+    with atomic_file(path) as stream:
+        stream.write("\n".join([*lines, ""]).encode())
+    return []
+
+
+class _Case:
+    def __init__(self, network: Network) -> None:
+        loads = [load for load in network if isinstance(load, Load)]
+        if not any(load.terminal.connected and (load.p or load.q) for load in loads):
+            raise InvalidValueError(
+                f"{network.name} has no load, so a solver would solve an empty grid; "
+                "add a Load, or read the input with demand=True"
+            )
+        # Solvers start half way between the limits, and share reactive power by their size.
+        self._unbounded = max(100.0, 10 * sum(abs(complex(load.p, load.q)) for load in loads))
+        self._buses = Buses(network)
+        for element in network:
+            if isinstance(element, Load) and element.terminal.connected:
+                self._buses.at(element.terminal).demand += complex(element.p, element.q)
+            elif isinstance(element, Shunt) and element.terminal.connected:
+                self._buses.at(element.terminal).shunt += complex(element.g, element.b)
+        branches = [branch for branch in network if isinstance(branch, Branch)]
+        units = [*network.generators.values(), *network.batteries.values()]
+        exchanges = [exchange for exchange in network if isinstance(exchange, Exchange)]
+        rows = {
+            "branch": [self._branch(branch) for branch in branches],
+            "gen": [*map(self._unit, units), *map(self._exchange, exchanges)],
+        }
+        rows = {"bus": self._buses.rows(network.name)} | rows
+        self.tables = {name: list(_in_order(name, table)) for name, table in rows.items()}
+        self.tables["gencost"] = [_COST] * len(rows["gen"])
+        self.names = {
+            "bus": [bus.name for bus in self._buses],
+            "gen": [unit.id for unit in (*units, *exchanges)],
+            "branch": [branch.id for branch in branches],
+        }
+
+    def _branch(self, branch: Branch) -> Row:
+        bus1, bus2 = self._buses.at(branch.side1), self._buses.at(branch.side2)
+        ratio, shift, series = branch.effective_ratio, branch.phase_shift, _impedance(branch)
+        if ratio <= 0:
+            raise InvalidValueError(f"{branch}: a solver needs a ratio above 0, not {ratio:g}")
+        y1, y2, charging = complex(branch.g1, branch.b1), complex(branch.g2, branch.b2), 0.0
+        # pandapower would take a transformer's charging for iron losses.
+        if branch.b1 == branch.b2 and (ratio, shift) == (1, 0):
+            y1, y2, charging = complex(branch.g1), complex(branch.g2), 2 * branch.b1
+        if branch.closed:
+            bus1.shunt += y1 * ratio**2
+            bus2.shunt += y2
+            self._buses.note_shift(bus1, bus2, shift)
+        elif branch.side1.connected and bus2.is_in_service:
+            bus1.shunt += _open_ended(branch, series, "1") * ratio**2
+        elif branch.side2.connected and bus1.is_in_service:
+            bus2.shunt += _open_ended(branch, series, "2")
+        return {
+            "F_BUS": bus1.number,
+            "T_BUS": bus2.number,
+            "BR_STATUS": float(branch.closed),
+            "BR_R": series.real,
+            "BR_X": series.imag,
+            "BR_B": charging,
+            "TAP": 1 / ratio if isinstance(branch, Transformer) else 0.0,
+            "SHIFT": -math.degrees(shift),
+            "RATE_A": 10 * self._unbounded,
+            "ANGMIN": -360.0,
+            "ANGMAX": 360.0,
+        }
+
+    def _unit(self, unit: Generator) -> Row:
+        bounds = unit
+        if unit.q_min is None or unit.q_max is None:  # it was left as given
+            bounds = unit.unbound_missing_limits(_REPAIR)
+            if (
+                len(
+                    {
+                        bounds.diagram.at("p_min"),
+                        bounds.diagram.at("zero"),
+                        bounds.diagram.at("p_max"),
+                    }
+                )
+                > 1
+            ):
+                bounds = bounds.read_reactive_bounds(_REPAIR)
+        q_min, q_max = (
+            (bounds.q_min, bounds.q_max) if bounds.q_max is not None else bounds.diagram.at("zero")
+        )
+        p_min, p_max = self._range(unit.p_min, unit.p_max)
+        q_min, q_max = self._range(q_min, q_max)
+        q = min(max(0.0, q_min), q_max)
+        if p_min < 0 and p_max == 0:  # MATPOWER's mark of a load with a constant power factor
+            if q_min and q_max:
+                p_max = 1e-6
+            else:
+                q = unit.p_target * (q_min + q_max) / p_min
+        row = {
+            "PG": unit.p_target,
+            "QG": q,
+            "PMIN": p_min,
+            "PMAX": p_max,
+            "QMIN": q_min,
+            "QMAX": q_max,
+        }
+        bus = self._buses.at(unit.terminal)
+        if unit.terminal.connected:
+            bus.add_source(p_max, regulates=q_min != q_max and getattr(unit, "regulating", True))
+        return row | _on(bus, unit.terminal.connected)
+
+    def _exchange(self, exchange: Exchange) -> Row:
+        p, q, bus = exchange.p, exchange.q, self._buses.at(exchange.terminal)
+        if exchange.terminal.connected and exchange.capacity != 0:
+            bus.add_exchange(p)
+        row = {"PG": p, "QG": q, "PMIN": p, "PMAX": p, "QMIN": q, "QMAX": q}
+        return row | _on(bus, exchange.terminal.connected)
+
+    def _range(self, low: float | None, high: float | None) -> tuple[float, float]:
+        """PYPOWER gives NaN for an infinite limit."""
+        known = [abs(limit) for limit in (low, high) if limit is not None and abs(limit) < _HUGE]
+        far = self._unbounded + max(known, default=0.0)
+        return (
+            -far if low is None or low <= -_HUGE else min(low, far),
+            far if high is None or high >= _HUGE else max(high, -far),
+        )
+
+
+def _on(bus: Bus, connected: bool) -> Row:
+    return {"GEN_BUS": bus.number, "VG": bus.voltage, "MBASE": BASE_MVA, "GEN_STATUS": connected}
+
+
+def _impedance(branch: Branch) -> complex:
+    """At the current steps. Each one's reactance is a factor on the given one, as in PowSyBl."""
+    if not isinstance(branch, Transformer) or branch.non_impedant:
+        return complex(branch.r, branch.x)
+    phase, ratio = (c.step.x if c else None for c in (branch.phase_changer, branch.ratio_changer))
+    x = branch.x if phase is None else phase
+    if ratio is not None:
+        x = x * ratio / branch.given.x if branch.given.x else x or ratio
+    return complex(branch.r, x)
+
+
+def _open_ended(branch: Branch, series: complex, closed_side: str) -> complex:
+    """The admittance of a branch that is open at its other end."""
+    shunts = [complex(branch.g1, branch.b1), complex(branch.g2, branch.b2)]
+    near, far = shunts if closed_side == "1" else shunts[::-1]
+    return near + far / (1 + series * far)
+
+
+def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:
+    names = COLUMNS[table].split()[: _WIDTHS[table]]
+    return ([float(row.get(name, 0.0)) for name in names] for row in rows)

@@ -1,0 +1,137 @@
+"""The bus table of an exported case: numbers, types and starting values."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.model.config import Config
+from gridnorm.model.network import Network, topology_of
+from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.substation import Substation
+from gridnorm.model.terminal import Terminal
+
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+_UNKNOWN_KV = 1.0  # pandapower divides by it, so it cannot be MATPOWER's 0
+_VECTOR_GROUP = math.radians(29)  # no solver finds its way from a flat start across such a shift
+
+
+@attrs.define(eq=False)
+class Bus:
+    name: str
+    kv: float
+    v_min: float
+    v_max: float
+    island: int | None  # None where nothing is connected
+    is_in_service: bool
+    number: int = 0
+    demand: complex = 0j
+    shunt: complex = 0j
+    angle: float = 0.0
+    regulates: bool = False
+    rank: tuple[int, float] | None = None  # as a candidate for the reference
+
+    @property
+    def voltage(self) -> float:
+        return min(max(1.0, self.v_min), self.v_max) or 1.0
+
+    def add_source(self, p_max: float, *, regulates: bool) -> None:
+        self.regulates |= regulates
+        self.rank = max(self.rank or (0, -math.inf), (1 + regulates, p_max))
+
+    def add_exchange(self, p: float) -> None:
+        self.rank = max(self.rank or (0, -math.inf), (0, p))
+
+
+class Buses:
+    """In the order of the substations. Buses that closed switches join are one."""
+
+    def __init__(self, network: Network) -> None:
+        self._topology = topology = topology_of(network)
+        self._config, self._nodes = network.config or Config(), topology.groups()
+        self._by_node: dict[int, Bus] = {}
+        self._by_site: dict[str, Bus] = {}  # where an open end is put
+        self._buses: list[Bus] = []
+        self._shifts: defaultdict[Bus, list[tuple[Bus, float]]] = defaultdict(list)
+        numbers = defaultdict[str, list[int | None]](list)
+        for number, end in sorted(enumerate(topology.buses), key=lambda pair: pair[1].row or 0):
+            numbers[end.substation].append(number)
+        # In PowSyBl an open end is a switch. Elsewhere, a bus with only those is out of service.
+        self._has_switches = any(end.component is not None for end in topology.buses)
+        for site in network.substations.values():
+            for bus in numbers[site.id] or [None]:
+                self._by_site.setdefault(site.id, self._add(site, bus, len(numbers[site.id]) > 1))
+        names = [bus.name for bus in self._buses]
+        are_numbers = all(
+            n.isascii() and n.isdecimal() and n[0] != "0" and len(n) < 8 for n in names
+        )
+        for position, each in enumerate(self._buses, 1):
+            each.number = int(each.name) if are_numbers else position
+
+    def __iter__(self) -> Iterator[Bus]:
+        return iter(self._buses)
+
+    def at(self, end: Terminal) -> Bus:
+        bus = self._topology.bus_of(end)
+        return self._by_site[end.substation] if bus is None else self._by_node[self._nodes[bus]]
+
+    def note_shift(self, bus1: Bus, bus2: Bus, shift: float) -> None:
+        shift = shift if abs(shift) > _VECTOR_GROUP else 0.0
+        self._shifts[bus1].append((bus2, shift))
+        self._shifts[bus2].append((bus1, -shift))
+
+    def rows(self, name: str) -> list[dict[str, float]]:
+        """Each island's largest unit holds its reference. An island with no source is isolated."""
+        sources = sorted(
+            (bus for bus in self if bus.rank), key=lambda bus: bus.rank or (), reverse=True
+        )
+        references = {bus.island: bus for bus in reversed(sources)}
+        if not references:
+            raise InvalidValueError(
+                f"{name} has no connected unit, so no solver has a reference bus"
+            )
+        self._spread_angles(list(references.values()))
+
+        def type_of(bus: Bus) -> int:
+            if bus.island not in references:
+                return ISOLATED
+            return REFERENCE if references[bus.island] is bus else PV if bus.regulates else PQ
+
+        return [
+            {"BUS_I": bus.number, "BUS_TYPE": type_of(bus), "BUS_AREA": 1, "ZONE": 1}
+            | {"PD": bus.demand.real, "QD": bus.demand.imag}
+            | {"GS": bus.shunt.real * BASE_MVA, "BS": bus.shunt.imag * BASE_MVA}
+            | {"VM": bus.voltage, "VA": math.degrees(bus.angle), "BASE_KV": bus.kv}
+            | {"VMAX": bus.v_max, "VMIN": bus.v_min}
+            for bus in self
+        ]
+
+    def _add(self, site: Substation, number: int | None, is_one_of_several: bool) -> Bus:
+        low = _or_else(site.v_min, self._config.voltage_floor)
+        high = _or_else(site.v_max, self._config.voltage_ceiling)
+        if number is not None and (bus := self._by_node.get(self._nodes[number])):
+            bus.v_min, bus.v_max = max(bus.v_min, low), min(bus.v_max, high)
+            return bus
+        bus = Bus(site.id, site.nominal_v or _UNKNOWN_KV, low, high, None, self._has_switches)
+        if number is not None:
+            bus.island, bus.is_in_service = self._topology.islands[number], True
+            if is_one_of_several and (own_name := self._topology.buses[number].bus):
+                bus.name = f"{site.id}/{own_name}"
+            self._by_node[self._nodes[number]] = bus
+        self._buses.append(bus)
+        return bus
+
+    def _spread_angles(self, waiting: list[Bus]) -> None:
+        reached = set(waiting)
+        for bus in waiting:  # which grows as it is read
+            for other, shift in self._shifts[bus]:
+                if other not in reached:
+                    other.angle = bus.angle + shift
+                    reached.add(other)
+                    waiting.append(other)
+
+
+def _or_else(limit: float | None, default: float) -> float:
+    return limit if limit is not None and math.isfinite(limit) else default

@@ -1,0 +1,62 @@
+"""A row of the gen table: the diagram that it means, and what MATPOWER refuses in it."""
+
+import math
+from collections.abc import Mapping
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.matpower.columns import CURVE
+from gridnorm.model.reactive_diagram import VERTICES, ReactiveDiagram
+
+Row = Mapping[str, float]
+
+
+def diagram_of(
+    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
+) -> ReactiveDiagram:
+    """The rectangle of QMIN and QMAX, cut by the two capability lines where there are any."""
+    if not curve or not curve[0] < curve[1]:
+        return ReactiveDiagram.rectangle(q_min, q_max)
+    if not all(map(math.isfinite, curve)):
+        raise InvalidValueError("expected finite numbers in the capability curve", "diagram")
+    p1, p2, low1, high1, low2, high2 = curve
+    vertices: list[float] = []
+    for p in (p_min, 0.0, p_max):
+        if math.isfinite(p):
+            share = (p - p1) / (p2 - p1)
+            low, high = low1 + share * (low2 - low1), high1 + share * (high2 - high1)
+            vertices += max(low, q_min), min(high, q_max)  # in this order, a NaN limit cuts nothing
+        else:
+            vertices += q_min, q_max
+    return ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))
+
+
+def is_dispatchable_load(row: Row) -> bool:
+    return row["PMIN"] < 0 and row["PMAX"] == 0
+
+
+def curve_fault(q_min: float, q_max: float, *curve: float) -> str | None:
+    """Why MATPOWER's optimal power flow stops at these capability columns, if it does."""
+    if not any(curve[:2]) or all(q == q_min for q in (q_max, *curve[2:])):
+        return None
+    p1, p2, low1, high1, low2, high2 = curve
+    if not p1 < p2:
+        return f"PC1 {p1:g} {'>' if p1 > p2 else 'is not below'} PC2 {p2:g}, which is no curve"
+    if high1 <= low1 and high2 <= low2:
+        return "its capability curve leaves no room at PC1 or at PC2"
+    return None
+
+
+def faults(row: Row) -> set[str]:
+    """The parts of a row at which MATPOWER stops."""
+    has_one_direction = row["QMIN"] == 0 or row["QMAX"] == 0
+    q_limit = row["QMIN"] + row["QMAX"]
+    found = {
+        "active range": row["PMIN"] > row["PMAX"],
+        "reactive range": row["QMIN"] > row["QMAX"],
+        "curve": curve_fault(row["QMIN"], row["QMAX"], *(row[n] for n in CURVE if n in row)),
+        # Such a load keeps the power factor of its limits, and has to start at it.
+        "dispatchable load": is_dispatchable_load(row)
+        and (row["QMIN"] or row["QMAX"])
+        and not (has_one_direction and abs(row["QG"] - row["PG"] * q_limit / row["PMIN"]) <= 1e-6),
+    }
+    return {part for part, is_faulty in found.items() if is_faulty}

@@ -1,0 +1,1 @@
+"""A live pandapower net, through its public tables. pandapower itself is never imported."""

@@ -1,0 +1,116 @@
+"""pandapower's transformers as pi models at their current taps."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.pandapower.tables import Row, rows
+from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.tap_changer import TapChanger, TapStep
+
+SIDES = ("hv", "mv", "lv")
+_PAIRS = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}  # what each vk is between
+
+
+class Winding(NamedTuple):
+    """The rated voltages carry the taps: their angle is the phase shift that these add."""
+
+    kv1: complex
+    kv2: complex
+    shift_degree: float
+    impedance: complex  # per unit on 100 MVA and the rated voltage
+    admittance: complex  # likewise, for the iron
+
+    def impedance_factor(self, nominal2: float) -> float:
+        return (abs(self.kv2) / nominal2) ** 2
+
+    def inputs(self, nominal1: float, nominal2: float) -> dict[str, Any]:
+        factor = self.impedance_factor(nominal2)
+        z, y = self.impedance * factor, self.admittance / factor / 2
+        angle = -math.radians(self.shift_degree) - cmath.phase(self.kv1 / self.kv2)
+        return {
+            "r": z.real,
+            "x": z.imag,
+            "g1": y.real,
+            "g2": y.real,
+            "b1": y.imag,
+            "b2": y.imag,
+            "ratio": abs(self.kv2) / nominal2 / (abs(self.kv1) / nominal1),
+            "phase_changer": TapChanger([TapStep(angle=angle)]) if angle else None,
+        }
+
+
+def two_windings(net: Any, row: Row) -> Winding:
+    step, parallel = tabulated_step(net, row), row.get("parallel", 1)
+    kv = {side: complex(row.positive(f"vn_{side}_kv")) for side in ("hv", "lv")}
+    for tap in ("tap", "tap2"):
+        if (side := row.get(f"{tap}_side")) in kv:
+            kv[side] *= _tap_factor(row, tap, step if tap == "tap" else None)
+    mva = row.positive("sn_mva")
+    impedance = _short_circuit(step or row, "") * BASE_MVA / mva / parallel
+    iron = _iron(row, mva) * parallel
+    return Winding(kv["hv"], kv["lv"], row.get("shift_degree", 0.0), impedance, iron)
+
+
+def three_windings(net: Any, row: Row) -> dict[str, Winding]:
+    """The high-voltage leg runs to the star point, and the other two from it."""
+    step, mva = tabulated_step(net, row), {side: row.positive(f"sn_{side}_mva") for side in SIDES}
+    between = {
+        pair: _short_circuit(step or row, f"_{name}") * BASE_MVA / min(mva[side] for side in pair)
+        for name, pair in _PAIRS.items()
+    }
+    legs = {}
+    for side in SIDES:
+        outer, star = complex(row.positive(f"vn_{side}_kv")), complex(row.positive("vn_hv_kv"))
+        if row.get("tap_side") == side and row.get("tap_at_star_point"):
+            star /= _tap_factor(row, "tap", step)
+        elif row.get("tap_side") == side:
+            outer *= _tap_factor(row, "tap", step)
+        impedance = sum(z if side in pair else -z for pair, z in between.items()) / 2
+        iron = _iron(row, mva[side]) if row.get("loss_side", "hv") == side else 0j
+        shift = 0.0 if side == "hv" else row.get(f"shift_{side}_degree", 0.0)
+        ends = (outer, star) if side == "hv" else (star, outer)
+        legs[side] = Winding(*ends, shift, impedance, iron)
+    return legs
+
+
+def tabulated_step(net: Any, row: Row) -> Row | None:
+    """The row of the characteristic table, for a transformer that takes its values from one."""
+    if not row.get("tap_dependency_table"):
+        return None
+    wanted = row.get("id_characteristic_table"), row.get("tap_pos")
+    for step in rows(net, "trafo_characteristic_table"):
+        if (step.get("id_characteristic"), step.get("step")) == wanted:
+            return step
+    raise InvalidValueError("trafo_characteristic_table has no row for its tap position")
+
+
+def _tap_factor(row: Row, tap: str, step: Row | None) -> complex:
+    """What the tap multiplies its side's rated voltage by."""
+    if step:
+        return cmath.rect(step["voltage_ratio"], math.radians(step.get("angle_deg", 0.0)))
+    if row.get(f"{tap}_pos") is None or row.get(f"{tap}_neutral") is None:
+        return 1
+    steps = row[f"{tap}_pos"] - row[f"{tap}_neutral"]
+    rise = steps * row.get(f"{tap}_step_percent", 0.0) / 100
+    angle = math.radians(row.get(f"{tap}_step_degree", 0.0))
+    kind = row.get(f"{tap}_changer_type")
+    if f"{tap}_changer_type" not in row.cells:  # a net from before pandapower 3
+        kind = "Ideal" if row.get(f"{tap}_phase_shifter") else "Ratio"
+    if kind == "Ideal":
+        return cmath.rect(1, steps * angle or 2 * math.asin(max(min(rise / 2, 1), -1)))
+    return 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1
+
+
+def _short_circuit(row: Row, pair: str) -> complex:
+    whole, resistive = row[f"vk{pair}_percent"], row[f"vkr{pair}_percent"]
+    if abs(resistive) > abs(whole):
+        message = f"vkr{pair}_percent {resistive:g} is above vk{pair}_percent {whole:g}"
+        raise InvalidValueError(message)
+    return complex(resistive, math.copysign(math.sqrt(whole**2 - resistive**2), whole)) / 100
+
+
+def _iron(row: Row, mva: float) -> complex:
+    mw, apparent = row.get("pfe_kw", 0.0) / 1000, row.get("i0_percent", 0.0) / 100 * mva
+    return complex(mw, -math.sqrt(max(apparent**2 - mw**2, 0))) / BASE_MVA

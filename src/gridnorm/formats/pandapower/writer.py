@@ -1,0 +1,122 @@
+"""Corrections applied to a pandapower net, in its own units."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from gridnorm.formats.changes import changed, changes_of, check_source, has_demand, not_written
+from gridnorm.formats.pandapower import units
+from gridnorm.formats.pandapower.reader import ohms_per_unit, read_net
+from gridnorm.formats.pandapower.tables import ORIGIN, Row, rows
+from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
+from gridnorm.model.branch import Branch
+from gridnorm.model.display import count
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.per_unit import BASE_MVA
+
+Cells = dict[str, float]
+
+_NO_LENGTH_KM = 1e-12  # enough to carry a reactance, and too little to add anything else
+_MARGIN = 1 + 1e-13  # so that a reactance does not round back under the threshold
+
+
+def apply_to_net(network: Network, net: Any) -> list[str]:
+    """The changes are tried on copies of the tables, and reach the net only once they read back."""
+    demand = has_demand(network)
+    check_source(network, read_net(net, demand=demand), ORIGIN)
+    columns: dict[tuple[str, str], dict[Any, float]] = {}
+    for row, cells in _corrected_rows(network, net):
+        for column, value in cells.items():
+            columns.setdefault((row.table, column), {})[row.index] = value
+    drafts = {table: net[table].copy() for table, _ in columns}
+    for (table, column), values in columns.items():
+        frame = drafts[table]
+        frame[column] = frame[column].astype(float) if column in frame else math.nan
+        frame.loc[list(values), column] = list(values.values())
+    stars = [site for id, site in changed(network.substations).items() if id.startswith("trafo3w")]
+    notes = not_written(network, read_net({**net, **drafts}, demand=demand), passed_over=stars)
+    for table, column in columns:
+        net[table][column] = drafts[table][column]
+    if stars:
+        notes.append(f"{count(len(stars), 'star point')}: pandapower holds no limits there")
+    return notes
+
+
+def _corrected_rows(network: Network, net: Any) -> Iterator[tuple[Row, Cells]]:
+    sites, branches = changed(network.substations), changed(network.branches)
+    for row in rows(net, "bus"):
+        if (site := sites.get(row.id)) and not (site.v_min or 0) > (site.v_max or math.inf):
+            names = {"v_min": "min_vm_pu", "v_max": "max_vm_pu"}
+            yield row, {names[f]: _cell(v) for f, v in changes_of(site).items() if f in names}
+    for table, cells_of in (("line", _line), ("trafo", _transformer), ("impedance", _impedance)):
+        for row in rows(net, table):
+            if branch := branches.get(row.id):
+                yield row, cells_of(net, row, branch)
+    corrected = changed({**network.generators, **network.batteries})
+    for table in units.UNIT_TABLES:
+        for row in rows(net, table):
+            if (unit := corrected.get(row.id)) and units.has_limits(row):
+                yield row, _unit(net, row, unit)
+
+
+def _series(branch: Branch) -> Cells:
+    changes = changes_of(branch)
+    return {name: changes[name] * m for name, m in (("r", 1), ("x", _MARGIN)) if name in changes}
+
+
+def _line(net: Any, row: Row, line: Branch) -> Cells:
+    km, parallel = row["length_km"] or _NO_LENGTH_KM, row.get("parallel", 1)
+    base, changes = ohms_per_unit(line.side1), changes_of(line)
+    cells = {f"{name}_ohm_per_km": pu * base * parallel / km for name, pu in _series(line).items()}
+    if changes.keys() & {"g1", "g2"}:
+        cells["g_us_per_km"] = (line.g1 + line.g2) / base / km / parallel * 1e6
+    if changes.keys() & {"b1", "b2"}:
+        farads = (line.b1 + line.b2) / base / (math.tau * net["f_hz"])
+        cells["c_nf_per_km"] = farads / km / parallel * 1e9
+    return cells | ({"length_km": km} if cells and not row["length_km"] else {})
+
+
+def _transformer(net: Any, row: Row, transformer: Branch) -> Cells:
+    cells, new = {}, _series(transformer)
+    if new and not tabulated_step(net, row):
+        factor = two_windings(net, row).impedance_factor(transformer.side2.nominal_v or 1.0)
+        percent = 100 * row["sn_mva"] * row.get("parallel", 1) / BASE_MVA / factor
+        r, x = new.get("r", transformer.r), new.get("x", transformer.x)
+        cells["vk_percent"] = math.copysign(math.hypot(r, x), x) * percent
+        cells |= {"vkr_percent": r * percent} if "r" in new else {}
+    shunts = {name: getattr(transformer, name) for name in ("g1", "g2", "b1", "b2")}
+    if changes_of(transformer).keys() & shunts.keys() and not any(shunts.values()):
+        cells |= {"pfe_kw": 0.0, "i0_percent": 0.0}
+    return cells
+
+
+def _impedance(net: Any, row: Row, branch: Branch) -> Cells:
+    factor, ends = row["sn_mva"] / BASE_MVA, {"1": "f", "2": "t"}
+    cells = {f"{n}ft_pu": pu * factor for n, pu in _series(branch).items()}
+    for name in "rx":  # the other direction follows, if it was the same
+        if f"{name}ft_pu" in cells and row[f"{name}ft_pu"] == row[f"{name}tf_pu"]:
+            cells[f"{name}tf_pu"] = cells[f"{name}ft_pu"]
+    for name, pu in changes_of(branch).items():
+        if name in ("g1", "g2", "b1", "b2"):
+            cells[f"{name[0]}{ends[name[1]]}_pu"] = pu / factor
+    return cells
+
+
+def _unit(net: Any, row: Row, unit: Generator) -> Cells:
+    given, vertices = unit.given, unit.diagram.vertices
+    ranges = {"p_mw": ((given.p_min, given.p_max), (unit.p_min, unit.p_max))}
+    is_flat = all(math.isclose(_cell(q), _cell(vertices[n % 2])) for n, q in enumerate(vertices))
+    if is_flat and not units.curve_points(net, row):
+        ranges["q_mvar"] = given.diagram.at("zero"), unit.diagram.at("zero")
+    return {
+        column: _cell(after) * units.sign_of(row) + 0.0
+        for quantity, (old, new) in ranges.items()
+        if not _cell(new[0]) > _cell(new[1])
+        for column, before, after in zip(units.limit_columns(row, quantity), old, new, strict=True)
+        if after != before
+    }
+
+
+def _cell(limit: float | None) -> float:
+    return math.nan if limit is None else limit

@@ -1,0 +1,98 @@
+"""The loads and shunts of a pypowsybl network, and stand-ins for its DC and static equipment."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gridnorm.formats.converters import converter_power
+from gridnorm.formats.powsybl.sites import Sites
+from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
+from gridnorm.model.element import Element
+from gridnorm.model.exchange import Exchange
+from gridnorm.model.load import Load
+from gridnorm.model.shunt import Shunt
+
+_PLACE = "voltage_level_id bus_id"
+
+
+def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element], list[Row]]]:
+    """Each table, with what builds an element from one of its rows."""
+
+    def load(row: Row) -> Load:
+        return Load(row["id"], row.get("end") or sites.end(row), p=row["p0"], q=row["q0"])
+
+    def shunt(row: Row) -> Shunt:
+        base = sites.base(end := sites.end(row))
+        return Shunt(row["id"], end, g=_known(row["g"]) * base, b=row["b"] * base)
+
+    def exchange(row: Row) -> Exchange:
+        p, q = _known(row.get("p", 0.0)), _known(row.get("q", 0.0))
+        end = row.get("end") or sites.end(row)
+        return Exchange(row["id"], end, p=p, q=q, capacity=row.get("capacity"))
+
+    points = sites.boundary_points
+    boundaries = [row for row in rows(live, "boundary_lines", "p0 q0") if row["id"] in points]
+    yield load, rows(live, "loads", f"{_PLACE} p0 q0")
+    yield load, [row | {"id": f"{row['id']}_load", "end": points[row["id"]]} for row in boundaries]
+    yield shunt, rows(live, "shunt_compensators", f"{_PLACE} g b")
+    yield exchange, [*_boundaries(live, sites), *_compensators(live), *_converter_stations(live)]
+    yield exchange, list(_detailed_converters(live, sites))
+
+
+def _known(value: float) -> float:
+    return 0.0 if math.isnan(value) else value
+
+
+def _boundaries(live: Any, sites: Sites) -> Iterator[Row]:
+    generation = rows_by_id(live, "boundary_lines_generation", "target_p target_q")
+    for id, end in sites.boundary_points.items():
+        own = generation.get(id, {"target_p": 0.0, "target_q": 0.0})
+        yield {"id": id, "end": end, "p": own["target_p"], "q": own["target_q"]}
+
+
+def _compensators(live: Any) -> Iterator[Row]:
+    """With no voltage set point in the model, the last load flow's result is the best there is."""
+    for row in rows(live, "static_var_compensators", f"{_PLACE} q target_q"):
+        yield row | {"q": -row["target_q" if math.isnan(row["q"]) else "q"], "capacity": 0.0}
+
+
+def _converter_stations(live: Any) -> Iterator[Row]:
+    stations = rows_by_id(live, "lcc_converter_stations", f"{_PLACE} loss_factor power_factor")
+    columns = f"{_PLACE} loss_factor q target_q voltage_regulator_on"
+    stations |= rows_by_id(live, "vsc_converter_stations", columns)
+    columns = (
+        "converter_station1_id converter_station2_id converters_mode target_p max_p r nominal_v"
+    )
+    for line in rows(live, "hvdc_lines", columns):
+        ends = stations[line["converter_station1_id"]], stations[line["converter_station2_id"]]
+        powers = converter_power(
+            line["converters_mode"],
+            _known(line["target_p"]) if all(end["bus_id"] for end in ends) else 0.0,
+            (ends[0]["loss_factor"], ends[1]["loss_factor"]),
+            line["r"],
+            line["nominal_v"],
+        )
+        for station, p in zip(ends, powers, strict=True):
+            station |= {"p": p, "capacity": line["max_p"]}
+    for station in stations.values():
+        if "power_factor" in station:
+            q = -abs(station.get("p", 0.0) * math.tan(math.acos(station["power_factor"])))
+        elif station["voltage_regulator_on"] and not math.isnan(station["q"]):
+            q = -station["q"]
+        else:
+            q = station["target_q"]
+        yield station | {"q": q}
+
+
+def _detailed_converters(live: Any, sites: Sites) -> Iterator[Row]:
+    columns = "voltage_level_id bus1_id p_ac q_ac target_p target_q"
+    for row in rows(live, "voltage_source_converters", columns):
+        p, q = ("target_p", "target_q") if math.isnan(row["p_ac"]) else ("p_ac", "q_ac")
+        yield row | {"bus_id": row["bus1_id"], "p": -row[p], "q": -row[q]}
+    if rows(live, "dc_nodes", "nominal_v"):
+        # pypowsybl has no table of line-commutated converters. Any island may hold one.
+        kinds = {row["type"] for row in rows(live, "identifiables", "type")}
+        buses = rows(live, "buses", "synchronous_component")
+        islands = {row["synchronous_component"]: row["id"] for row in buses}
+        for bus in islands.values() if "LINE_COMMUTATED_CONVERTER" in kinds else ():
+            yield {"id": f"{bus}_converters", "end": sites.buses[bus]}

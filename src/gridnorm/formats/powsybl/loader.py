@@ -1,0 +1,158 @@
+"""Hands a file to pypowsybl, in the one encoding and under the suffix that it expects."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import logging
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gridnorm.errors import FileError
+from gridnorm.extras import require
+from gridnorm.formats import files
+from gridnorm.formats.powsybl.tables import powsybl_errors
+from gridnorm.formats.problems import file_error
+from gridnorm.formats.text import check_line_length, decode
+from gridnorm.model.network import Network
+
+_XML = (".xiidm", ".iidm", ".xml")
+_BY_LINE = (".uct", ".ucte", ".raw", ".dgs", ".cdf")
+_BINARY = (".biidm", ".bin", ".zip")
+_PACKED = {".gz": gzip.open, ".bz2": bz2.open}
+SUFFIXES = (*_XML, *_BY_LINE, ".rawx", ".jiidm", *_BINARY, *_PACKED)
+_ITS_OWN_SUFFIX = {".ucte": ".uct", ".cdf": ".txt"}
+_SHARED_SUFFIXES = {".txt": b"BUS DATA FOLLOWS", ".json": b'"caseDate"'}  # and what tells them
+
+_SET_POINT = re.compile(rb"(?:RotatingMachine|EnergyConsumer|Injection|SvPowerFlow)\.p\b")
+_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+
+class Loaded(NamedTuple):
+    live: Any
+    origin: Path | str
+    network: Network | None = None  # what was read from it, if it has not changed since
+
+
+def is_for_powsybl(path: Path) -> bool:
+    if path.suffix.lower() not in _SHARED_SUFFIXES or not path.is_file():
+        return path.suffix.lower() in SUFFIXES
+    with path.open("rb") as file:
+        return _is_taken(path.name, file.read(2000))
+
+
+def _is_taken(name: str, data: bytes) -> bool:
+    suffix, start = Path(name).suffix.lower(), data[:2000].replace(b"\0", b"")
+    if suffix in _SHARED_SUFFIXES:
+        return _SHARED_SUFFIXES[suffix] in start and b'"gridnorm-' not in start
+    return suffix in SUFFIXES
+
+
+def load(path: Path) -> Any:
+    """The pypowsybl network in a file, or in a folder of CGMES profiles."""
+    network = _import_quietly()
+    with files.os_errors(path), powsybl_errors(path, "load it"):
+        if path.suffix == ".xiidm" and path.is_file() and _is_plain_xml(files.read_bytes(path)):
+            return network.load(path)  # which saves pypowsybl a copy of a large file
+        return network.load_from_binary_buffer(_archive(path))
+
+
+def _is_plain_xml(data: bytes) -> bool:
+    return data.startswith(b'<?xml version="1.0" encoding="UTF-8"?>') and data.isascii()
+
+
+def _archive(path: Path) -> io.BytesIO:
+    archive, profiles = io.BytesIO(), []
+    with zipfile.ZipFile(archive, "w") as clean:
+        for given_name, given_data in _members(path):
+            suffix, data = Path(given_name).suffix.lower(), _as_utf8(path, given_name, given_data)
+            name = Path(given_name).stem + _ITS_OWN_SUFFIX.get(suffix, suffix)
+            if name in clean.namelist():
+                raise file_error(path, f"it holds {name} twice; expected one network")
+            if suffix == ".xml" and b"rdf:RDF" in data[:4000]:
+                profiles.append((bool(_SET_POINT.search(data)), b"BaseVoltage" in data))
+            clean.writestr(name, data)
+    if not clean.namelist():
+        raise file_error(path, "it holds no file that pypowsybl loads")
+    # Without them, pypowsybl makes set points up.
+    for part, found in zip(("set points", "equipment"), zip(*profiles, strict=True), strict=False):
+        if not any(found):
+            what = "this is one CGMES profile" if len(profiles) == 1 else "these are CGMES profiles"
+            raise file_error(path, f"{what} without {part}; name a folder or zip with EQ and SSH")
+    return archive
+
+
+def _import_quietly() -> Any:
+    """pypowsybl warns on import about an extra of its own that gridnorm does not use."""
+    logger, mute = logging.getLogger("powsybl"), logging.Filter("nothing")
+    logger.addFilter(mute)
+    try:
+        return require("pypowsybl.network", "powsybl")
+    finally:
+        logger.removeFilter(mute)
+
+
+def cgmes_files(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.iterdir() if file.suffix.lower() in (".xml", ".zip"))
+
+
+def _members(path: Path) -> Iterator[tuple[str, bytes]]:
+    if path.is_dir():
+        for file in cgmes_files(path):
+            if file.suffix.lower() == ".zip":
+                yield from _zip_members(file)
+            else:
+                yield file.name, files.read_bytes(file)
+    elif path.suffix.lower() == ".zip":
+        yield from _zip_members(path)
+    else:
+        yield _unpacked(path)
+
+
+def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
+    data = files.read_bytes(path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            files.check_size(path, sum(member.file_size for member in archive.infolist()))
+            for member in archive.infolist():
+                name = Path(member.filename).name
+                if not name.startswith("._") and _is_taken(name, content := archive.read(member)):
+                    yield name, content
+    except FileError:
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        raise file_error(path, f"not a readable zip archive ({error})") from None
+
+
+def _unpacked(path: Path) -> tuple[str, bytes]:
+    data = files.read_bytes(path)
+    if path.suffix.lower() not in _PACKED:
+        return path.name, data
+    try:
+        with _PACKED[path.suffix.lower()](io.BytesIO(data)) as stream:  # type: ignore[operator]
+            data = stream.read(files.MAX_FILE_BYTES + 1)
+    except Exception as error:
+        raise file_error(path, f"not a readable {path.suffix} file ({error})") from None
+    files.check_size(path, len(data))
+    return path.stem, data
+
+
+def _as_utf8(path: Path, name: str, data: bytes) -> bytes:
+    """PowSyBl expects UTF-8 without a byte-order mark."""
+    suffix = Path(name).suffix.lower()
+    if suffix in _BINARY:
+        return data
+    if suffix in _XML and (declared := _DECLARED_ENCODING.match(data)):
+        with contextlib.suppress(LookupError, UnicodeError):  # editors leave a stale declaration
+            data = data.decode(declared[1].decode()).encode()
+    file = decode(path, data)
+    if suffix in _BY_LINE:
+        check_line_length(file)
+    text = re.sub(r"\r*\n|\r", "\n", file.original) if "\r" in file.original else file.original
+    if suffix == ".dgs":  # the one format that it takes for Latin-1
+        return text.encode("latin-1", errors="backslashreplace")
+    return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text).encode()

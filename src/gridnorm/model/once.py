@@ -1,0 +1,277 @@
+"""Runs an element's rules once for a config, and holds them to the trail.
+
+The rules alone are no fixed point: G4 would average its own averages, and a user's rule may
+compound. So `install` wraps the `normalize` of every subclass, and one call of it is a *pass*:
+
+1. If the element was normalized with this config, and no input was corrected since, stop.
+2. Withdraw what earlier passes concluded: their findings and results. Their corrections stay.
+3. Run `prepare`, then the class's own `normalize`.
+4. Refuse an outcome that its corrections do not lead to.
+5. Review the final values.
+
+Each entry that a pass adds is stamped with its Origin. That is all the memory there is: it tells
+the rules' work from the user's own edits, so that either can be taken back alone.
+"""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.model.config import Config
+from gridnorm.model.layout import copied, layout_of, rebuilt
+from gridnorm.model.trail import Correction, Derivation, Entry, Origin, Stage, differs
+
+if TYPE_CHECKING:
+    from gridnorm.model.element import Element
+
+E = TypeVar("E", bound="Element")
+Rules = Callable[[Any, Config], Any]
+
+# On the trail during a pass only, so that a `normalize` that calls `prepare` does not repeat it.
+_PREPARED = Derivation("prepare", "it has run")
+
+
+def install(cls: Any, root: type) -> None:
+    """Wrap the `normalize` and `prepare` that a new class defines, or has from a plain mixin."""
+    for name, wrap in (("normalize", _as_a_pass), ("prepare", _once_in_a_pass)):
+        for base in cls.__mro__[cls.__mro__.index(root) + 1 :]:
+            if name in vars(base):
+                raise InvalidValueError(
+                    f"{base.__name__}.{name} would never run; "
+                    f"list {base.__name__} first among the bases of {cls.__name__}"
+                )
+        method = getattr(cls, name)
+        if hasattr(method, "is_wrapped") or method is root.prepare:  # type: ignore[attr-defined]
+            continue
+        if name not in vars(cls):
+            method = _inherited(cls, name)
+        # attrs rebuilds the class, and mends super() only in the functions that it finds on it.
+        setattr(cls, f"_unwrapped_{name}", method)
+        setattr(cls, name, functools.wraps(method)(wrap(method)))
+        getattr(cls, name).is_wrapped = True
+
+
+def _inherited(cls: Any, name: str) -> Rules:
+    """Looked up at each call, as a subclass may put other classes between `cls` and its bases."""
+    return lambda self, config: getattr(super(cls, self), name)(config)
+
+
+def _once_in_a_pass(prepare: Rules) -> Rules:
+    return lambda self, config: self if _PREPARED in self.trail else prepare(self, config)
+
+
+def _as_a_pass(rules: Rules) -> Rules:
+    def normalize(self: Any, config: Config) -> Any:
+        if type(self).normalize is not normalize:  # reached through super(): a pass is under way
+            return _reviewed(rules(self, config), config)
+        start = seen = self
+        if self.trail:
+            if _is_settled(self, config):
+                return self
+            start = _reopened(self, config)
+            seen = _as_first_seen(start, config)
+        try:
+            prepared = seen.prepare(config)
+            if prepared is not seen:
+                _check(seen, prepared)
+                prepared = copied(prepared, trail=(*prepared.trail, _PREPARED))
+            outcome = rules(prepared, config)
+        except AttributeError as error:
+            if error.obj is not config:
+                raise
+            raise InvalidValueError(
+                f"{self} needs the setting {error.name!r}, which a {type(config).__name__} lacks; "
+                "normalize with the subclass of Config that has it"
+            ) from error
+        if outcome is self and self._review(config) is self:
+            return self
+        _check(seen, outcome)
+        if seen is not start:
+            outcome = _retold(outcome, outcome.trail)
+        return concluded(start, outcome, config, Stage.RULES)
+
+    return normalize
+
+
+def concluded(start: E, outcome: E, config: Config, stage: Stage) -> E:
+    """`outcome` with its new entries stamped and its final values reviewed."""
+    trail = _stamped(outcome, start, Origin(config, stage))
+    return _reviewed(copied(outcome, trail=trail, normalized_with=config), config)
+
+
+def _reviewed(element: E, config: Config) -> E:
+    """A review takes the place of the one before, which saw values that were not final."""
+    earlier = [entry for entry in element.trail if _stage(entry) is Stage.REVIEW]
+    bare = element
+    if earlier:
+        bare = copied(element, trail=tuple(e for e in element.trail if e not in earlier))
+    reviewed = bare._review(config)
+    if _added(bare, reviewed) == earlier:
+        return element
+    return copied(reviewed, trail=_stamped(reviewed, bare, Origin(config, Stage.REVIEW)))
+
+
+def _added(start: E, outcome: E) -> list[Entry]:
+    old = set(map(id, start.trail))
+    return [entry for entry in outcome.trail if id(entry) not in old]
+
+
+def _stamped(outcome: E, start: E, origin: Origin) -> tuple[Entry, ...]:
+    old = set(map(id, start.trail))
+    return tuple(
+        [
+            entry if entry.origin or id(entry) in old else entry.stamped(origin)
+            for entry in outcome.trail
+            if entry is not _PREPARED or id(entry) in old
+        ]
+    )
+
+
+def _stage(entry: Entry) -> Stage | None:
+    return entry.origin.stage if entry.origin else None
+
+
+def _check(start: "Element", outcome: "Element") -> None:
+    """Replaying the new corrections on `start` must give `outcome`, with no earlier one lost."""
+    if type(outcome) is not type(start) or outcome.id != start.id:
+        raise InvalidValueError(f"a rule must return {start}, not {outcome!r}")
+    layout, old = layout_of(type(start)), set(map(id, start.trail))
+    values, untold = start.field_values(), []
+    for entry in outcome.corrections:
+        if id(entry) not in old:
+            if differs(values[entry.field], entry.before):
+                untold.append(entry.field)
+            values[entry.field] = entry.after
+    untold += [
+        name for name, value in outcome.field_values().items() if differs(values[name], value)
+    ]
+    untold = [name for name in untold if name not in layout.results]
+    kept = set(map(id, outcome.trail))
+    if untold or any(id(entry) not in kept for entry in start.corrections):
+        raise InvalidValueError(
+            f"a rule changed {', '.join(dict.fromkeys(untold)) or 'the history'} of {start} and "
+            "left no trail; use correct() in a rule, never attrs.evolve"
+        )
+
+
+def _is_settled(element: "Element", config: Config) -> bool:
+    """Outside a network there is no envelope, and the one that the element had still counts."""
+    last = element.normalized_with
+    return last is not None and config in (last, last.without_envelope)
+
+
+def _reopened(element: E, config: Config) -> E:
+    """Step 2. What these settings did under another voltage envelope is done again from scratch."""
+
+    def stays(entry: Entry) -> bool:
+        earlier = entry.origin.config if entry.origin else None
+        outdated = config.voltage_envelope and _has_settings(entry, config) and earlier != config
+        return _is_history(entry, element) and not outdated
+
+    return _without_results(element, stays)
+
+
+def _as_first_seen(element: E, config: Config) -> E:
+    """The element as the rules of a further pass see it.
+
+    Two rules cannot tell their own work from data: Z1 would take x = z_null for an impedant
+    branch, and V1 would add a relative override again. They see the value that they replaced.
+    """
+    shifted = {o.limit for o in config.overrides_by_substation.get(element.id, ()) if o.relative}
+
+    def is_repeated(entry: Correction) -> bool:
+        if (entry.rule, entry.field) == ("impedance.threshold", "x"):
+            return bool(abs(entry.before) <= config.z_null == getattr(element, entry.field))
+        return entry.rule == "voltage.override" and entry.field in shifted
+
+    replaced = {e.field: e.before for e in reversed(element.corrections) if is_repeated(e)}
+    return rebuilt(element, replaced) if replaced else element
+
+
+def before_rules(element: E) -> E:
+    """The given values with the user's own edits, as if nothing had been normalized."""
+    return _without_results(element, lambda entry: entry.origin is None)
+
+
+def before_pass(element: E, config: Config) -> E:
+    """The element without what these settings did to it."""
+    return _without_results(element, lambda entry: not _has_settings(entry, config))
+
+
+def before_grid_rules(element: E, config: Config) -> E:
+    """Grid-wide rules run again when the grid changes, and must not build on their own work."""
+
+    def stays(entry: Entry) -> bool:
+        if _stage(entry) is not Stage.GRID:
+            return True
+        return _is_history(entry, element) and not _has_settings(entry, config)
+
+    if all(map(stays, element.trail)):
+        return element
+    return _reviewed(_retold(element, filter(stays, element.trail)), config)
+
+
+def joined(start: E, current: E, version: E) -> E:
+    """`current` with what a grid-wide rule added to `version`. Both stem from `start`."""
+    _check(start, version)
+    known = set(map(id, current.trail))
+    added = [
+        entry
+        for entry in version.trail
+        if id(entry) not in known and (isinstance(entry, Correction) or entry not in current.trail)
+    ]
+    return version if current is start else _retold(version, [*current.trail, *added])
+
+
+def with_history_of(element: E, other: "Element") -> E:
+    """`element` with the trail of the one that it was made from, as far as it still holds."""
+    ours, theirs = element.field_values(), other.field_values()
+    trail = [
+        attrs.evolve(entry, kind=element.kind, element_id=element.id)
+        for entry in other.trail
+        if not isinstance(entry, Derivation) and _is_history(entry, other)
+        if not isinstance(entry, Correction)
+        or (entry.field in ours and not differs(theirs[entry.field], ours[entry.field]))
+    ]
+    return copied(element, trail=tuple(trail)) if trail else element
+
+
+def _is_history(entry: Entry, element: "Element") -> bool:
+    """Whether an entry outlives its pass: the user's own do, and any correction of an input."""
+    if entry.origin is None:
+        return True
+    return isinstance(entry, Correction) and entry.field not in layout_of(type(element)).results
+
+
+def _has_settings(entry: Entry, config: Config) -> bool:
+    earlier = entry.origin.config if entry.origin else None
+    return earlier is not None and earlier.without_envelope == config.without_envelope
+
+
+def _without_results(element: E, stays: Callable[[Entry], bool]) -> E:
+    """The element with the entries that stay, and no result but those that the user set."""
+    if all(entry.origin is None for entry in element.trail):
+        return element
+    retold = _retold(element, filter(stays, element.trail))
+    results = layout_of(type(element)).results
+    kept = {entry.field: entry.after for entry in retold.corrections if entry.field in results}
+    return copied(attrs.evolve(retold), trail=retold.trail, **kept)
+
+
+def _retold(element: E, entries: Iterable[Entry]) -> E:
+    """The element with another trail, and the values that it leads to from the given ones."""
+    values = {entry.field: entry.before for entry in reversed(element.corrections)}
+    current, trail = element.field_values(), []
+    for entry in entries:
+        if isinstance(entry, Correction):
+            before = values.get(entry.field, current[entry.field])
+            if not differs(before, entry.after):
+                continue
+            values[entry.field] = entry.after
+            if differs(before, entry.before):
+                entry = attrs.evolve(entry, before=before)
+        trail.append(entry)
+    return copied(rebuilt(element, values) if values else element, trail=tuple(trail))

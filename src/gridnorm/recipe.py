@@ -1,0 +1,40 @@
+"""What the commands and batches do to one input: read it, prepare it and settle its config."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.settings import Setting
+from gridnorm.formats.source import Format, Source
+from gridnorm.model.config import Config
+from gridnorm.model.network import Network, before_rules
+
+
+@attrs.frozen(kw_only=True)
+class Recipe:
+    """`config`, if given, is used as it is; otherwise `settings` come on top of the input's own."""
+
+    config: Config | None = None
+    settings: Sequence[Setting] = ()
+    prepare: Callable[[Network], Network] | None = None
+
+    def load(self, source: Source) -> tuple[Network, Config]:
+        """A network that is ready for `normalize`, and the config for that."""
+        if source.format is Format.JSON:
+            network = source.read()
+            config = self.config or source.config_with(self.settings, network.config)
+            if self.prepare or config != network.config:  # the old pass is not ours to report
+                network = before_rules(network)
+        else:
+            config = self.config or source.config_with(self.settings)
+            network = source.read(demand=config.repairs)
+        return self.prepared(network), config
+
+    def prepared(self, network: Network) -> Network:
+        if self.prepare is None:
+            return network
+        result = self.prepare(network)
+        if not isinstance(result, Network):
+            raise InvalidValueError(f"the prepare function must return a Network, not {result!r}")
+        return result
