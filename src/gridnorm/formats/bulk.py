@@ -40,12 +40,30 @@ def _field_by_field(cls: Any, columns: dict[str, Sequence[Any]], size: int) -> l
         values: Iterable[Any] = repeat(field.default)
         if field.name in columns:
             values = columns[field.name]
-            if field.converter:
+            if field.converter and not _pass_as_they_are(field, columns[field.name], instances[0]):
                 values = list(map(field.converter.converter, values, instances, repeat(field)))
             if field.validator:
                 _run(map(field.validator, instances, repeat(field), values))
         _run(map(getattr(cls, field.name).__set__, instances, values))
     return instances
+
+
+def _pass_as_they_are(field: Any, values: Sequence[Any], owner: object) -> bool:
+    """Told from a few. Our converters judge the type, and floats and text by a range.
+
+    A NaN or an infinity anywhere shows in the sum, and an empty text is the least.
+    """
+    if len(types := set(map(type, values))) > 1:
+        return False
+    probes = [values[0]]
+    if types == {float}:
+        probes = [min(values), sum(values)]
+    elif types == {str}:
+        probes = [min(values)]
+    try:
+        return all(field.converter.converter(probe, owner, field) is probe for probe in probes)
+    except InvalidValueError:
+        return False
 
 
 def _run(calls: Iterable[object]) -> None:

@@ -53,7 +53,9 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
-            gc.collect(1)  # one search, where its own schedule would make three
+            if not gc.get_freeze_count():  # the new objects count as old, and are not searched now
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 

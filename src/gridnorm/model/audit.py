@@ -129,8 +129,8 @@ class Audit:
     def of(entries: Iterable[Entry]) -> "Audit":
         entries = list(entries)
         return Audit(
-            tuple(entry for entry in entries if isinstance(entry, Correction)),
-            tuple(entry for entry in entries if isinstance(entry, Finding)),
+            tuple([entry for entry in entries if isinstance(entry, Correction)]),
+            tuple([entry for entry in entries if isinstance(entry, Finding)]),
         )
 
     @property

@@ -17,7 +17,7 @@ class Exchange(Element):
 
     kind = "exchange"
 
-    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False)
+    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
     p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
     q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)
     capacity: float | None = attrs.field(default=None, converter=fields.limit, metadata=MW)

@@ -15,7 +15,11 @@ PU = {"unit": "pu"}
 KV = {"unit": "kV"}
 MW = {"unit": "MW"}
 MVAR = {"unit": "MVAr"}
+# And whether a field that is no number holds one of the element's ends.
+END, NO_END = {"end": True}, {"end": False}
 
+
+_MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
 
 Id = str | SupportsIndex
 """What may be given as an id. A whole number becomes its text."""
@@ -119,8 +123,8 @@ def limit(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> 
     return None if math.isnan(value) else value
 
 
-def is_usable(limit: float | None, may_be_infinite: bool) -> bool:
-    return limit is not None and (may_be_infinite or math.isfinite(limit))
+def are_usable(limits: tuple[float | None, ...], may_be_infinite: bool) -> bool:
+    return (_MISSING if may_be_infinite else _NOT_FINITE).isdisjoint(limits)
 
 
 def voltage(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:

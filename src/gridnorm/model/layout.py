@@ -4,57 +4,93 @@ import functools
 import re
 from collections.abc import Callable, Mapping
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
 from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.model.terminal import terminals_in
 
 T = TypeVar("T")
 
 _BOOKKEEPING = ("id", "trail", "normalized_with")
 _NEVER_A_TERMINAL = (float, float | None, bool, int, str)
 
+Getter = Callable[[Any], tuple[Any, ...]]
 
-class Layout(NamedTuple):
+
+@attrs.frozen
+class Layout:
+    """Worked out once for a class. Each getter reads many fields in one quick call."""
+
     names: tuple[str, ...]  # every field
     arguments: dict[str, str]  # the constructor's argument for each field that it takes
     results: tuple[str, ...]  # the fields that it does not take
-    places: tuple[str, ...]  # the fields that could hold a Terminal
+    units: dict[str, str]  # of each value that `correct` can name
     owners: dict[str, str]  # for a value that is part of a field, as a vertex is, that field
-    getters: dict[str, Callable[[Any], Any]]  # for each value that `correct` can name
-    units: dict[str, str]  # and its unit
+    state: Getter  # by `names`
+    inputs: Getter  # by `arguments`
+    values: Getter  # by `units`
+    terminals: Getter
 
 
 def _describe(cls: type) -> Layout:
     fields = attrs.fields(cls)
     values = [field for field in fields if field.name not in _BOOKKEEPING]
     opened: Mapping[str, type] = getattr(cls, "_corrected_by_part", {})
-    owners, getters, units = {}, dict[str, Callable[[Any], Any]](), {}
-    for field in values:
-        for part in attrs.fields(opened[field.name]) if field.name in opened else [field]:
-            path = part.name
-            if part is not field:
-                owners[part.name], path = field.name, f"{field.name}.{part.name}"
-            getters[part.name], units[part.name] = attrgetter(path), part.metadata.get("unit", "")
+    owners = {part.name: name for name, whole in opened.items() for part in attrs.fields(whole)}
+    parts = [p for f in values for p in (attrs.fields(opened[f.name]) if f.name in opened else [f])]
+    arguments = {field.name: field.alias for field in fields if field.init}
     return Layout(
         names=tuple(field.name for field in fields),
-        arguments={field.name: field.alias for field in fields if field.init},
+        arguments=arguments,
         results=tuple(field.name for field in values if not field.init),
-        places=tuple(f.name for f in values if f.init and f.type not in _NEVER_A_TERMINAL),
+        units={part.name: part.metadata.get("unit", "") for part in parts},
         owners=owners,
-        getters=getters,
-        units=units,
+        state=_getter([field.name for field in fields]),
+        inputs=_getter(list(arguments)),
+        values=_getter(
+            [f"{owners[p.name]}.{p.name}" if p.name in owners else p.name for p in parts]
+        ),
+        terminals=_terminals_getter([field for field in values if field.init]),
     )
 
 
 layout_of: Callable[[type], Layout] = functools.cache(_describe)
 
 
+def _getter(paths: list[str]) -> Getter:
+    """attrgetter itself gives a tuple only for two paths or more."""
+    if len(paths) > 1:
+        return attrgetter(*paths)
+    if not paths:
+        return lambda element: ()
+    get = attrgetter(*paths)
+    return lambda element: (get(element),)
+
+
+def _terminals_getter(fields: "list[attrs.Attribute[Any]]") -> Getter:
+    """Our own fields say whether they are ends. A user's has to be looked into."""
+    places = [
+        field for field in fields if field.metadata.get("end", field.type not in _NEVER_A_TERMINAL)
+    ]
+    get = _getter([field.name for field in places])
+    if all(field.metadata.get("end") for field in places):
+        return get
+    return lambda element: tuple(terminals_in(get(element)))
+
+
+def overwrite(element: T, **changes: Any) -> T:
+    """Set fields past the freeze, as attrs' own __init__ does: only on a copy that is just made."""
+    for name, value in changes.items():
+        object.__setattr__(element, name, value)
+    return element
+
+
 def copied(element: T, **changes: Any) -> T:
     """A copy without checks, for what the constructor does not take."""
     copy = object.__new__(type(element))
-    assign = object.__setattr__.__get__(copy)  # past the freeze, as attrs' own __init__ goes
+    assign = object.__setattr__.__get__(copy)
     for name in layout_of(type(element)).names:
         assign(name, changes[name] if name in changes else getattr(element, name))
     return copy
@@ -63,17 +99,15 @@ def copied(element: T, **changes: Any) -> T:
 def rebuilt(element: T, changes: Mapping[str, Any]) -> T:
     """A copy whose new inputs went through the constructor's checks. The trail is as it was."""
     layout = layout_of(type(element))
-    if unknown := changes.keys() - layout.units.keys() - {*layout.owners.values()}:
+    if unknown := [n for n in changes if n not in layout.units and n not in layout.owners.values()]:
         hint = did_you_mean(min(unknown), layout.units)
         raise InvalidValueError(f"{element} has no field {min(unknown)!r} to correct{hint}")
-    state = {name: getattr(element, name) for name in layout.names} | dict(changes)
-    for part in changes.keys() & layout.owners.keys():
-        owner = layout.owners[part]
-        state[owner] = attrs.evolve(state[owner], **{part: state.pop(part)})
+    state = dict(zip(layout.names, layout.state(element), strict=True), **changes)
+    for owner in {layout.owners[name] for name in changes if name in layout.owners}:
+        parts = {name: state.pop(name) for name in changes if layout.owners.get(name) == owner}
+        state[owner] = attrs.evolve(state[owner], **parts)
     copy = type(element)(**{alias: state.pop(name) for name, alias in layout.arguments.items()})
-    for name, value in state.items():
-        object.__setattr__(copy, name, value)
-    return copy
+    return overwrite(copy, **state)
 
 
 def settle_kind(cls: Any, root: type) -> None:

@@ -14,6 +14,6 @@ class Load(Element):
 
     kind = "load"
 
-    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False)
+    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
     p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
     q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)

@@ -1,51 +1,52 @@
 """Which part of a network OpenReac optimizes, and why it leaves out the rest."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from itertools import compress
+from collections.abc import Iterable, Iterator
+from itertools import compress, filterfalse
 
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
+from gridnorm.model.inventory import Inventory
 from gridnorm.model.rules import OUTSIDE
 from gridnorm.model.substation import Substation
-from gridnorm.model.topology import Key, Topology
+from gridnorm.model.topology import Topology
 
 OPEN, ISLAND, CUT_OFF = "it is open", "it is on another island", "it is under the voltage cut-off"
 BEHIND_CUT_OFF = "it lies behind a bus under the voltage cut-off"
 
 
-def flag_outsiders(
-    elements: Mapping[Key, Element], topology: Topology, config: Config
-) -> Iterator[Element]:
-    outside = _outside_buses(elements, topology, config)
+def flag_outsiders(inventory: Inventory, config: Config) -> Iterator[Element]:
+    topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
+    outside = _outside_buses(topology, sites, config)
     causes = dict.fromkeys(topology.unplugged, OPEN)
     if outside:
         ends = zip(topology.end_owners, topology.end_buses, strict=True)
-        for key, bus in compress(ends, map(outside.__contains__, topology.end_buses)):
-            causes[key] = CUT_OFF if causes.get(key) == CUT_OFF else outside[bus]
+        for slot, bus in compress(ends, map(outside.__contains__, topology.end_buses)):
+            causes[slot] = CUT_OFF if causes.get(slot) == CUT_OFF else outside[bus]
+    for slot, cause in causes.items():
+        yield _flagged(inventory.elements[slot], cause)
+
     by_site = dict.fromkeys((end.substation for end in topology.open_ends), OPEN)
     by_site |= {topology.buses[bus].substation: cause for bus, cause in outside.items()}
-    inside = {end.substation for bus, end in enumerate(topology.buses) if bus not in outside}
-    for kind, id in elements:
-        if kind == Substation.kind and id not in inside:
-            causes[kind, id] = by_site.get(id, ISLAND)
-    for key, cause in causes.items():
-        yield elements[key].flag(OUTSIDE, "info", f"outside the main component: {cause}")
+    inside = {site for bus, site in enumerate(topology.sites) if bus not in outside}
+    for id in filterfalse(inside.__contains__, sites):
+        yield _flagged(sites[id], by_site.get(id, ISLAND))
 
 
-def _outside_buses(
-    elements: Mapping[Key, Element], topology: Topology, config: Config
-) -> dict[int, str]:
+def _flagged(element: Element, cause: str) -> Element:
+    return element.flag(OUTSIDE, "info", f"outside the main component: {cause}")
+
+
+def _outside_buses(topology: Topology, sites: Iterable[str], config: Config) -> dict[int, str]:
     """The buses that closed branches do not join to the reference bus, each with its cause."""
-    islands, zero = topology.islands, _islands_numbered_zero(topology)
-    voltages = [bus.nominal_v for bus in topology.buses]
+    islands, voltages, zero = topology.islands, topology.voltages, topology.component_zero
     too_low = {kv for kv in set(voltages) if kv is not None and kv < config.epsilon_nominal_voltage}
     if not too_low and len(zero) == 1:  # any reference gives that one island
         return {bus: ISLAND for bus, island in enumerate(islands) if island not in zero}
     eligible = {b for b, kv in enumerate(voltages) if islands[b] in zero and kv not in too_low}
     pairs = zip(*topology.links, strict=True)
     links = [(a, b) for a, b in pairs if a != b and a in eligible and b in eligible]
-    reference = _reference(elements, topology, eligible, links) if eligible else None
+    reference = _reference(topology, sites, eligible, links) if eligible else None
     parts = topology.groups(links)
 
     def cause(bus: int) -> str:
@@ -58,28 +59,20 @@ def _outside_buses(
     return {bus: cause(bus) for bus, part in enumerate(parts) if part != main}
 
 
-def _islands_numbered_zero(topology: Topology) -> set[int]:
-    """Several, if DC links join them. Where the input has no numbers, the largest island."""
-    components = [bus.component for bus in topology.buses]
-    if set(components) == {None}:
-        return {Counter(topology.islands).most_common(1)[0][0]}
-    return {island for island, n in zip(topology.islands, components, strict=True) if n == 0}
-
-
 def _reference(
-    elements: Mapping[Key, Element],
     topology: Topology,
+    sites: Iterable[str],
     buses: set[int],
     links: list[tuple[int, int]],
 ) -> int:
     """Of the high-voltage buses, the one with the most closed branches; of those, the last."""
     threshold = 0.9 * min(300, max(topology.buses[bus].nominal_v or 0 for bus in buses))
     branches = Counter(bus for link in links for bus in link)
-    sites = {id: place for place, (kind, id) in enumerate(elements) if kind == Substation.kind}
+    places = {id: place for place, id in enumerate(sites)}
 
     def rank(bus: int) -> tuple[bool, int, int, int, str]:
         end = topology.buses[bus]
         is_high = end.nominal_v is None or end.nominal_v >= threshold
-        return is_high, branches[bus], end.row or 0, sites[end.substation], end.bus or ""
+        return is_high, branches[bus], end.row or 0, places[end.substation], end.bus or ""
 
     return max(buses, key=rank)

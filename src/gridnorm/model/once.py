@@ -14,14 +14,15 @@ the rules' work from the user's own edits, so that either can be taken back alon
 """
 
 import functools
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, TypeVar
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
-from gridnorm.model.layout import copied, layout_of, rebuilt
+from gridnorm.model.layout import copied, layout_of, overwrite, rebuilt
 from gridnorm.model.trail import Correction, Derivation, Entry, Origin, Stage, differs
 
 if TYPE_CHECKING:
@@ -52,6 +53,16 @@ def install(cls: Any, root: type) -> None:
         setattr(cls, f"_unwrapped_{name}", method)
         setattr(cls, name, functools.wraps(method)(wrap(method)))
         getattr(cls, name).is_wrapped = True
+    cls._later_mixin = _later_mixin(cls, root)
+
+
+def _later_mixin(cls: Any, root: type) -> Rules | None:
+    """Our own rules call no super(), so a mixin that is listed after them needs its own turn."""
+    chain = [base for base in cls.__mro__ if "normalize" in vars(base) and base is not root]
+    for base, later in itertools.pairwise(chain):
+        if base.normalize.__module__ == base.__module__ and base.__module__.startswith("gridnorm."):
+            return cast(Rules, later.normalize)
+    return None
 
 
 def _inherited(cls: Any, name: str) -> Rules:
@@ -78,7 +89,9 @@ def _as_a_pass(rules: Rules) -> Rules:
             if prepared is not seen:
                 _check(seen, prepared)
                 prepared = copied(prepared, trail=(*prepared.trail, _PREPARED))
-            outcome = rules(prepared, config)
+            outcome = rules(
+                prepared._later_mixin(config) if self._later_mixin else prepared, config
+            )
         except AttributeError as error:
             if error.obj is not config:
                 raise
@@ -86,9 +99,12 @@ def _as_a_pass(rules: Rules) -> Rules:
                 f"{self} needs the setting {error.name!r}, which a {type(config).__name__} lacks; "
                 "normalize with the subclass of Config that has it"
             ) from error
-        if outcome is self and self._review(config) is self:
-            return self
+        if outcome is self:  # as for nearly all: nothing to check or to stamp
+            reviewed = self._review(config)
+            return self if reviewed is self else _stamp(self, reviewed, config, Stage.REVIEW)
         _check(seen, outcome)
+        if prepared is not seen:
+            outcome = copied(outcome, trail=tuple(e for e in outcome.trail if e is not _PREPARED))
         if seen is not start:
             outcome = _retold(outcome, outcome.trail)
         return concluded(start, outcome, config, Stage.RULES)
@@ -98,59 +114,53 @@ def _as_a_pass(rules: Rules) -> Rules:
 
 def concluded(start: E, outcome: E, config: Config, stage: Stage) -> E:
     """`outcome` with its new entries stamped and its final values reviewed."""
-    trail = _stamped(outcome, start, Origin(config, stage))
-    return _reviewed(copied(outcome, trail=trail, normalized_with=config), config)
+    return _reviewed(_stamp(start, outcome, config, stage), config)
 
 
 def _reviewed(element: E, config: Config) -> E:
     """A review takes the place of the one before, which saw values that were not final."""
-    earlier = [entry for entry in element.trail if _stage(entry) is Stage.REVIEW]
+    earlier = [e for e in element.trail if e.origin and e.origin.stage is Stage.REVIEW]
     bare = element
     if earlier:
         bare = copied(element, trail=tuple(e for e in element.trail if e not in earlier))
     reviewed = bare._review(config)
-    if _added(bare, reviewed) == earlier:
+    if reviewed is element or list(_added(bare, reviewed)) == earlier:
         return element
-    return copied(reviewed, trail=_stamped(reviewed, bare, Origin(config, Stage.REVIEW)))
+    return _stamp(bare, reviewed, config, Stage.REVIEW)
 
 
-def _added(start: E, outcome: E) -> list[Entry]:
+def _added(start: E, outcome: E) -> Sequence[Entry]:
+    if not start.trail:
+        return outcome.trail
     old = set(map(id, start.trail))
     return [entry for entry in outcome.trail if id(entry) not in old]
 
 
-def _stamped(outcome: E, start: E, origin: Origin) -> tuple[Entry, ...]:
-    old = set(map(id, start.trail))
-    return tuple(
-        [
-            entry if entry.origin or id(entry) in old else entry.stamped(origin)
-            for entry in outcome.trail
-            if entry is not _PREPARED or id(entry) in old
-        ]
-    )
-
-
-def _stage(entry: Entry) -> Stage | None:
-    return entry.origin.stage if entry.origin else None
+def _stamp(start: E, outcome: E, config: Config, stage: Stage) -> E:
+    """`outcome` and its new entries were just made, so they can be completed in place."""
+    origin = Origin(config, stage)
+    for entry in _added(start, outcome):
+        if entry.origin is None:
+            object.__setattr__(entry, "origin", origin)
+    object.__setattr__(outcome, "normalized_with", config)
+    return outcome
 
 
 def _check(start: "Element", outcome: "Element") -> None:
     """Replaying the new corrections on `start` must give `outcome`, with no earlier one lost."""
     if type(outcome) is not type(start) or outcome.id != start.id:
         raise InvalidValueError(f"a rule must return {start}, not {outcome!r}")
-    layout, old = layout_of(type(start)), set(map(id, start.trail))
+    layout = layout_of(type(start))
+    if layout.inputs(outcome) == layout.inputs(start) and not start.trail + outcome.corrections:
+        return
     values, untold = start.field_values(), []
-    for entry in outcome.corrections:
-        if id(entry) not in old:
-            if differs(values[entry.field], entry.before):
-                untold.append(entry.field)
+    for entry in _added(start, outcome):
+        if isinstance(entry, Correction):
+            untold += [entry.field] if differs(values[entry.field], entry.before) else []
             values[entry.field] = entry.after
-    untold += [
-        name for name, value in outcome.field_values().items() if differs(values[name], value)
-    ]
+    untold += [name for name, now in outcome.field_values().items() if differs(values[name], now)]
     untold = [name for name in untold if name not in layout.results]
-    kept = set(map(id, outcome.trail))
-    if untold or any(id(entry) not in kept for entry in start.corrections):
+    if untold or any(isinstance(lost, Correction) for lost in _added(outcome, start)):
         raise InvalidValueError(
             f"a rule changed {', '.join(dict.fromkeys(untold)) or 'the history'} of {start} and "
             "left no trail; use correct() in a rule, never attrs.evolve"
@@ -205,13 +215,14 @@ def before_grid_rules(element: E, config: Config) -> E:
     """Grid-wide rules run again when the grid changes, and must not build on their own work."""
 
     def stays(entry: Entry) -> bool:
-        if _stage(entry) is not Stage.GRID:
+        if entry.origin is None or entry.origin.stage is not Stage.GRID:
             return True
         return _is_history(entry, element) and not _has_settings(entry, config)
 
     if all(map(stays, element.trail)):
         return element
-    return _reviewed(_retold(element, filter(stays, element.trail)), config)
+    retold = _retold(element, filter(stays, element.trail))
+    return _reviewed(retold, retold.normalized_with) if retold.normalized_with else retold
 
 
 def joined(start: E, current: E, version: E) -> E:
@@ -223,6 +234,8 @@ def joined(start: E, current: E, version: E) -> E:
         for entry in version.trail
         if id(entry) not in known and (isinstance(entry, Correction) or entry not in current.trail)
     ]
+    if not added:
+        return current
     return version if current is start else _retold(version, [*current.trail, *added])
 
 

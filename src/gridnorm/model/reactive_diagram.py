@@ -1,7 +1,8 @@
 """The hexagon that bounds a generator's reactive power."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from typing import Literal, Self, SupportsFloat
 
 import attrs
@@ -18,6 +19,7 @@ VERTICES_AT = {point: (f"q_min_at_{point}", f"q_max_at_{point}") for point in PO
 """The names of the lower and the upper vertex at each active power."""
 
 VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
+_vertices_of: Callable[[object], tuple[float | None, ...]] = attrgetter(*VERTICES)
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.with_context)
@@ -57,9 +59,9 @@ class ReactiveDiagram:
         return cls(**dict(zip(VERTICES, (q for p in powers for q in curve.at(p)), strict=True)))
 
     @property
-    def vertices(self) -> list[float | None]:
+    def vertices(self) -> tuple[float | None, ...]:
         """In the order of VERTICES."""
-        return [getattr(self, name) for name in VERTICES]
+        return _vertices_of(self)
 
     def at(self, point: Point) -> tuple[float | None, float | None]:
         """The lower and the upper vertex at "p_min", "zero" or "p_max"."""

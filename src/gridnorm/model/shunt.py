@@ -14,6 +14,6 @@ class Shunt(Element):
 
     kind = "shunt"
 
-    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False)
+    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
     g: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)
     b: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)

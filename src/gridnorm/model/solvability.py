@@ -10,25 +10,24 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from gridnorm.model.config import Config
 from gridnorm.model.display import count
 from gridnorm.model.element import Element
+from gridnorm.model.inventory import Inventory
 from gridnorm.model.island import Island, islands_of
 from gridnorm.model.load import Load
 from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation
-from gridnorm.model.topology import Key, Topology
 from gridnorm.model.transformer import Transformer
-from gridnorm.model.voltage_drop import least_drop
+from gridnorm.model.voltage_drop import WEAK, least_drop
 
 _LOSSES = 0.05  # the share of the load that losses can add to it
-_COLLAPSE = 0.5  # pu: no branch can carry a load that needs this drop
+_COLLAPSE = 0.5  # pu: a feeder cannot carry a load that needs this drop
+_COLLAPSE_OF_A_MESH = 2.0  # where units hold the voltages, a drop is an angle, and can be larger
 
 
-def flag_unsolvable(
-    elements: Mapping[Key, Element], topology: Topology, config: Config
-) -> Iterator[Element]:
-    has_demand = any(isinstance(element, Load) for element in elements.values())
-    for island in islands_of(elements.values(), topology):
+def flag_unsolvable(inventory: Inventory, config: Config) -> Iterator[Element]:
+    has_demand = any(isinstance(element, Load) for element in inventory)
+    for island in islands_of(inventory, inventory.topology):
         if island.units or island.exchanges:
-            yield from _pinned_voltages(island, elements)
+            yield from _pinned_voltages(island, inventory.of_kind(Substation.kind))
             if has_demand:
                 yield from _imbalance(island)
                 yield from _ohms_for_per_unit(island)
@@ -70,15 +69,15 @@ def _imbalance(island: Island) -> Iterator[Element]:
         yield units[0].flag("island.under-minimum", "warning", message)
 
 
-def _pinned_voltages(island: Island, elements: Mapping[Key, Element]) -> Iterator[Element]:
+def _pinned_voltages(island: Island, by_id: Mapping[str, Substation]) -> Iterator[Element]:
     """A fixed voltage needs something at its bus to hold it there."""
     held = {node for node, unit in island.units if unit.q_min is None or unit.q_min != unit.q_max}
     held |= {node for node, _ in island.exchanges}
     for node1, node2, branch in island.links:
         if isinstance(branch, Transformer) and branch.ratio_changer:
             held |= {node1, node2}
-    sites = (elements[Substation.kind, id] for id, node in island.sites.items() if node not in held)
-    pinned = [s for s in sites if isinstance(s, Substation) and s.v_min and s.v_min == s.v_max]
+    sites = (by_id[id] for id, node in island.sites.items() if node not in held)
+    pinned = [s for s in sites if s.v_min and s.v_min == s.v_max]
     if pinned:
         message = (
             f"v_min = v_max = {pinned[0].v_min:g} pu, and nothing there controls the voltage; "
@@ -97,7 +96,8 @@ def _ohms_for_per_unit(island: Island) -> Iterator[Element]:
     for node, exchange in island.exchanges:
         needs[node] -= math.inf if exchange.capacity is None else exchange.capacity / BASE_MVA
     drop, power, branches = least_drop(needs, island.links)
-    if drop > _COLLAPSE:
+    are_large = branches and abs(branches[len(branches) // 2].admittance) < 1 / WEAK
+    if drop > (_COLLAPSE if are_large else _COLLAPSE_OF_A_MESH):
         worst = branches[0]
         message = (
             f"r {worst.r:g} pu and x {worst.x:g} pu look like ohms: to carry {power * BASE_MVA:g} "

@@ -13,5 +13,5 @@ class Switch(Element):
 
     kind = "switch"
 
-    side1: Terminal = attrs.field(converter=as_terminal, kw_only=False)
-    side2: Terminal = attrs.field(converter=as_terminal, kw_only=False)
+    side1: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
+    side2: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)

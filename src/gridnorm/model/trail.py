@@ -1,7 +1,7 @@
 """The entries of an element's trail."""
 
 import enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -31,8 +31,7 @@ class Stage(enum.StrEnum):
     GRID = "grid"  # the rules that need the whole network
 
 
-@attrs.frozen
-class Origin:
+class Origin(NamedTuple):
     """The part of a `normalize` that wrote an entry. What the user did directly has no origin."""
 
     config: Config | None  # None where a stored file does not say
@@ -58,9 +57,6 @@ class Correction:
         before, after = show_pair(self.before, self.after, self.unit)
         return f"{self.field} {before} -> {after}"
 
-    def stamped(self, origin: Origin) -> "Correction":
-        return attrs.evolve(self, origin=origin)
-
     def __str__(self) -> str:
         return printable(f"{self.kind} {self.element_id}: {self.change} ({self.reason})")
 
@@ -76,9 +72,6 @@ class Finding:
     message: str
     origin: Origin | None = attrs.field(default=None, eq=False, repr=False)
 
-    def stamped(self, origin: Origin) -> "Finding":
-        return Finding(self.kind, self.element_id, self.rule, self.severity, self.message, origin)
-
     def __str__(self) -> str:
         return printable(f"{self.kind} {self.element_id}: {self.message}")
 
@@ -90,9 +83,6 @@ class Derivation:
     rule: str
     reason: str
     origin: Origin | None = attrs.field(default=None, eq=False, repr=False)
-
-    def stamped(self, origin: Origin) -> "Derivation":
-        return Derivation(self.rule, self.reason, origin)
 
 
 Entry = Correction | Finding | Derivation

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gridnorm.model.branch import Branch
 from gridnorm.model.island import Link
 
-_WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
+WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
 
 
 class Drop(NamedTuple):
@@ -46,10 +46,10 @@ def _across_rings(needs: Mapping[int, float], links: list[Link]) -> Drop:
 
 def _into_pockets(needs: Mapping[int, float], links: list[Link]) -> Iterator[Drop]:
     """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
-    weak = [link for link in links if abs(link.branch.admittance) < 1 / _WEAK]
+    weak = [link for link in links if abs(link.branch.admittance) < 1 / WEAK]
     if not weak:
         return
-    strong = _neighbours(link for link in links if abs(link.branch.admittance) >= 1 / _WEAK)
+    strong = _neighbours(link for link in links if abs(link.branch.admittance) >= 1 / WEAK)
     feeders, seen = _neighbours(weak), set[int]()
     for start in list(feeders):
         if start in seen:

@@ -75,7 +75,7 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
     )
     q_scale = _Scale.around(
         [unit.q_min, unit.q_max, *unit.diagram.vertices] if settled else [],
-        given.diagram.vertices,
+        list(given.diagram.vertices),
     )
     ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
     ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)

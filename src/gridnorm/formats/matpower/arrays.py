@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.formats.changes import has_demand
-from gridnorm.formats.matpower.case import USED, Case
+from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
 from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
@@ -31,7 +31,7 @@ def case_in(
     base = _matrix(data["baseMVA"], "baseMVA", origin)
     if base.size != 1:
         raise file_error(origin, f"baseMVA: expected one number, found {base}")
-    names = [*USED, *(["dcline"] if demand and "dcline" in data else [])]
+    names = [*USED, *(table for table in DC_TABLES if demand and table in data)]
     tables = {table: _matrix(data[table], table, origin) for table in names}
     return Case(name, origin, base.cells()[0], tables, str(data.get("version", "2")), demand)
 

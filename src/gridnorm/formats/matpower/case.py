@@ -14,6 +14,7 @@ USED = {
     "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"),
     "gen": ("GEN_BUS", "PG", "QMAX", "QMIN", "GEN_STATUS", "PMAX", "PMIN"),
 }
+DC_TABLES = ("dcline", "dcconv")
 DEMAND = ("PD", "QD", "GS", "BS")
 
 
@@ -33,7 +34,7 @@ class Case:
         return BASE_MVA / self.base_mva
 
     def used_columns(self, table: str) -> tuple[str, ...]:
-        if table == "dcline":
+        if table in DC_TABLES:
             return tuple(COLUMNS[table].split())
         if table == "bus" and self.demand:
             return USED[table] + DEMAND

@@ -8,6 +8,7 @@ COLUMNS = {
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX "
     "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
     "dcline": "DC_F_BUS DC_T_BUS DC_STATUS DC_PF DC_PT DC_QF DC_QT DC_VF DC_VT DC_PMIN DC_PMAX",
+    "dcconv": "DC_BUS AC_BUS",  # the converters of PGLib's HVDC cases
 }
 INDEX = {name: index for names in COLUMNS.values() for index, name in enumerate(names.split())}
 """Counted from 0."""

@@ -187,7 +187,7 @@ class Evaluator:
         while True:
             start = scanner.next.start
             if plain := read_plain_rows(scanner, self.wanted):
-                part, start = plain, plain.row_offsets[0]
+                part = plain
             elif items := self.row():
                 part = Matrix.side_by_side([item.value for item in items])
                 self.charge(part.size if part.size > len(items) else 0)
@@ -199,7 +199,7 @@ class Evaluator:
                 continue
             if part.size and part.width != (width := width or part.width):
                 message = f"expected {width} cells as in the first row, found {part.width}"
-                raise UnsupportedError(message, start)
+                raise UnsupportedError(message, plain.row_offsets[0] if plain else start)
             parts.append(part)
 
     def _range(self, first: Value) -> Matrix:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridnorm.formats.matpower.case import DEMAND, USED, Case
+from gridnorm.formats.matpower.case import DC_TABLES, DEMAND, USED, Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.expression import Value, as_matrix, number
 from gridnorm.formats.matpower.mapping import to_network
@@ -32,8 +32,9 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
     try:
         base_mva = number(part("baseMVA"))
         tables = {table: as_matrix(part(table)) for table in USED}
-        if demand and names.get("dcline") in script.variables:
-            tables["dcline"] = as_matrix(part("dcline"))
+        for table in DC_TABLES if demand else ():
+            if names.get(table) in script.variables:
+                tables[table] = as_matrix(part(table))
         version = _version(script)
         case = Case(file.path.stem, file.path, base_mva, tables, version, demand, file.line_at)
         for table, matrix in tables.items():
@@ -52,7 +53,7 @@ def variable_names(script: Script) -> dict[str, str]:
     if not script.outputs and "mpc.bus" not in script.variables and "bus" in script.variables:
         return {part: part for part in _PARTS}
     struct = script.outputs[0] if script.outputs else "mpc"
-    return {part: f"{struct}.{part}" for part in (*_PARTS, "version", "dcline")}
+    return {part: f"{struct}.{part}" for part in (*_PARTS, "version", *DC_TABLES)}
 
 
 def _version(script: Script) -> str:

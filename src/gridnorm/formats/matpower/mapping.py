@@ -176,6 +176,10 @@ class _Mapper:
             )
 
     def _dc_lines(self) -> Iterator[Exchange]:
+        if "dcconv" in self._case.tables:
+            _, buses = self._columns("dcconv")
+            ends = self._ends("dcconv", "AC_BUS", buses, [True] * len(buses))
+            yield from (Exchange(f"dcconv{row}", end) for row, end in enumerate(ends, 1))
         if "dcline" not in self._case.tables:
             return
         buses1, buses2, statuses, ps1, ps2, qs1, qs2, _, _, lows, highs = self._columns("dcline")

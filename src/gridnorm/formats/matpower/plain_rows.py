@@ -7,42 +7,40 @@ cell. A column that nobody wants can then stay text until it is read.
 import functools
 import itertools
 import re
-from array import array
-from collections.abc import Container, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterator, Sequence
+from typing import Any, TypeVar
 
-from gridnorm.formats.matpower.matrix import Column, Matrix
+from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.matpower.scanner import Scanner
 from gridnorm.formats.text import convert_column
+
+T = TypeVar("T")
+Spans = list[tuple[int, int]]
 
 _NUMBER = rb"[-+]?+(?:(?:0++\.?+0*+|\.0++)(?:[eE][-+]?+0++)?+|Inf|NaN)"
 _ROW = rb"[ \t]*+%b(?:(?:[ \t]*+,[ \t]*+|[ \t]++)%b){%d}+[ \t]*+,?[ \t]*+;?[ \t]*+"
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 _SEPARATORS_TO_BLANKS = bytes.maketrans(b";,", b"  ")
 _COMMENT = re.compile(r"%[^\n]*")
+_LINE = re.compile(r"[^\n]*\n")
 _LINE_END = re.compile(r"[ \t]*+\n")
 _BLOCK = 16_000  # characters: few enough to stay in the processor's cache
 
 
-class Deferred(Sequence[float]):
-    """A column that is still text."""
+class Deferred(Sequence[T]):
+    """A list that is worked out when it is first read."""
 
-    def __init__(self, text: str, spans: list[tuple[int, int]], index: int, width: int) -> None:
-        self._text, self._spans, self._cells = text, spans, slice(index, None, width)
-
-    @functools.cached_property
-    def _numbers(self) -> list[float]:
-        blocks = (_code(self._text[start:end]) for start, end in self._spans)
-        return [float(cell) for block in blocks for cell in _cells(block)[self._cells]]
+    def __init__(self, length: int, work: Callable[..., list[T]], *arguments: object) -> None:
+        self._length, self._work = length, functools.cache(functools.partial(work, *arguments))
 
     def __getitem__(self, row: Any) -> Any:
-        return self._numbers[row]
+        return self._work()[row]
 
-    def __iter__(self) -> Iterator[float]:
-        return iter(self._numbers)
+    def __iter__(self) -> Iterator[T]:
+        return iter(self._work())
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return self._length
 
 
 def read_plain_rows(scanner: Scanner, wanted: Container[int]) -> Matrix | None:
@@ -55,32 +53,42 @@ def read_plain_rows(scanner: Scanner, wanted: Container[int]) -> Matrix | None:
         return None
     is_plain = re.compile(_ROW % (_NUMBER, _NUMBER, width - 1)).fullmatch
     eager: dict[int, list[float]] = {index: [] for index in range(width) if index in wanted}
-    offsets, spans, known, size = array("q"), list[tuple[int, int]](), set[bytes](), 1
+    spans: Spans = []
+    height, known, size = 0, set[bytes](), 1
     while end := text.find("\n", start + size, start + size + _BLOCK) + 1:
-        block, size = text[start:end], min(size * 8, _BLOCK)
-        shapes = (code := _code(block)).translate(_DIGITS_TO_ZERO).split(b"\n")[:-1]
+        code, size = _code(text[start:end]), min(size * 8, _BLOCK)
+        shapes = code.translate(_DIGITS_TO_ZERO).split(b"\n")[:-1]
         new = set(shapes) - known
-        odd = set(itertools.filterfalse(is_plain, new))
         known |= new
-        lines = block.split("\n")[:-1]
-        if odd:  # arithmetic, a comment line, the closing bracket or a fault
-            del lines[min(map(shapes.index, odd)) :]
-            end = start + sum(map(len, lines)) + len(lines)
+        # Arithmetic, a line of comment, the closing bracket or a fault.
+        if odd := set(itertools.filterfalse(is_plain, new)):
+            del shapes[min(map(shapes.index, odd)) :]
+            end = start + sum(len(line) + 1 for line in text[start:end].split("\n")[: len(shapes)])
             code = _code(text[start:end])
-        if lines:
+        if shapes:
             cells = _cells(code) if eager else []
             for index, column in eager.items():
                 column += convert_column(float, cells[index::width])
-            offsets.extend(itertools.accumulate([len(n) + 1 for n in lines[:-1]], initial=start))
             spans.append((start, end))
-        start = end
+        start, height = end, height + len(shapes)
         if odd:
             break
-    if not offsets:
+    if not height:
         return None
     scanner.seek(start)
-    columns: list[Column] = [eager.get(n) or Deferred(text, spans, n, width) for n in range(width)]
-    return Matrix(columns, len(offsets), offsets)
+    columns = [
+        eager.get(n) or Deferred(height, _column, text, spans, n, width) for n in range(width)
+    ]
+    return Matrix(columns, height, Deferred(height, _line_starts, text, spans))
+
+
+def _column(text: str, spans: Spans, index: int, width: int) -> list[float]:
+    blocks = (_cells(_code(text[start:end])) for start, end in spans)
+    return [float(cell) for cells in blocks for cell in cells[index::width]]
+
+
+def _line_starts(text: str, spans: Spans) -> list[int]:
+    return [line.start() for span in spans for line in _LINE.finditer(text, *span)]
 
 
 def _code(text: str) -> bytes:

@@ -89,7 +89,7 @@ class ElementLoader:
             return _structure_entry(data, element)
         index, stage = converter.structure(by, tuple[Any, Stage])
         origin = Origin(None if index is None else self.config(index), stage)
-        return _structure_entry(data, element).stamped(origin)
+        return attrs.evolve(_structure_entry(data, element), origin=origin)
 
 
 def _unstructure_origin(origin: Origin | None, configs: list[Config]) -> dict[str, Any]:
