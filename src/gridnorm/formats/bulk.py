@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from itertools import repeat
+from itertools import repeat, starmap
 from typing import Any, TypeVar
 
 import attrs
@@ -35,7 +35,7 @@ def build_all(
 
 def _field_by_field(cls: Any, columns: dict[str, Sequence[Any]], size: int) -> list[Any]:
     """The work of attrs' __init__, with each field's own converter, validator and default."""
-    instances = [object.__new__(cls) for _ in range(size)]
+    instances: list[Any] = list(map(object.__new__, repeat(cls, size)))
     for field in attrs.fields(cls):
         values: Iterable[Any] = repeat(field.default)
         if field.name in columns:
@@ -44,7 +44,8 @@ def _field_by_field(cls: Any, columns: dict[str, Sequence[Any]], size: int) -> l
                 values = list(map(field.converter.converter, values, instances, repeat(field)))
             if field.validator:
                 _run(map(field.validator, instances, repeat(field), values))
-        _run(map(getattr(cls, field.name).__set__, instances, values))
+        # starmap reuses one tuple for the arguments, where map would make one for each call.
+        _run(starmap(getattr(cls, field.name).__set__, zip(instances, values, strict=False)))
     return instances
 
 

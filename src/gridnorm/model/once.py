@@ -22,7 +22,7 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
-from gridnorm.model.layout import copied, layout_of, overwrite, rebuilt
+from gridnorm.model.layout import copied, layout_of, rebuilt
 from gridnorm.model.trail import Correction, Derivation, Entry, Origin, Stage, differs
 
 if TYPE_CHECKING:

@@ -109,7 +109,7 @@ class _Mapper:
             "b2": halves,
         }
         is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
-        rows = [row for row, line in enumerate(is_line) if not line]
+        rows = list(compress(itertools.count(), map(operator.not_, is_line)))
         lines = self._branches_of(Branch, {n: [*compress(c, is_line)] for n, c in columns.items()})
         transformers = self._branches_of(
             Transformer,
@@ -117,7 +117,7 @@ class _Mapper:
             | {"ratio": [1 / (taps[row] or 1) for row in rows]}
             | {"phase_changer": [self._shifter(n, shifts[n]) if shifts[n] else None for n in rows]},
         )
-        return (next(lines if line else transformers) for line in is_line)
+        return map(next, map((transformers, lines).__getitem__, is_line))
 
     def _branches_of(
         self, cls: type[Branch], columns: Mapping[str, Sequence[Any]]

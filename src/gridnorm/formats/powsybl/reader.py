@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,14 @@ _UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q"
 _NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
+def read_again(live: Any, origin: Path | str, before: Network, ids: Container[str]) -> Network:
+    """`before` with the substations and the elements that have these ids as they are now."""
+    network = before.copy()
+    for element in _Reader(live, origin, ids).elements(demand=False):
+        network.replace(element)
+    return network
+
+
 def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False) -> Network:
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
         elements = _Reader(live, origin).elements(demand)
@@ -37,7 +45,8 @@ def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = Fal
 
 
 class _Reader:
-    def __init__(self, live: Any, origin: Path | str) -> None:
+    def __init__(self, live: Any, origin: Path | str, only: Container[str] | None = None) -> None:
+        self._only = only
         self._live, self._origin, self._problems = live, origin, Problems()
         self._sites = Sites(live)
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
@@ -70,6 +79,8 @@ class _Reader:
 
     def _each(self, build: Callable[[Row], Element], table: list[Row]) -> Iterator[Element]:
         for row in table:
+            if self._only is not None and row["id"] not in self._only and "paired" not in row:
+                continue  # but a boundary line is always built, for the sake of its point
             try:
                 yield build(row)
             except InvalidValueError as error:

@@ -11,7 +11,7 @@ from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
-from gridnorm.formats.powsybl.reader import read_live
+from gridnorm.formats.powsybl.reader import read_again, read_live
 from gridnorm.model.display import count
 from gridnorm.model.network import Network
 
@@ -49,7 +49,8 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
         edit_branches(network, edits)
         edit_units(network, edits)
         with edits.made():
-            result = read_live(live, origin, demand=demand) if edits else original
+            ids = {element.id for element in network if element.trail}
+            result = read_again(live, origin, original, ids) if edits else original
             return _notes(network, result, edits), bool(edits)
 
 
