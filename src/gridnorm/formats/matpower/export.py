@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.matpower.columns import COLUMNS
-from gridnorm.formats.matpower.export_buses import Bus, Buses
+from gridnorm.formats.matpower.export_buses import Buses
 from gridnorm.formats.matpower.literals import is_matlab_name, literal
 from gridnorm.formats.problems import file_error
 from gridnorm.model.branch import Branch
@@ -20,6 +22,7 @@ from gridnorm.model.generator import Generator
 from gridnorm.model.load import Load
 from gridnorm.model.network import Network
 from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.reactive_diagram import POINTS
 from gridnorm.model.shunt import Shunt
 from gridnorm.model.transformer import Transformer
 
@@ -78,17 +81,21 @@ class _Case:
                 self._buses.at(element.terminal).shunt += complex(element.g, element.b)
         branches = [branch for branch in network if isinstance(branch, Branch)]
         units = [*network.generators.values(), *network.batteries.values()]
-        exchanges = [exchange for exchange in network if isinstance(exchange, Exchange)]
+        units += self._stand_ins(network, units)
         rows = {
             "branch": [self._branch(branch) for branch in branches],
-            "gen": [*map(self._unit, units), *map(self._exchange, exchanges)],
+            "gen": [self._unit(unit) for unit in units],
         }
         rows = {"bus": self._buses.rows(network.name)} | rows
+        for branch, row in zip(branches, rows["branch"], strict=True):
+            # Turning all that lies behind a transformer changes no flow and no voltage.
+            if turn := self._buses.at(branch.side2).turn - self._buses.at(branch.side1).turn:
+                row["SHIFT"] = round(row["SHIFT"] + math.degrees(turn), 12)
         self.tables = {name: list(_in_order(name, table)) for name, table in rows.items()}
         self.tables["gencost"] = [_COST] * len(rows["gen"])
         self.names = {
             "bus": [bus.name for bus in self._buses],
-            "gen": [unit.id for unit in (*units, *exchanges)],
+            "gen": [unit.id for unit in units],
             "branch": [branch.id for branch in branches],
         }
 
@@ -118,31 +125,15 @@ class _Case:
             "BR_B": charging,
             "TAP": 1 / ratio if isinstance(branch, Transformer) else 0.0,
             "SHIFT": -math.degrees(shift),
+            # Out of reach, but not 0: PYPOWER's runopf crashes on a case with no rating.
             "RATE_A": 10 * self._unbounded,
             "ANGMIN": -360.0,
             "ANGMAX": 360.0,
         }
 
     def _unit(self, unit: Generator) -> Row:
-        bounds = unit
-        if unit.q_min is None or unit.q_max is None:  # it was left as given
-            bounds = unit.unbound_missing_limits(_REPAIR)
-            if (
-                len(
-                    {
-                        bounds.diagram.at("p_min"),
-                        bounds.diagram.at("zero"),
-                        bounds.diagram.at("p_max"),
-                    }
-                )
-                > 1
-            ):
-                bounds = bounds.read_reactive_bounds(_REPAIR)
-        q_min, q_max = (
-            (bounds.q_min, bounds.q_max) if bounds.q_max is not None else bounds.diagram.at("zero")
-        )
         p_min, p_max = self._range(unit.p_min, unit.p_max)
-        q_min, q_max = self._range(q_min, q_max)
+        q_min, q_max = self._range(*_reactive_bounds(unit))
         q = min(max(0.0, q_min), q_max)
         if p_min < 0 and p_max == 0:  # MATPOWER's mark of a load with a constant power factor
             if q_min and q_max:
@@ -160,14 +151,23 @@ class _Case:
         bus = self._buses.at(unit.terminal)
         if unit.terminal.connected:
             bus.add_source(p_max, regulates=q_min != q_max and getattr(unit, "regulating", True))
-        return row | _on(bus, unit.terminal.connected)
+        place = {"GEN_BUS": bus.number, "GEN_STATUS": float(unit.terminal.connected)}
+        return row | place | {"VG": bus.voltage, "MBASE": BASE_MVA}
 
-    def _exchange(self, exchange: Exchange) -> Row:
-        p, q, bus = exchange.p, exchange.q, self._buses.at(exchange.terminal)
-        if exchange.terminal.connected and exchange.capacity != 0:
-            bus.add_exchange(p)
-        row = {"PG": p, "QG": q, "PMIN": p, "PMAX": p, "QMIN": q, "QMAX": q}
-        return row | _on(bus, exchange.terminal.connected)
+    def _stand_ins(self, network: Network, units: list[Generator]) -> list[Generator]:
+        """An exchange counts in its bus's demand, unless an island has no other source."""
+        supplied = {self._buses.at(u.terminal).island for u in units if u.terminal.connected}
+        stand_ins = []
+        for each in network:
+            if isinstance(each, Exchange) and each.terminal.connected:
+                bus = self._buses.at(each.terminal)
+                if bus.island in supplied or each.capacity == 0:
+                    bus.demand -= complex(each.p, each.q)
+                    continue
+                supplied.add(bus.island)
+                unit = Generator(each.id, each.terminal, p_target=each.p, p_max=each.capacity)
+                stand_ins.append(attrs.evolve(unit, p_min=unit.p_max and -unit.p_max))
+        return stand_ins
 
     def _range(self, low: float | None, high: float | None) -> tuple[float, float]:
         """PYPOWER gives NaN for an infinite limit."""
@@ -179,8 +179,13 @@ class _Case:
         )
 
 
-def _on(bus: Bus, connected: bool) -> Row:
-    return {"GEN_BUS": bus.number, "VG": bus.voltage, "MBASE": BASE_MVA, "GEN_STATUS": connected}
+def _reactive_bounds(unit: Generator) -> tuple[float | None, float | None]:
+    """Those that `normalize` gave, or else what the diagram has at the target."""
+    if unit.q_min is None or unit.q_max is None:
+        if len(set(map(unit.diagram.at, POINTS))) == 1:
+            return unit.diagram.at("zero")
+        unit = unit.unbound_missing_limits(_REPAIR).read_reactive_bounds(_REPAIR)
+    return unit.q_min, unit.q_max
 
 
 def _impedance(branch: Branch) -> complex:

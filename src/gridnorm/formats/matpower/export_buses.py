@@ -15,7 +15,9 @@ from gridnorm.model.terminal import Terminal
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 _UNKNOWN_KV = 1.0  # pandapower divides by it, so it cannot be MATPOWER's 0
-_VECTOR_GROUP = math.radians(29)  # no solver finds its way from a flat start across such a shift
+# Solvers lose their way from a flat start across a vector group's shift. For 30 degrees it is
+# enough to start behind it at that angle; a larger shift is taken out.
+_STEERED, _TAKEN_OUT = math.radians(29), math.radians(61)
 
 
 @attrs.define(eq=False)
@@ -29,9 +31,10 @@ class Bus:
     number: int = 0
     demand: complex = 0j
     shunt: complex = 0j
-    angle: float = 0.0
+    angle: float = 0.0  # to start from
+    turn: float = 0.0  # the shifts that were taken out between here and the reference
     regulates: bool = False
-    rank: tuple[int, float] | None = None  # as a candidate for the reference
+    rank: tuple[bool, float] | None = None  # as a candidate for the reference
 
     @property
     def voltage(self) -> float:
@@ -39,10 +42,7 @@ class Bus:
 
     def add_source(self, p_max: float, *, regulates: bool) -> None:
         self.regulates |= regulates
-        self.rank = max(self.rank or (0, -math.inf), (1 + regulates, p_max))
-
-    def add_exchange(self, p: float) -> None:
-        self.rank = max(self.rank or (0, -math.inf), (0, p))
+        self.rank = max(self.rank or (False, -math.inf), (regulates, p_max))
 
 
 class Buses:
@@ -78,7 +78,6 @@ class Buses:
         return self._by_site[end.substation] if bus is None else self._by_node[self._nodes[bus]]
 
     def note_shift(self, bus1: Bus, bus2: Bus, shift: float) -> None:
-        shift = shift if abs(shift) > _VECTOR_GROUP else 0.0
         self._shifts[bus1].append((bus2, shift))
         self._shifts[bus2].append((bus1, -shift))
 
@@ -92,7 +91,7 @@ class Buses:
             raise InvalidValueError(
                 f"{name} has no connected unit, so no solver has a reference bus"
             )
-        self._spread_angles(list(references.values()))
+        self._add_up_turns(list(references.values()))
 
         def type_of(bus: Bus) -> int:
             if bus.island not in references:
@@ -123,12 +122,13 @@ class Buses:
         self._buses.append(bus)
         return bus
 
-    def _spread_angles(self, waiting: list[Bus]) -> None:
+    def _add_up_turns(self, waiting: list[Bus]) -> None:
         reached = set(waiting)
         for bus in waiting:  # which grows as it is read
             for other, shift in self._shifts[bus]:
                 if other not in reached:
-                    other.angle = bus.angle + shift
+                    other.turn = bus.turn + (shift if abs(shift) > _TAKEN_OUT else 0)
+                    other.angle = bus.angle + (shift if _STEERED < abs(shift) <= _TAKEN_OUT else 0)
                     reached.add(other)
                     waiting.append(other)
 

@@ -78,6 +78,8 @@ class Matrix:
 
     def assigned(self, rows: Sequence[int], columns: Sequence[int], value: "Matrix") -> "Matrix":
         """Cells beyond the edge make the matrix grow, with zeros in between."""
+        if self.is_mask and not value.is_mask:
+            raise UnsupportedError("a number assigned among true and false is not supported")
         shape = [side for side in (len(rows), len(columns)) if side != 1]
         if value.size != 1 and shape != [side for side in (value.height, value.width) if side != 1]:
             raise UnsupportedError(f"{value} does not fit {len(rows)} by {len(columns)} cells")
@@ -89,7 +91,7 @@ class Matrix:
                 new[index] = column = list(old)
                 for row, cell in zip(rows, values, strict=True):
                     column[row] = cell
-        return attrs.evolve(grown, columns=new, is_mask=self.is_mask and value.is_mask)
+        return attrs.evolve(grown, columns=new, is_mask=self.is_mask)
 
     def spoiled(self, columns: Sequence[int], error: UnsupportedError) -> "Matrix":
         """The matrix after unsupported code assigned something in these columns."""

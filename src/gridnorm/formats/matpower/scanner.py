@@ -124,7 +124,7 @@ class Scanner:
     def _settle_quote(self, after: Token | None) -> None:
         """After a value, ' transposes it, unless a blank between cells sets the two apart."""
         token = self.next
-        follows_a_value = after and self._is_a_value(after) and not (token.spaced and self.in_list)
+        follows_a_value = after and self.is_a_value(after) and not (token.spaced and self.in_list)
         if token.text[0] == "'" and follows_a_value:
             self.next = Token("symbol", "'", token.start, token.start + 1, token.spaced)
             return
@@ -133,7 +133,7 @@ class Scanner:
         if token.text[0] == '"' and '\\"' in token.text.replace("\\\\", ""):
             raise self.error('MATLAB and Octave read \\" in text differently', token.start)
 
-    def _is_a_value(self, token: Token) -> bool:
+    def is_a_value(self, token: Token) -> bool:
         if token.kind == "name":
             return bool(self.opened) or token.text not in (*OPENS_BLOCK, *DIVIDES_BLOCK)
         return token.kind in ("number", "text") or token.text in (")", "]", "}", "'", ".'")

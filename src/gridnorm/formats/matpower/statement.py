@@ -72,9 +72,12 @@ class Statements:
 
     def skip_expression(self) -> list[Token]:
         """Skip to the end of the statement. What is skipped has to be unable to change anything."""
-        tokens = []
-        while not self._scanner.at_statement_end:
-            tokens.append(token := self._scanner.take())
+        scanner, tokens = self._scanner, list[Token]()
+        while not scanner.at_statement_end:
+            follows_a_value = tokens and not scanner.opened and scanner.is_a_value(tokens[-1])
+            if follows_a_value and scanner.next.kind == "name":  # as in "if a return"
+                break
+            tokens.append(token := scanner.take())
             if token.text in _REACH_INTO_VARIABLES:
                 raise self._refusal(token)
         return tokens
@@ -163,11 +166,11 @@ class Statements:
         right_side, deletes = scanner.mark(), _NOTHING.match(scanner.text, scanner.consumed)
         rows = None
         try:
-            if doubt:
-                raise doubt
             scanner.reset(before_rows)
             rows = self.evaluator.subscript(current.height)
             scanner.expect(",")
+            if doubt:
+                raise doubt
             scanner.reset(right_side)
             value = as_matrix(self._right_side(), right_side.next.start)
         except UnsupportedError as error:
