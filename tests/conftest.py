@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gridnorm.cli import main
-from helpers import EXAMPLE
+from helpers import BRANCH, BUS, EXAMPLE, GEN
 
 settings.register_profile(
     "seeded",
@@ -27,6 +27,19 @@ def pytest_addoption(parser):
 def tables(tmp_path):
     """A copy of the example grid that a test may edit."""
     return shutil.copytree(EXAMPLE, tmp_path / "example")
+
+
+@pytest.fixture
+def case(tmp_path):
+    """Writes a MATPOWER case of two buses; what comes `after` its tables starts on line 13."""
+
+    def write(after="", bus=BUS, gen=GEN, branch=BRANCH, base=100):
+        path = tmp_path / "small.m"
+        tables = f"mpc.bus = [\n{bus}\n];\nmpc.gen = [\n{gen}\n];\nmpc.branch = [\n{branch}\n];"
+        path.write_text(f"function mpc = small\nmpc.baseMVA = {base};\n{tables}\n{after}\n")
+        return path
+
+    return write
 
 
 @pytest.fixture

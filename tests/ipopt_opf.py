@@ -5,7 +5,7 @@ import numpy as np
 
 from gridnorm.formats.matpower.columns import INDEX
 
-PIECEWISE, MOST_ITERATIONS = 1, 300
+PIECEWISE, MOST_ITERATIONS, MOST_SECONDS = 1, 500, 180
 
 
 class Table:
@@ -41,6 +41,7 @@ class Program:
             return None
         problem = {part: casadi.vertcat(*pieces) for part, pieces in self.parts.items()}
         options = {"print_level": 0, "sb": "yes", "max_iter": MOST_ITERATIONS, "tol": 1e-6}
+        options["max_wall_time"] = MOST_SECONDS
         quiet = {"print_time": False, "show_eval_warnings": False, "ipopt": options}
         solver = casadi.nlpsol("opf", "ipopt", problem | {"f": cost}, quiet)
         result = solver(**numbers)
@@ -48,7 +49,7 @@ class Program:
 
 
 def optimal_cost(case):
-    """The least cost, from a flat start; None if Ipopt finds no solution or cannot start."""
+    """The least cost, from the case's own state; None if Ipopt finds no solution or cannot start."""
     base, bus = case["baseMVA"], Table(case["bus"][Table(case["bus"]).BUS_TYPE != 4])
     gen, branch = Table(case["gen"]), Table(case["branch"])
     on = (gen.GEN_STATUS > 0) & np.isin(gen.GEN_BUS, bus.BUS_I)
@@ -59,10 +60,12 @@ def optimal_cost(case):
 
     program, size = Program(), len(bus.rows)
     free = np.where(bus.BUS_TYPE == 3, 0, np.inf)
-    angle = program.variable(-free, free, np.zeros(size))
-    v = program.variable(bus.VMIN, bus.VMAX, np.ones(size))
+    angle = program.variable(
+        np.radians(bus.VA) - free, np.radians(bus.VA) + free, np.radians(bus.VA)
+    )
+    v = program.variable(bus.VMIN, bus.VMAX, bus.VM)
     p = program.variable(gen.PMIN / base, gen.PMAX / base, gen.PG / base)
-    q = program.variable(gen.QMIN / base, gen.QMAX / base, np.zeros(len(gen.rows)))
+    q = program.variable(gen.QMIN / base, gen.QMAX / base, gen.QG / base)
     row_of = dict(zip(bus.BUS_I, range(size), strict=True))
     at_unit, at_start, at_end = (
         casadi.DM.triplet([row_of[n] for n in c], range(len(c)), np.ones(len(c)), size, len(c))

@@ -35,7 +35,7 @@ diagrams = st.builds(ReactiveDiagram, **dict.fromkeys(VERTICES, limits))
 
 configs = st.builds(
     Config,
-    convention=st.sampled_from(["documented", "solver"]),
+    convention=st.sampled_from(["documented", "solver", "repair"]),
     ignore_voltage_bounds=st.sampled_from([0, 20]),
     minimal_qp_range=st.sampled_from([0, 1, 20]),
     z_null=st.sampled_from([1e-4, 0.002]),

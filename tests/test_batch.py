@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import types
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -15,6 +16,7 @@ from distributed import Client, LocalCluster
 
 import gridnorm
 from gridnorm import Generator, GridnormError, Network
+from gridnorm.cli import normalize as command
 from gridnorm.formats.files import atomic_file, atomic_folder
 from helpers import DATA, EXAMPLE, MATPOWER_CASES, TYPED_BY_HAND
 
@@ -35,7 +37,7 @@ def test_a_bad_file_fails_alone_and_one_name_twice_gives_two_outputs(cli, inputs
     assert (status, out.startswith("4 files, 1 failed")) == (2, True)
     assert "bad.m, line 1" in err
     sizes = {p.name: len(gridnorm.read(p).substations) for p in (tmp_path / "out").iterdir()}
-    assert sizes == {"hour.m": 4, "hour-2.m": 14, "example": 4}
+    assert sizes == {"hour.m": 4, "hour_2.m": 14, "example": 4}
     assert cli("normalize", *inputs, "-o", tmp_path / "out") == (status, out, err)
 
 
@@ -119,9 +121,9 @@ def test_an_interrupted_write_leaves_nothing(tmp_path, atomic):
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_leaves_only_whole_files(tmp_path, jobs):
     out = tmp_path / "out"
-    command = [sys.executable, "-m", "gridnorm", "normalize", "-o", out, "--as-json", "-j", jobs]
+    arguments = [sys.executable, "-m", "gridnorm", "normalize", "-o", out, "--as-json", "-j", jobs]
     with subprocess.Popen(
-        [*command, *[MATPOWER_CASES / "case1888rte.m"] * 500],
+        [*arguments, *[MATPOWER_CASES / "case1888rte.m"] * 500],
         stderr=subprocess.PIPE,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -139,8 +141,28 @@ def test_a_terminal_gets_a_progress_bar():
 
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    command = [sys.executable, "-m", "gridnorm", "normalize", EXAMPLE, EXAMPLE]
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    arguments = [sys.executable, "-m", "gridnorm", "normalize", EXAMPLE, EXAMPLE]
+    subprocess.run(arguments, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
     os.close(terminal)
     with contextlib.closing(os.fdopen(screen, "rb", buffering=0)) as shown:
         assert b"0/2" in shown.read(1000)
+
+
+def test_workers_in_another_folder_find_relative_inputs(tmp_path, monkeypatch):
+    shutil.copy(TYPED_BY_HAND, tmp_path / "case.m")
+    monkeypatch.chdir(tmp_path)
+    with ProcessPoolExecutor(1, get_context("spawn"), os.chdir, (DATA,)) as pool:
+        good, bad = gridnorm.normalize_files(["case.m", "absent.m"], "out", executor=pool).files
+    assert (good.failure, good.output.parts, good.output.exists()) == (
+        None,
+        ("out", "case.m"),
+        True,
+    )
+    assert bad.failure == "absent.m: no such file or folder"
+
+
+def test_windows_gets_at_most_61_processes(cli, monkeypatch):
+    asked = []
+    monkeypatch.setattr(command, "sys", types.SimpleNamespace(platform="win32", stderr=sys.stderr))
+    monkeypatch.setattr(command, "_processes", lambda n: contextlib.nullcontext(asked.append(n)))
+    assert (cli("normalize", *[TYPED_BY_HAND] * 70, "--jobs", 99)[0], asked) == (0, [61])

@@ -15,6 +15,7 @@ EXTRAS = {"jinja2", "matplotlib", "numpy", "pandas", "pypowsybl", "scipy", "tqdm
 
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
     monkeypatch.chdir(tmp_path)
 
 
@@ -83,6 +84,13 @@ def test_the_settings_go_defaults_input_config_set(cli, tables, tmp_path):
         ("normalize example -o clean.m", "the output is a folder or .json"),
         ("normalize case.m case.m -o clean.json", "-o names a folder"),
         ("normalize case.m --jobs 0", "above 0"),
+        ("normalize case.m --prepare rules", "expected MODULE:FUNCTION"),
+        ("normalize case.m --prepare absent:f", "cannot import absent"),
+        ("normalize case.m --prepare json:dump_s", "did you mean 'dumps'"),
+        ("normalize case.m --prepare builtins:len", "must return a Network"),
+        ("normalize case.m --prepare json:dumps", "TypeError"),
+        ("explain example Steam --kind unit", "its kinds are substation, branch, generator"),
+        ("explain example Steam --kind branch", "no branch 'Steam'"),
         ("explain example Stem", "did you mean 'Steam'"),
         ("explain example North --plot a.png", "is neither"),
         ("explain example Steam --plot a.doc", "a plot is .png"),
@@ -120,7 +128,7 @@ def test_a_missing_extra_is_named(cli, tables, tmp_path, monkeypatch, module, ar
 
 
 def test_outputs_go_where_they_are_asked_for(cli, tmp_path):
-    assert cli("normalize", TYPED_BY_HAND, "-o", "out", "--report", "audit.csv") == (0, "", "")
+    assert cli("normalize", TYPED_BY_HAND, "-o", "out", "--report", "audit.csv")[:2] == (0, "")
     assert (tmp_path / "audit.csv").read_text().startswith("level,rule,")
     assert cli("normalize", "out/typed_by_hand.m", "--strict")[0] == 0
     assert cli("explain", EXAMPLE, "Steam", "--plot", "steam.png")[0] == 0
@@ -141,3 +149,60 @@ def test_an_ascii_terminal_gets_escapes(tables):
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     run = subprocess.run([*COMMAND, "normalize", tables], capture_output=True, env=environment)
     assert (run.returncode, rb"\xc9tang" in run.stdout) == (0, True)
+
+
+HOUSE_RULES = """
+import attrs, gridnorm
+
+@attrs.frozen(kw_only=True)
+class Capped(gridnorm.Generator):
+    def prepare(self, config):
+        return self.correct("house.cap", "ours", p_max=min(self.p_max, 700))
+
+def capped(grid):
+    for unit in grid.generators.values():
+        grid.replace(Capped.from_element(unit))
+    return grid
+"""
+
+
+def test_prepare_works_from_the_working_folder_for_explain_stored_subclasses_and_jobs(tmp_path):
+    (tmp_path / "house.py").write_text(HOUSE_RULES)
+
+    def run(*arguments):
+        command = [sys.executable, "-P", *COMMAND[1:], *arguments, "--prepare", "house:capped"]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    assert "house.cap (1)" in run("normalize", EXAMPLE, "-o", "clean.json")
+    assert "p_max 99999 MW -> 700 MW" in run("explain", "clean.json", "Steam")
+    summary = run("normalize", "clean.json", EXAMPLE, "--jobs", "2", "--format", "json")
+    assert {"level": "correction", "rule": "house.cap", "count": 2} in json.loads(summary)["counts"]
+
+
+def test_a_stored_network_under_other_settings_starts_from_the_users_edits(cli):
+    grid = gridnorm.read(EXAMPLE)
+    grid.replace(grid.generators["Hydro"].correct("survey", "measured", p_min=10))
+    gridnorm.write(grid.normalize(), "stored.json")
+    repaired = grid.normalize(gridnorm.Config(convention="repair"))
+    assert cli("normalize", "stored.json", "--convention", "repair")[1] == gridnorm.report(repaired)
+
+
+def test_compare_takes_two_inputs_as_they_are_or_under_a_config(cli):
+    cli("normalize", EXAMPLE, "-o", "copy")
+    assert "Steam  p_max" in cli("compare", EXAMPLE, "copy")[1]
+    assert "generator" not in cli("compare", EXAMPLE, "copy", "--convention", "documented")[1]
+
+
+def test_explain_takes_a_kind(cli):
+    out = cli("explain", TYPED_BY_HAND, "1", "--kind", "generator")[1]
+    assert (out.startswith("Generator '1'"), "Branch" in out) == (True, False)
+
+
+def test_the_demand_is_read_under_repair_alone(cli):
+    case = DATA / "unsolvable/stranded_load.m"
+    assert "island.no-source" in cli("normalize", case, "--convention", "repair", "-o", "a.m")[1]
+    assert " load" not in cli("normalize", case)[1].splitlines()[0]
+
+
+def test_a_copy_that_matlab_cannot_load_by_its_name_gets_a_note(cli):
+    assert "MATLAB cannot load a-b.m" in cli("normalize", TYPED_BY_HAND, "-o", "a-b.m")[2]

@@ -1,18 +1,22 @@
 import datetime
 import json
 import math
+import shutil
 import sys
+from pathlib import Path
 
 import attrs
 import pytest
 
 import gridnorm
 from gridnorm import FileError, Generator, GridnormError, Network, Substation, TapStep
+from gridnorm.model.network import before_rules
 from helpers import (
     DATA,
     EXAMPLE,
     LAKE,
     NORTH,
+    REPAIR,
     SAVED_AS,
     BankConfig,
     ShuntBank,
@@ -41,6 +45,31 @@ def test_a_file_of_format_version_1_opens_whole():
     assert (len(grid), len(grid.audit.corrections), len(grid.audit.findings)) == (13, 18, 3)
     assert (grid.generators["Farm"].q_max, grid.generators["Farm"].given.p_max) == (40, math.inf)
     assert grid.transformers["Shifter"].phase_shift == 0.1
+
+
+def test_version_1_tells_the_users_edits_from_each_pass(tmp_path):
+    grid = gridnorm.read(DATA / "format-1-two-passes.json")
+    assert [entry.after for entry in grid.audit.corrections] == [1.5, 1.2, 20, 1000]
+    assert [entry.rule for entry in before_rules(grid).audit] == ["survey"]
+    assert "2 corrections of an earlier config" in gridnorm.report(grid)
+    assert gridnorm.report(round_trip(grid, tmp_path)) == gridnorm.report(grid)
+    assert all(element.normalize(grid.config) is element for element in grid)
+
+
+def test_a_faulty_pass_of_version_1_is_refused(tmp_path):
+    path = Path(shutil.copy(DATA / "format-1.json", tmp_path))
+    edit(path, '"$pass": [0, 0, 1]', '"$pass": [0, 0, 9]')
+    with pytest.raises(FileError, match="points outside the trail"):
+        gridnorm.read(path)
+
+
+def test_a_file_of_format_version_2_opens_whole():
+    grid = gridnorm.read(DATA / "format-2.json")
+    assert grid.config == REPAIR
+    assert grid.kinds == ("substation", "switch", "generator", "load", "shunt", "exchange")
+    assert (grid.generators["G"].p_max, grid.generators["G"].q_max) == (math.inf, math.inf)
+    assert [entry.rule for entry in before_rules(grid).audit] == ["survey"]
+    assert before_rules(grid).normalize(REPAIR) == grid
 
 
 def test_subclasses_of_everything_come_back_however_late_they_are_defined(tmp_path, stored):
@@ -110,7 +139,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(stored, way):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "needs a newer gridnorm"),
+        ('"format_version": 2', '"format_version": 3', "needs a newer gridnorm"),
         ("gridnorm-network", "other", "no gridnorm network"),
         ('"r": 0.002', '"r": "0.002"', r"expected a number, found '0.002' @ \$.elements\[4\].r"),
         ('"r": 0.002', '"R": 0.002', r"extra fields found \(R\)"),
@@ -118,7 +147,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(stored, way):
         ('"r": 0.002', '"r": 0,002', "line 11, column"),
         ('"non_impedant": false', '"non_impedant": "false"', "expected true or false"),
         ('"substation": "North"', '"substation": "Nort"', "not in the network"),
-        ('"$pass": [0', '"$pass": [5', "points outside"),
+        ('"by": [0', '"by": [5', "points outside"),
     ],
 )
 def test_a_fault_names_its_place(stored, old, new, message):

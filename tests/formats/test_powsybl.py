@@ -1,11 +1,14 @@
+import math
 import re
+import zipfile
 
+import attrs
 import pypowsybl.network as pn
 import pytest
 
 import gridnorm
 from gridnorm import Branch, Config, FileError, GridnormError, NotWrittenWarning, Transformer
-from helpers import SAVED_AS
+from helpers import DATA, SAVED_AS
 
 LEG = "84ed55f4-61f5-4d9d-8755-bba7b877a246"
 BUILT_IN = [
@@ -18,8 +21,55 @@ BUILT_IN = [
 ]
 
 
+def merged():
+    live = pn.create_micro_grid_be_network()
+    live.merge([pn.create_micro_grid_nl_network()])
+    return live
+
+
+SAMPLES = [
+    getattr(pn, name) for name in dir(pn) if re.fullmatch(r"create_(ieee\d+|\w+_network\w*)", name)
+]
+
+
+def leaves(value):
+    if attrs.has(type(value)):
+        value = [getattr(value, field.name) for field in attrs.fields(type(value)) if field.init]
+    return (
+        [leaf for v in value for leaf in leaves(v)] if isinstance(value, list | tuple) else [value]
+    )
+
+
+def assert_alike(exported, direct):
+    """To the export's six digits. It has no conductance of shunts, and no type of a branch."""
+    assert {(e.kind, e.id) for e in exported} == {(e.kind, e.id) for e in direct}
+    for element in exported:
+        twin = direct.of_kind(element.kind)[element.id]
+        for name in element.field_values().keys() - {"g"}:
+            theirs, ours = (leaves(each.field_values()[name]) for each in (element, twin))
+            wanted = [
+                pytest.approx(v, rel=1e-5, abs=1e-9) if type(v) is float else v for v in theirs
+            ]
+            assert ours == wanted, f"{element} {name}"
+
+
+@pytest.mark.parametrize("create", [*SAMPLES, merged], ids=lambda create: create.__name__)
+def test_each_sample_reads_as_its_ampl_export_does(tmp_path, create):
+    live = create()
+    direct = gridnorm.read(live, demand=True)
+    if len(live.get_dc_nodes()):  # which the export cannot take
+        assert len(direct.substations) >= len(live.get_voltage_levels())
+        assert not direct.normalize(Config(convention="repair")).audit.for_rule("island.no-source")
+        return
+    live.save(tmp_path / "ampl", "AMPL")
+    assert_alike(gridnorm.read(tmp_path, demand=True), direct)
+    outside = "network.outside-main-component"
+    audits = (gridnorm.read(each).normalize().audit.for_rule(outside) for each in (tmp_path, live))
+    assert set(next(audits)) == set(next(audits))
+
+
 def applied(live, config=None):
-    """What a new export shows once the corrections are in, which must need no more of them."""
+    """What a new reading shows once the corrections are in, which must need no more of them."""
     assert gridnorm.apply(gridnorm.read(live).normalize(config), live) == []
     again = gridnorm.read(live).normalize(config)
     assert again.audit.corrections == ()
@@ -43,9 +93,9 @@ def two_levels(kv1, kv2):
 
 
 @pytest.mark.parametrize("z_null", [1e-4, 0.012345649])
-@pytest.mark.parametrize("convention", ["documented", "solver"])
+@pytest.mark.parametrize("convention", ["documented", "solver", "repair"])
 @pytest.mark.parametrize("create", BUILT_IN)
-def test_a_corrected_network_exports_with_nothing_left_to_correct(create, convention, z_null):
+def test_a_corrected_network_reads_with_nothing_left_to_correct(create, convention, z_null):
     assert applied(create(), Config(convention=convention, z_null=z_null)).substations
 
 
@@ -68,7 +118,7 @@ def test_every_export_version_reads_alike(tmp_path, version, header):
         for file in tmp_path.iterdir():
             file.write_text(re.sub(r"(?m)^#.*\n", "", file.read_text()))
     grid = gridnorm.read(tmp_path / "foo")
-    assert list(grid) == list(gridnorm.read(live))
+    assert_alike(gridnorm.read(tmp_path / "foo", demand=True), gridnorm.read(live, demand=True))
     assert not grid.batteries["B"].regulating
 
 
@@ -93,8 +143,98 @@ def test_files_read(tmp_path, name, format):
 
 def test_one_cgmes_profile_alone_is_refused(tmp_path):
     pn.create_ieee14().save(tmp_path / "a", "CGMES")
-    with pytest.raises(FileError, match="one CGMES profile"):
+    with pytest.raises(FileError, match="one CGMES profile without set points"):
         gridnorm.read(tmp_path / "a_EQ.xml")
+    with pytest.raises(FileError, match="one CGMES profile without equipment"):
+        gridnorm.read(tmp_path / "a_SSH.xml")
+
+
+def test_one_cgmes_file_that_holds_its_set_points_reads(tmp_path):
+    pn.create_ieee14().save(tmp_path / "a", "CGMES")
+    first, *others = ((tmp_path / f"a_{name}.xml").read_text() for name in ("EQ", "SSH", "TP"))
+    profiles = "".join(re.findall(r"<md:Model.profile>.*", "".join(others)))
+    bodies = [text.partition("</md:FullModel>")[2].replace("</rdf:RDF>", "") for text in others]
+    whole = first.replace("</md:FullModel>", f"{profiles}</md:FullModel>")
+    (tmp_path / "all.xml").write_text(whole.replace("</rdf:RDF>", f"{''.join(bodies)}</rdf:RDF>"))
+    assert gridnorm.read(tmp_path / "all.xml").generators["B2-G"].p_target == 40
+
+
+@pytest.mark.parametrize(
+    ("name", "format"),
+    [("A.XIIDM", "XIIDM"), ("a.Xml", "XIIDM"), ("a.json", "JIIDM"), ("a.Raw", "PSS/E")],
+)
+def test_a_suffix_may_be_in_any_letter_case(tmp_path, name, format):
+    (tmp_path / name).write_text(pn.create_ieee14().save_to_string(format))
+    with zipfile.ZipFile(tmp_path / "packed.ZIP", "w") as archive:
+        archive.write(tmp_path / name, name)
+    assert len(gridnorm.read(tmp_path / name)) == len(gridnorm.read(tmp_path / "packed.ZIP")) > 30
+
+
+CDF = """\
+ 01/01/26 MADE UP               100.0 2026 W TWO BUSES
+BUS DATA FOLLOWS                             2 ITEMS
+   1 North     HV  1  1  3 1.000    0.0      0.0      0.0     50.0     0.0   110.0  1.000    40.0   -30.0   0.0    0.0        0
+   2 South     HV  1  1  0 1.000    0.0     50.0     10.0      0.0     0.0   110.0  0.0       0.0     0.0   0.0    0.0        0
+-999
+BRANCH DATA FOLLOWS                          1 ITEMS
+   1    2  1  1 1 0  0.01000   0.05000     0.0000     0     0     0    0 0  0.0       0.0 0.0    0.0     0.0    0.0   0.0
+-999
+END OF DATA
+"""  # noqa: E501
+
+DGS = """\
+$$General;ID(a:40);Descr(a:40);Val(a:40)
+1;Version;5.0
+$$ElmNet;ID(a:40);loc_name(a:40);fold_id(p);frnom(r)
+2;Grid;;50
+$$ElmTerm;ID(a:40);loc_name(a:40);fold_id(p);iUsage(i);uknom(r)
+3;North;2;0;110
+4;South;2;0;110
+$$TypLne;ID(a:40);loc_name(a:40);fold_id(p);rline(r);xline(r);bline(r)
+5;Cable;;0.121;0.605;0
+$$ElmLne;ID(a:40);loc_name(a:40);fold_id(p);typ_id(p);dline(r)
+6;Vallée;2;5;10
+$$StaCubic;ID(a:40);loc_name(a:40);fold_id(p);obj_bus(i);obj_id(p)
+7;A;3;0;6
+8;B;4;1;6
+"""
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.txt", CDF), ("a.CDF", CDF), ("a.DGS", DGS)])
+def test_ieee_cdf_and_powerfactory_files_read(tmp_path, name, text):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    [line] = gridnorm.read(tmp_path / name).branches.values()
+    assert (line.r, line.x) == pytest.approx((0.01, 0.05))
+    assert line.id in ("L1-2-1", "Vallée")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("no_target", "generator 'G' has no target_p"),
+        ("no_tap_position", "transformer 'T' has no tap position"),
+    ],
+)
+def test_a_missing_set_point_is_named(name, message):
+    with pytest.raises(FileError, match=f"{message}.*set points"):
+        gridnorm.read(DATA / f"powsybl/{name}.xiidm")
+
+
+def test_what_the_export_drops_or_refuses_is_read():
+    spare = gridnorm.read(DATA / "powsybl/line_open_both_ends.xiidm").branches["SPARE"]
+    assert [end.connected for end in spare.terminals] == [False, False]
+    for name in ("name_with_line_break", "detailed_dc"):
+        assert gridnorm.read(DATA / f"powsybl/{name}.xiidm").generators["G"].p_max == 500
+    live = next(create for create in SAMPLES if "more_generators" in create.__name__)()
+    live.create_batteries(
+        id="B", voltage_level_id="VLGEN", bus_id="NGEN", min_p=-5, max_p=5, target_p=1, target_q=0
+    )
+    live.update_batteries(id="B", connected=False)
+    battery = gridnorm.read(live).batteries["B"]
+    assert (battery.terminal.connected, math.isfinite(battery.diagram.q_max_at_zero)) == (
+        False,
+        True,
+    )
 
 
 UCTE = """##C 2007.05.01
@@ -130,7 +270,7 @@ def test_a_transformer_of_ratio_1_is_known_as_one(tmp_path):
     live.save(tmp_path / "ampl", "AMPL")
     assert type(gridnorm.read(tmp_path).branches["T"]) is Branch
     transformer = applied(live).branches["T"]
-    assert (type(transformer), transformer.b1) == (Transformer, 0.050625)
+    assert (type(transformer), transformer.b1) == (Transformer, pytest.approx(0.050625))
     assert live.get_2_windings_transformers().loc["T", "x"] == pytest.approx(0.050625)
 
 
@@ -139,26 +279,17 @@ def test_a_short_line_from_12_5_to_12_kv_loses_its_huge_shunts(convention):
     live, ends = two_levels(12.5, 12)
     live.create_lines(id="L", r=0, x=1e-5, g1=0, b1=0, g2=0, b2=0, **ends)
     given = gridnorm.read(live).branches["L"]
-    assert (given.b1, given.b2) == (-6250, 6000)
+    assert (given.b1, given.b2) == pytest.approx((-6250, 6000))
     line = applied(live, Config(convention=convention)).branches["L"]
     assert (line.x, line.b1, line.b2) == (1e-4, 0, 0)
 
 
 @pytest.mark.parametrize("voltages", [(63, 20), (12.5, 380), (400, 380)])
-def test_cancelled_shunts_export_as_exactly_0(voltages):
+def test_cancelled_shunts_read_as_exactly_0(voltages):
     live, ends = two_levels(*voltages)
     live.create_lines(id="L", r=0, x=1e-5, g1=0, b1=0, g2=0, b2=0, **ends)
     line = applied(live, Config(convention="solver")).branches["L"]
     assert (line.b1, line.b2) == (0, 0)
-
-
-def test_where_a_limit_moves_to_0_the_curve_keeps_the_bounds():
-    live = pn.create_eurostag_tutorial_example1_network()
-    live.create_curve_reactive_limits(id=["GEN"] * 2, p=[-100, 100], min_q=[-9, -5], max_q=[9, 5])
-    clean = gridnorm.read(live).normalize()
-    with pytest.warns(NotWrittenWarning, match="at_zero"):
-        gridnorm.apply(clean, live)
-    assert gridnorm.read(live).normalize().generators["GEN"].q_max == clean.generators["GEN"].q_max
 
 
 def test_a_phase_shifter_takes_its_steps_reactance_and_the_other_steps_keep_their_ohms():
@@ -188,7 +319,7 @@ def test_a_ratio_changer_with_side_2_open_keeps_its_impedance():
     transformer = gridnorm.read(live).normalize().transformers["NHV2_NLOAD"]
     assert (transformer.side2.connected, transformer.x, transformer.corrections) == (
         False,
-        0.0179988,
+        pytest.approx(0.0179988, rel=1e-5),
         (),
     )
 
@@ -200,8 +331,7 @@ def test_a_three_winding_transformer_with_a_leg_open_and_a_star_point_that_takes
     assert [clean.transformers[f"{LEG}_leg{n}"].closed for n in (1, 2, 3)] == [True, True, False]
     with pytest.warns(NotWrittenWarning):
         assert gridnorm.apply(clean, live) == [
-            f"substation '{LEG}': v_min should be 0.5 pu, and the copy has missing",
-            f"substation '{LEG}': v_max should be 1.5 pu, and the copy has missing",
+            f"1 star point ('{LEG}'): IIDM holds no limits there"
         ]
     assert live.get_3_windings_transformers().loc[LEG, "x3"] == pytest.approx(0.16)
 

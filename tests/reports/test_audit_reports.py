@@ -6,9 +6,9 @@ import re
 import pytest
 
 import gridnorm
-from gridnorm import Config, GridnormError, Network, Substation, VoltageOverride
+from gridnorm import Config, GridnormError, Network, ReactiveDiagram, Substation, VoltageOverride
 from gridnorm.reports import html
-from helpers import DATA, EXAMPLE, NORTH, unit
+from helpers import DATA, EXAMPLE, MATPOWER_CASES, NORTH, hexagon, unit
 
 NASTY = [
     "<b>",
@@ -79,8 +79,8 @@ def test_a_long_page_keeps_rare_rules_whole_and_says_what_it_left_out(monkeypatc
     clean = Network("n", [*sites, Substation("last", v_min=1.1, v_max=0.9)]).normalize()
     page = gridnorm.report(clean, "html")
     rows = page.partition('id="rows"')[2].split("<tr>")[1:]
-    assert (len(rows), "voltage.inverted" in rows[0]) == (19, True)
-    assert f"{len(clean.audit) - 19} entries are left out" in page
+    assert (len(rows), "voltage.inverted" in rows[0]) == (20, True)
+    assert "32 entries are left out" in page
     assert "left out," not in gridnorm.report(clean, "html", full=True)
 
 
@@ -94,3 +94,31 @@ def test_both_reports_state_the_configuration():
 def test_an_unknown_format_is_refused():
     with pytest.raises(GridnormError, match="text, json, csv or html"):
         gridnorm.report(gridnorm.read(EXAMPLE), "pdf")
+
+
+def test_an_info_rule_is_one_line_unless_all_is_asked_for():
+    clean = gridnorm.read(MATPOWER_CASES / "case118.m").normalize()
+    assert "info generator.excluded (35)" in gridnorm.report(clean)
+    for format in ("text", "html"):
+        assert "left as given: " not in gridnorm.report(clean, format)
+        assert gridnorm.report(clean, format, full=True).count("left as given: ") == 35
+
+
+@pytest.mark.parametrize(
+    ("limits", "line"),
+    [
+        ((60, -40), "reactive limits [60, -40] MVAr -> [-40, 60] MVAr"),
+        ((-40, None), "upper reactive limit missing -> 30 MVAr"),
+        ((0, 0.5), "reactive limits [0, 0.5] MVAr -> [0.25, 0.25] MVAr"),
+    ],
+)
+def test_equal_vertex_corrections_show_as_one_and_are_all_kept_in_data(limits, line):
+    clean = Network("n", [NORTH, unit(diagram=ReactiveDiagram.rectangle(*limits))]).normalize()
+    for text in (gridnorm.report(clean), gridnorm.explain(clean, "G")):
+        assert (text.count(line), "_at_" in text) == (1, False)
+    assert gridnorm.report(clean, "csv").count("_at_") == len(clean.audit.corrections) >= 3
+
+
+def test_unequal_vertex_corrections_show_one_by_one():
+    clean = Network("n", [NORTH, unit(diagram=hexagon((2, 1), (3, 1), (2, 1)))]).normalize()
+    assert gridnorm.report(clean).count("_at_") == 6

@@ -2,7 +2,18 @@ import pytest
 
 import gridnorm
 from gridnorm import Config, GridnormError, Network, TapChanger, TapStep, Transformer
-from helpers import EXAMPLE, LAKE, MATPOWER_CASES, NORTH, SOUTH, WindFarm, line, shifter, unit
+from helpers import (
+    EXAMPLE,
+    LAKE,
+    MATPOWER_CASES,
+    NORTH,
+    REPAIR,
+    SOUTH,
+    WindFarm,
+    line,
+    shifter,
+    unit,
+)
 
 
 def test_the_rules_come_in_order_with_their_numbers_and_a_subclass_joins_in():
@@ -66,3 +77,25 @@ def test_any_two_configs_compare():
     assert (
         str(gridnorm.compare(grid, Config(), Config())) == "first and second agree on every value"
     )
+
+
+def test_compare_keeps_the_users_edits_and_drops_the_rules_corrections():
+    grid = Network("n", [NORTH, unit().correct("mine", "why", p_max=99999)])
+    [difference] = gridnorm.compare(grid.normalize(), Config(), REPAIR).differences
+    assert (difference.field, difference.first, difference.second) == ("p_max", 1000, 99999)
+    assert gridnorm.compare(grid, REPAIR).labels == ("repair", "documented")
+
+
+def test_two_networks_compare_by_their_values_and_by_what_only_one_has():
+    before = Network("before", [NORTH, SOUTH, line(), unit()])
+    after = Network("after", [NORTH, SOUTH, LAKE, Transformer.from_element(line(x=0.02))])
+    result = gridnorm.compare(before, after)
+    assert [(each.field, each.first, each.second) for each in result.differences] == [
+        ("class", "Branch", "Transformer"),
+        ("x", 0.01, 0.02),
+        ("ratio", None, 1),
+    ]
+    assert (result.only_first, result.only_second) == ((unit(),), (LAKE,))
+    assert "1 element only in after\n  substation  Lake" in str(result)
+    with pytest.raises(GridnormError, match="compared as they are"):
+        gridnorm.compare(before, after, Config())

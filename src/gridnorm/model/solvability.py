@@ -19,7 +19,7 @@ from gridnorm.model.transformer import Transformer
 from gridnorm.model.voltage_drop import WEAK, least_drop
 
 _LOSSES = 0.05  # the share of the load that losses can add to it
-_COLLAPSE = 0.5  # pu: a feeder cannot carry a load that needs this drop
+_COLLAPSE = 0.6  # pu; the most that a public case with a solution gives is 0.49
 _COLLAPSE_OF_A_MESH = 2.0  # where units hold the voltages, a drop is an angle, and can be larger
 
 
@@ -96,7 +96,7 @@ def _ohms_for_per_unit(island: Island) -> Iterator[Element]:
     for node, exchange in island.exchanges:
         needs[node] -= math.inf if exchange.capacity is None else exchange.capacity / BASE_MVA
     drop, power, branches = least_drop(needs, island.links)
-    are_large = branches and abs(branches[len(branches) // 2].admittance) < 1 / WEAK
+    are_large = branches and abs(branches[0].admittance) < 1 / WEAK
     if drop > (_COLLAPSE if are_large else _COLLAPSE_OF_A_MESH):
         worst = branches[0]
         message = (

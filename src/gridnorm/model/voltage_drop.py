@@ -1,4 +1,4 @@
-"""An estimate, from below, of the voltage drop that an island's load needs. It runs no power flow.
+"""A low estimate of the voltage drop that an island's load needs. It runs no power flow.
 
 Whatever lies beyond a cut through the grid is fed by the branches of that cut. At best they share
 the load as if they were in parallel, and then the drop is that load over their admittance.
@@ -7,6 +7,8 @@ the load as if they were in parallel, and then the drop is that load over their 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
+
+import attrs
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.island import Link
@@ -28,20 +30,56 @@ def least_drop(needs: Mapping[int, float], links: list[Link]) -> Drop:
 
 
 def _across_rings(needs: Mapping[int, float], links: list[Link]) -> Drop:
-    """Cut at each distance from the sources. This finds a whole grid typed in ohms."""
+    """Cut at each distance from the sources, and add up the drops along the worst way out.
+
+    From the outermost ring inwards, whatever hangs together beyond a cut is one *area*.
+    """
     neighbours = _neighbours(links)
-    ring = [node for node, need in needs.items() if need < 0]
-    reached, cuts = set(ring), []
-    while cut := [pair for node in ring for pair in neighbours[node] if pair[0] not in reached]:
-        ring = list(dict.fromkeys(node for node, _ in cut))
-        reached.update(ring)
-        cuts.append((sum(needs.get(node, 0.0) for node in ring), [branch for _, branch in cut]))
-    drop, beyond, branches = 0.0, 0.0, []
-    for load, crossing in reversed(cuts):
-        if beyond := beyond + load:
-            drop += beyond / _admittance(crossing)
-            branches += crossing
-    return Drop(drop, beyond, branches)
+    rings = [[node for node, need in needs.items() if need < 0]]
+    depth = dict.fromkeys(rings[0], 0)
+    while ring := {
+        far: len(rings) for n in rings[-1] for far, _ in neighbours[n] if far not in depth
+    }:
+        depth |= ring
+        rings.append(list(ring))
+    areas: dict[int, _Area] = {}
+    for distance in range(len(rings) - 1, 0, -1):
+        areas |= {node: _Area(needs.get(node, 0.0)) for node in rings[distance]}
+        ends = [(node, *end) for node in rings[distance] for end in neighbours[node]]
+        for node, far, _ in ends:
+            if depth[far] >= distance:
+                areas[node].whole().absorb(areas[far].whole())
+        cuts = defaultdict(list)
+        for node, far, branch in ends:
+            if depth[far] < distance:
+                cuts[areas[node].whole()].append(branch)
+        for area, cut in cuts.items():
+            area.drop += area.need / _admittance(cut)
+            area.way += cut
+    worst = max((area.whole() for area in areas.values()), key=lambda a: a.drop, default=_Area(0))
+    return Drop(worst.drop, worst.need, worst.way)
+
+
+@attrs.define(eq=False)
+class _Area:
+    need: float
+    drop: float = 0.0
+    way: list[Branch] = attrs.Factory(list)  # the cuts on which that drop builds up
+    part_of: "_Area | None" = None
+
+    def whole(self) -> "_Area":
+        area = self
+        while area.part_of:
+            area.part_of = area.part_of.part_of or area.part_of  # to shorten the next search
+            area = area.part_of
+        return area
+
+    def absorb(self, other: "_Area") -> None:
+        if other is not self:
+            other.part_of = self
+            self.need += other.need
+            if other.drop > self.drop:
+                self.drop, self.way = other.drop, other.way
 
 
 def _into_pockets(needs: Mapping[int, float], links: list[Link]) -> Iterator[Drop]:

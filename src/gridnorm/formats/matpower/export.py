@@ -150,7 +150,10 @@ class _Case:
         }
         bus = self._buses.at(unit.terminal)
         if unit.terminal.connected:
-            bus.add_source(p_max, regulates=q_min != q_max and getattr(unit, "regulating", True))
+            bus.add_source(
+                p_max - unit.p_target,
+                regulates=q_min != q_max and getattr(unit, "regulating", True),
+            )
         place = {"GEN_BUS": bus.number, "GEN_STATUS": float(unit.terminal.connected)}
         return row | place | {"VG": bus.voltage, "MBASE": BASE_MVA}
 

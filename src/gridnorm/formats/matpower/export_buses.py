@@ -40,9 +40,9 @@ class Bus:
     def voltage(self) -> float:
         return min(max(1.0, self.v_min), self.v_max) or 1.0
 
-    def add_source(self, p_max: float, *, regulates: bool) -> None:
+    def add_source(self, headroom: float, *, regulates: bool) -> None:
         self.regulates |= regulates
-        self.rank = max(self.rank or (False, -math.inf), (regulates, p_max))
+        self.rank = max(self.rank or (False, -math.inf), (regulates, headroom))
 
 
 class Buses:
@@ -82,7 +82,7 @@ class Buses:
         self._shifts[bus2].append((bus1, -shift))
 
     def rows(self, name: str) -> list[dict[str, float]]:
-        """Each island's largest unit holds its reference. An island with no source is isolated."""
+        """The unit with the most headroom holds its island's reference. With none, it is isolated."""
         sources = sorted(
             (bus for bus in self if bus.rank), key=lambda bus: bus.rank or (), reverse=True
         )

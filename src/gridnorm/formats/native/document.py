@@ -157,7 +157,9 @@ def read_json(path: Path) -> Network:
     loader = ElementLoader(configs)
 
     def load(row: Any) -> Element:
-        return loader(element_from_version_1(row) if version == 1 else row)
+        return loader(
+            element_from_version_1(row, data.get("normalized_with")) if version == 1 else row
+        )
 
     elements = [structured(f"elements[{index}]", load, row) for index, row in enumerate(rows)]
     problems.raise_any()

@@ -88,7 +88,7 @@ class ElementLoader:
         if (by := data.pop(BY, None)) is None:
             return _structure_entry(data, element)
         index, stage = converter.structure(by, tuple[Any, Stage])
-        origin = Origin(None if index is None else self.config(index), stage)
+        origin = Origin(None if index is None else self.config(index), Stage(stage))
         return attrs.evolve(_structure_entry(data, element), origin=origin)
 
 

@@ -153,6 +153,4 @@ def _as_utf8(path: Path, name: str, data: bytes) -> bytes:
     if suffix in _BY_LINE:
         check_line_length(file)
     text = re.sub(r"\r*\n|\r", "\n", file.original) if "\r" in file.original else file.original
-    if suffix == ".dgs":  # the one format that it takes for Latin-1
-        return text.encode("latin-1", errors="backslashreplace")
     return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text).encode()

@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import gridnorm
+from gridnorm import (
+    GridnormError,
+    Network,
+    ReactiveDiagram,
+    Substation,
+    TapStep,
+    Terminal,
+    Transformer,
+)
+from helpers import LAKE, NORTH, hexagon, line, unit
+
+CURVE = [(100, -30, 40), (0, -60, 80), (50, -50, 70)]
+
+
+def plate(side2=LAKE, **inputs):
+    return Transformer.from_nameplate("T", NORTH, side2, **{"mva": 50, "uk_percent": 10} | inputs)
+
+
+def test_limits_in_kv_become_per_unit():
+    site = Substation.from_kv("S", nominal_v=400, v_max=420, v_min_override=380)
+    assert site == Substation("S", nominal_v=400, v_max=1.05, v_min_override=0.95)
+
+
+def test_a_nameplate_gives_the_impedance_on_100_mva():
+    transformer = plate(ur_percent=6)
+    assert (transformer.r, transformer.x, transformer.ratio) == pytest.approx((0.12, 0.16, 1))
+
+
+def test_rated_voltages_off_the_nominal_ones_give_the_ratio_and_scale_the_impedance():
+    transformer = plate(rated_kv1=420, rated_kv2=247.5)
+    assert (transformer.x, transformer.ratio) == pytest.approx((0.2 * 1.1**2, 1.1 / 1.05))
+
+
+def test_a_curve_is_read_at_the_limits_and_at_zero_and_is_flat_beyond_its_ends():
+    from_curve = ReactiveDiagram.from_curve
+    assert from_curve(CURVE, p_min=25, p_max=200) == hexagon((-55, 75), (-60, 80), (-30, 40))
+    assert from_curve(np.array(CURVE)) == hexagon((-60, 80), (-60, 80), (-30, 40))
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Substation.from_kv("S", v_max=420), "need a nominal voltage"),
+        (lambda: plate(mva=0), "branch 'T'.*mva must be above 0"),
+        (lambda: plate(ur_percent=11), "ur_percent must be from 0 to uk_percent"),
+        (lambda: plate(Substation("?"), rated_kv2=20), "needs a nominal voltage"),
+        (lambda: ReactiveDiagram.from_curve([]), "one point or more"),
+        (lambda: ReactiveDiagram.from_curve([(1, 2)]), r"\(p, q_min, q_max\)"),
+        (lambda: ReactiveDiagram.from_curve([(1, 2, 3), (1, 2, 4)]), "alone at its p"),
+        (lambda: Substation(1.5), "id must be"),
+        (lambda: Substation(True), "id must be"),
+        (lambda: Substation(pd.NA), "id must be"),
+        (lambda: line(x=pd.NA), "x must be a number"),
+    ],
+)
+def test_what_makes_no_element_is_refused(build, message):
+    with pytest.raises(GridnormError, match=message):
+        build()
+
+
+@pytest.mark.parametrize("id", [7, np.int64(7), 7.0, "7"])
+def test_a_whole_number_is_an_id_wherever_one_is_taken(id):
+    grid = Network("n", [Substation(id), unit(id=id, terminal=Terminal(id, bus=id))]).normalize()
+    assert (grid.substations[id].id, grid.elements_at(id)[0].terminal.bus) == ("7", "7")
+    assert len(grid.audit.for_element(id)) == 2
+    assert gridnorm.explain(grid, id, kind="generator").startswith("Generator '7'")
+
+
+def test_pandas_na_is_missing():
+    assert Substation("S", nominal_v=pd.NA, v_min=pd.NA) == Substation("S")
+    assert Terminal("S", bus=pd.NA, component=pd.NA) == Terminal("S")
+    assert TapStep(x=pd.NA) == TapStep()
