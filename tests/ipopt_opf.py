@@ -49,7 +49,7 @@ class Program:
 
 
 def optimal_cost(case):
-    """The least cost, from the case's own state; None if Ipopt finds no solution or cannot start."""
+    """The least cost, from the case's own state; None if Ipopt finds none or cannot start."""
     base, bus = case["baseMVA"], Table(case["bus"][Table(case["bus"]).BUS_TYPE != 4])
     gen, branch = Table(case["gen"]), Table(case["branch"])
     on = (gen.GEN_STATUS > 0) & np.isin(gen.GEN_BUS, bus.BUS_I)

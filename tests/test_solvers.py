@@ -33,7 +33,7 @@ def corrected(case, config):
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.__name__)
 def test_pypower_fails_before_and_solves_after(fault):
-    sound = load(PGLIB_CASES / "pglib_opf_case30_ieee.m")
+    sound = load(PGLIB_CASES / "pglib_opf_case14_ieee.m")
     fault(damaged := copy.deepcopy(sound))
     assert cost_of(damaged) is None
     assert cost_of(corrected(damaged, REPAIR)) <= 1.001 * cost_of(sound)
@@ -87,9 +87,10 @@ def test_pypowsybls_load_flow_fails_on_a_near_zero_line_and_converges_after():
 
 @pytest.mark.parametrize(("convention", "survives"), [("documented", False), ("repair", True)])
 def test_a_unit_with_no_reactive_limits_keeps_its_load_flow_under_repair(convention, survives):
-    live = pn.load(DATA / "powsybl/rounded_min_q.xiidm")
-    live.create_minmax_reactive_limits(id="G", min_q=-9999, max_q=9999)
-    live.update_loads(id="LB", q0=800)
+    live = pn.create_eurostag_tutorial_example1_network()
+    place = {"voltage_level_id": "VLLOAD", "bus_id": "NLOAD", "voltage_regulator_on": True}
+    live.create_generators(id="G", min_p=0, max_p=20, target_p=10, target_v=150, **place)
+    live.update_loads(id="LOAD", q0=900)
     assert converges(live)
     gridnorm.apply(gridnorm.read(live).normalize(Config(convention=convention)), live)
     assert converges(live) is survives

@@ -64,7 +64,9 @@ def test_a_sound_net_needs_no_repair_and_gives_pandapowers_voltages(create):
     pp.runpp(net, numba=False, trafo_model="pi")
     case = gridnorm.to_case(clean)
     voltages = [net.res_bus.vm_pu.get(int(name.split(":")[1])) for name in case["bus_name"]]
-    for row in case["gen"]:
+    for row, id in zip(case["gen"], case["gen_name"], strict=True):
+        if id.startswith("ext_grid"):
+            row[INDEX["PG"]] = net.res_ext_grid.p_mw[int(id.split(":")[1])]
         row[INDEX["VG"]] = voltages[int(row[0]) - 1]
     for row, name, v in zip(case["bus"], case["bus_name"], voltages, strict=True):
         index = int(name.split(":")[1])

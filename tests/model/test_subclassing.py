@@ -226,6 +226,13 @@ def test_a_dataclass_is_told_to_use_attrs(base):
         mine("G", NORTH, p_target=1)
 
 
+def test_a_class_that_lacks_its_decorator_is_told_so():
+    noted = attrs.make_class("Noted", {"note": attrs.field(default="")}, (Element,), frozen=True)
+    for bases, body in (((noted, Generator), {}), ((Generator,), {"cap": attrs.field()})):
+        with pytest.raises(GridnormError, match=r"no constructor that takes.*@attrs\.frozen"):
+            unit(type("Mine", bases, body))
+
+
 def test_a_kind_of_ones_own_may_be_called_load():
     load = type("Load", (Element,), {})("L")
     clean = Network("n", [NORTH, unit(), load]).normalize(Config(convention="repair"))

@@ -1,5 +1,6 @@
 """Converters that let in what can be right, and name the owner, field and value otherwise."""
 
+import functools
 import math
 import numbers
 import reprlib
@@ -26,17 +27,31 @@ Id = str | SupportsIndex
 
 
 class AttrsOnly:
-    """The base of what users subclass: a dataclass would silently drop the inherited fields."""
+    """The base of what users subclass. It refuses a class whose constructor would drop fields."""
 
     __slots__ = ()
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        if "__dataclass_fields__" in cls.__dict__:
+        if fault := _fault_of(cls):
             raise InvalidValueError(
-                f"{cls.__name__} is a dataclass, which cannot inherit attrs' fields; decorate it "
-                "with @attrs.frozen(kw_only=True), or a Network with @attrs.define(kw_only=True)"
+                f"{cls.__name__} {fault}; decorate it with @attrs.frozen(kw_only=True), "
+                "or a Network with @attrs.define(kw_only=True)"
             )
         return object.__new__(cls)
+
+
+def _find_fault(cls: type) -> str | None:
+    if "__dataclass_fields__" in vars(cls):
+        return "is a dataclass, which cannot inherit attrs' fields"
+    declared = {
+        field.name for base in filter(attrs.has, cls.__mro__) for field in attrs.fields(base)
+    }
+    declared |= {name for name, value in vars(cls).items() if type(value) is type(attrs.field())}
+    lost = declared - attrs.fields_dict(cls).keys()
+    return f"has no constructor that takes {', '.join(sorted(lost))}" if lost else None
+
+
+_fault_of: Callable[[type], str | None] = functools.cache(_find_fault)
 
 
 def with_context(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":

@@ -82,7 +82,7 @@ class Buses:
         self._shifts[bus2].append((bus1, -shift))
 
     def rows(self, name: str) -> list[dict[str, float]]:
-        """The unit with the most headroom holds its island's reference. With none, it is isolated."""
+        """An island's reference is at its unit with the most headroom; with none it is isolated."""
         sources = sorted(
             (bus for bus in self if bus.rank), key=lambda bus: bus.rank or (), reverse=True
         )
