@@ -3,6 +3,7 @@
 import gc
 import platform
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -22,7 +23,8 @@ USUAL, LARGE = (
     for name in ("case6515_rte", "case78484_epigrids")
 )
 MAIN_TABLES = ("substations", "buses", "branches", "generators")
-CONFIG = gridnorm.Config()
+CONFIG, REPAIR = gridnorm.Config(), gridnorm.Config(convention="repair")
+PAIRS = 7
 
 # A child inherits its parent's peak memory, so a small process stands between.
 PEAK_OF_CHILD = """
@@ -30,19 +32,28 @@ import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+LOAD_AND_SAVE = "import pypowsybl, sys; pypowsybl.network.load(sys.argv[1]).save(sys.argv[2])"
 
 
-def best_of_three(**works):
-    """Seconds for each piece of work. They take turns, so that a busy moment hits them alike."""
-    best = dict.fromkeys(works, float("inf"))
-    for _ in range(3):
-        for name, work in works.items():
-            gc.collect()
-            start = time.perf_counter()
-            result = work()
-            best[name] = min(best[name], time.perf_counter() - start)
-            del result
-    return best
+def seconds(work):
+    gc.collect()
+    start = time.perf_counter()
+    result = work()
+    elapsed = time.perf_counter() - start
+    del result  # freeing it is no part of the work
+    return elapsed
+
+
+def medians(pairs):
+    """Of our figure, of the one beside it, and of each pair's ratio."""
+    return [
+        statistics.median(each) for each in zip(*((a, b, a / b) for a, b in pairs), strict=True)
+    ]
+
+
+def in_turns(ours, theirs, measure=seconds):
+    """The two take turns, so that a busy moment hits them alike."""
+    return [(measure(ours), measure(theirs)) for _ in range(PAIRS)]
 
 
 def peak_allocated(work):
@@ -54,10 +65,12 @@ def peak_allocated(work):
     return peak
 
 
-def peak_resident_mb(*arguments):
-    command = [sys.executable, "-c", PEAK_OF_CHILD, sys.executable, "-m", "gridnorm", *arguments]
+def whole_process(arguments):
+    """The seconds and the peak resident MB of Python with these arguments."""
+    command = [sys.executable, "-c", PEAK_OF_CHILD, sys.executable, *map(str, arguments)]
+    start = time.perf_counter()
     peak = int(subprocess.run(command, capture_output=True, check=True).stdout)
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def bare_m(path):
@@ -107,29 +120,35 @@ def heading(*cells):
     row(*["---"] * len(cells))
 
 
-def speed(mat, ampl):
-    seconds = best_of_three(
-        ours=lambda: gridnorm.read(LARGE).normalize(CONFIG).audit,
-        bare=lambda: bare_m(LARGE),
-        peer=lambda: CaseFrames(str(LARGE)),
-        tables=lambda: gridnorm.read(ampl).normalize(CONFIG).audit,
-        bare_tables=lambda: bare_tables(ampl),
-    )
-    network = gridnorm.read(LARGE)
-    seconds |= best_of_three(
-        normalize=lambda: network.normalize(CONFIG).audit, bare_again=lambda: bare_m(LARGE)
-    )
-    seconds |= best_of_three(powsybl=lambda: pypowsybl.network.load(mat))
-    heading("work", "time", "beside", "its time", "ratio", "target")
-    for work, ours, other, theirs, target in (
-        ("read and normalize the `.m`", "ours", "matpowercaseframes' parse", "peer", "1.0"),
-        ("the same", "ours", "bare", "bare", "aim: 2"),
-        ("the same", "ours", "pypowsybl's load of the `.mat`", "powsybl", ""),
-        ("read and normalize the AMPL tables", "tables", "bare", "bare_tables", "3.5"),
-        ("`normalize` with the audit", "normalize", "the `.m`'s bare", "bare_again", "0.75"),
-    ):
-        a, b = seconds[ours], seconds[theirs]
-        row(work, f"{a:.2f} s", other, f"{b:.2f} s", f"{a / b:.2f}", target)
+def speed(exports, folder):
+    (mat, ampl), network = exports[LARGE], gridnorm.read(LARGE)
+
+    def whole(source):
+        return lambda: gridnorm.read(source).normalize(CONFIG).audit
+
+    def line(work, other, pairs, target, unit="{:.2f} s"):
+        ours, theirs, ratio = medians(pairs)
+        row(work, unit.format(ours), other, unit.format(theirs), f"{ratio:.2f}", target)
+
+    heading("work", "ours", "beside", "theirs", "ratio", "target")
+    peer, load = (lambda: CaseFrames(str(LARGE))), (lambda: pypowsybl.network.load(mat))
+    bare, bare_ampl = (lambda: bare_m(LARGE)), (lambda: bare_tables(ampl))
+    pairs = in_turns(whole(LARGE), peer)
+    line("read and normalize the `.m`", "matpowercaseframes' parse", pairs, "0.8")
+    line("the same", "bare", in_turns(whole(LARGE), bare), "aim: 2")
+    line("read and normalize the AMPL tables", "bare", in_turns(whole(ampl), bare_ampl), "3.5")
+    pairs = in_turns(lambda: network.normalize(CONFIG).audit, bare)
+    line("`normalize` with the audit", "the `.m`'s bare", pairs, "0.75")
+    pairs = in_turns(whole(LARGE), load)
+    line("read and normalize the `.m`", "pypowsybl's load of the `.mat`", pairs, "")
+
+    source, copy = folder / "usual.xiidm", folder / "copy.xiidm"
+    pypowsybl.network.load(exports[USUAL][0]).save(source, "XIIDM")
+    ours = ["-m", "gridnorm", "normalize", source, "-o", copy]
+    runs = in_turns(ours, ["-c", LOAD_AND_SAVE, source, copy], whole_process)
+    times, peaks = ([(a[part], b[part]) for a, b in runs] for part in (0, 1))
+    line("the usual case as XIIDM, in and out", "pypowsybl's load and save", times, "1.3")
+    line("the same, peak memory", "the same", peaks, "1.3", "{:.0f} MB")
 
 
 def memory(ampl, folder):
@@ -139,21 +158,22 @@ def memory(ampl, folder):
         ("the `.m`, with `-o` a copy", [LARGE, "-o", folder / "out.m"]),
         ("the `.m`, with `-o` JSON", [LARGE, "-o", folder / "out.json"]),
         ("the `.m`, with an HTML report", [LARGE, "--report", folder / "out.html"]),
+        ("the `.m`, under `repair` with its loads", [LARGE, "--convention", "repair"]),
         ("the AMPL tables", [ampl]),
         ("the AMPL tables, with `-o` a copy", [ampl, "-o", folder / "out"]),
         ("4 inputs of the usual size", [USUAL] * 4),
         ("100 inputs of the usual size", [USUAL] * 100),
     ):
-        row(label, f"{peak_resident_mb('normalize', *map(str, arguments)):.0f} MB")
+        row(label, f"{whole_process(['-m', 'gridnorm', 'normalize', *arguments])[1]:.0f} MB")
 
 
 def works(case, ampl, folder):
     """The number of elements in a case, and each piece of work on it."""
     network, from_tables = gridnorm.read(case), gridnorm.read(ampl).normalize(CONFIG)
-    clean = network.normalize(CONFIG)
+    clean, loaded = network.normalize(CONFIG), gridnorm.read(case, demand=True)
 
     def fresh():  # a network caches its audit, and each run is to gather it anew
-        clean._audit = None
+        clean._elements._audit = None
         return clean
 
     def add():
@@ -171,6 +191,8 @@ def works(case, ampl, folder):
         "read the `.m`": lambda: gridnorm.read(case),
         "read the AMPL tables": lambda: gridnorm.read(ampl),
         "`normalize`": lambda: network.normalize(CONFIG).audit,
+        "`normalize` under `repair`, with loads": lambda: loaded.normalize(REPAIR).audit,
+        "`to_case`": lambda: gridnorm.to_case(loaded),
         "`add` each element": add,
         "look up each element in the audit": look_up,
         **{
@@ -184,17 +206,13 @@ def works(case, ampl, folder):
 
 
 def growth(exports, folder):
-    costs = {}
-    for case in (USUAL, LARGE):
-        size, each = works(case, exports[case][1], folder)
-        seconds = best_of_three(**each)
-        costs[case] = {n: (seconds[n] / size, peak_allocated(w) / size) for n, w in each.items()}
-        del each
+    (few, usual), (many, large) = (works(case, exports[case][1], folder) for case in (USUAL, LARGE))
     heading("for each element", "usual", "large", "growth in time", "growth in memory")
-    for name, (time_usual, bytes_usual) in costs[USUAL].items():
-        time_large, bytes_large = costs[LARGE][name]
-        times = (f"{seconds * 1e6:.2f} µs" for seconds in (time_usual, time_large))
-        row(name, *times, f"{time_large / time_usual:.2f}", f"{bytes_large / bytes_usual:.2f}")
+    for name in usual:
+        pairs = [(a / many, b / few) for a, b in in_turns(large[name], usual[name])]
+        *times, ratio = medians(pairs)
+        memory = peak_allocated(large[name]) / many / (peak_allocated(usual[name]) / few)
+        row(name, *(f"{t * 1e6:.2f} µs" for t in reversed(times)), f"{ratio:.2f}", f"{memory:.2f}")
 
 
 def processor():
@@ -209,7 +227,7 @@ def main(parts):
         folder = Path(name)
         exports = {case: export(case, folder) for case in (USUAL, LARGE)}
         if "speed" in parts:
-            speed(*exports[LARGE])
+            speed(exports, folder)
         if "memory" in parts:
             memory(exports[LARGE][1], folder)
         if "growth" in parts:

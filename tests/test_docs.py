@@ -16,9 +16,10 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from mypy import api as mypy
 
 import gridnorm
-from helpers import EXAMPLE, MATPOWER_CASES, ROOT
+from helpers import EXAMPLE, MATPOWER_CASES, PGLIB_CASES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -59,8 +60,9 @@ def with_real_outputs(text, namespace, cli):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli, request):
     shutil.copytree(EXAMPLE, tmp_path / "docs/example")
-    for case in ("case14.m", "case16am.m", "case3375wp.m"):
+    for case in ("case14.m", "case16am.m", "case3375wp.m", "case17me.m"):
         shutil.copy(MATPOWER_CASES / case, tmp_path)
+    shutil.copy(PGLIB_CASES / "pglib_opf_case500_goc.m", tmp_path)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     module = types.ModuleType("example")
@@ -75,6 +77,14 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
     assert text == real
     shown = set(re.findall(r"figures/([\w-]+\.png)", text))
     assert shown == {figure.name for figure in tmp_path.glob("*.png")}
+
+
+def test_the_examples_of_subclassing_pass_strict_type_checks(tmp_path):
+    blocks = BLOCK.findall((ROOT / "docs/extending.md").read_text(encoding="utf-8"))
+    script = tmp_path / "extending.py"
+    script.write_text("\n".join(body for language, body in blocks if language == "python"))
+    report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path), str(script)])
+    assert status == 0, report
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -90,7 +90,8 @@ def not_written(
             notes.append(f"{element}: the format has no place for it")
         elif element.trail and id(element) not in skipped and (missed := _missed(element, twin)):
             reason = (reasons or {}).get((element.kind, element.id))
-            fields = ", ".join(changes_of(element))
+            names = ("reactive limits" if f in VERTICES else f for f in changes_of(element))
+            fields = ", ".join(dict.fromkeys(names))
             notes += [f"{element}: the copy keeps its {fields}, as {reason}"] if reason else missed
     return notes
 

@@ -22,12 +22,14 @@ def show_pair(first: object, second: object, unit: str = "") -> tuple[str, str]:
     return show(first, unit), show(second, unit)
 
 
+def plural(noun: str) -> str:
+    if noun.endswith("y"):
+        return noun[:-1] + "ies"
+    return noun + ("es" if noun.endswith(("ch", "s")) else "s")
+
+
 def count(number: int, noun: str) -> str:
-    if number != 1 and noun.endswith("y"):
-        noun = noun[:-1] + "ies"
-    elif number != 1:
-        noun += "es" if noun.endswith(("ch", "s")) else "s"
-    return f"{number:,} {noun}"
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
 def printable(text: str) -> str:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from gridnorm.model.config import Config
-from gridnorm.model.display import count
+from gridnorm.model.display import plural
 from gridnorm.model.element import Element
 from gridnorm.model.inventory import Inventory
 from gridnorm.model.island import Island, islands_of
@@ -79,10 +79,9 @@ def _pinned_voltages(island: Island, by_id: Mapping[str, Substation]) -> Iterato
     sites = (by_id[id] for id, node in island.sites.items() if node not in held)
     pinned = [s for s in sites if s.v_min and s.v_min == s.v_max]
     if pinned:
-        message = (
-            f"v_min = v_max = {pinned[0].v_min:g} pu, and nothing there controls the voltage; "
-            f"that goes for {_named('substation', pinned)}"
-        )
+        message = f"v_min = v_max = {pinned[0].v_min:g} pu, and nothing there controls the voltage"
+        if others := pinned[1:]:
+            message += f"; likewise at {_named('substation', others)}"
         yield pinned[0].flag("voltage.pinned", "warning", message)
 
 
@@ -115,9 +114,9 @@ def _place(island: Island) -> str:
 
 
 def _named(noun: str, items: Sequence[Element | str]) -> str:
-    """As in "load '4'", or "7 loads: '4', '9', '2' and 4 more"."""
+    """As in "load '4'", or "loads '4', '9', '2' and 4 more"."""
     ids = [repr(item if isinstance(item, str) else item.id) for item in items[:3]]
     if len(items) < 2:
         return f"{noun} {ids[0]}" if ids else f"no {noun}"
     more = f" and {len(items) - 3:,} more" if items[3:] else ""
-    return f"{count(len(items), noun)}: {', '.join(ids)}{more}"
+    return f"{plural(noun)} {', '.join(ids)}{more}"

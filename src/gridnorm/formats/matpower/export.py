@@ -49,7 +49,12 @@ def write_case(network: Network, path: Path) -> list[str]:
     if not is_matlab_name(path.stem):
         message = "MATLAB loads a name that starts with a letter and has only letters, digits and _"
         raise file_error(path, message)
-    case = _Case(network)
+    try:
+        case = _Case(network)
+    except InvalidValueError as error:
+        raise file_error(
+            path, f"{error} (for a corrected copy, pass the input as source)"
+        ) from None
     lines = [f"function mpc = {path.stem}", f"% {printable(network.name)}, written by gridnorm"]
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {literal(BASE_MVA)};"]
     for table, rows in case.tables.items():
