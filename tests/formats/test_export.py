@@ -22,7 +22,7 @@ from gridnorm import (
     Transformer,
 )
 from gridnorm.formats.matpower.columns import INDEX
-from helpers import BUS, LAKE, MATPOWER_CASES, NORTH, REPAIR, SOUTH, hexagon, line, unit
+from helpers import BUS, LAKE, MATPOWER_CASES, NORTH, REPAIR, SOUTH, ShuntBank, hexagon, line, unit
 from public_cases import load
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
@@ -140,6 +140,11 @@ def test_a_written_case_holds_the_same_and_keeps_ids_in_comments(tmp_path):
     assert gridnorm.write(grid, tmp_path / "small.m") == []
     for name, table in load(tmp_path / "small.m").items():
         assert np.array_equal(table, gridnorm.to_case(grid)[name])
+
+
+def test_an_element_of_ones_own_kind_is_not_left_out_in_silence():
+    with pytest.warns(gridnorm.NotWrittenWarning, match="shunt_bank 'C'"):
+        gridnorm.to_case(small(ShuntBank("C", terminal=SOUTH, b=1)))
 
 
 @pytest.mark.parametrize(

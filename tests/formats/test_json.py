@@ -44,6 +44,7 @@ def test_a_file_of_format_version_1_opens_whole():
     assert grid.normalize(grid.config) == grid
     assert (len(grid), len(grid.audit.corrections), len(grid.audit.findings)) == (13, 18, 3)
     assert (grid.generators["Farm"].q_max, grid.generators["Farm"].given.p_max) == (40, math.inf)
+    assert grid.generators["Farm"].q_case is gridnorm.QCase.P_MIN_TO_P_MAX
     assert grid.transformers["Shifter"].phase_shift == 0.1
 
 
@@ -54,6 +55,12 @@ def test_version_1_tells_the_users_edits_from_each_pass(tmp_path):
     assert "2 corrections of an earlier config" in gridnorm.report(grid)
     assert gridnorm.report(round_trip(grid, tmp_path)) == gridnorm.report(grid)
     assert all(element.normalize(grid.config) is element for element in grid)
+
+
+def test_version_1_may_mark_a_pass_that_left_no_trail(tmp_path):
+    path = Path(shutil.copy(DATA / "format-1.json", tmp_path))
+    edit(path, '"v_max_override": null},', '"v_max_override": null, "$pass": [0, 0, 0]},')
+    assert gridnorm.read(path) == gridnorm.read(DATA / "format-1.json")
 
 
 def test_a_faulty_pass_of_version_1_is_refused(tmp_path):

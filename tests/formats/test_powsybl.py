@@ -200,7 +200,9 @@ $$StaCubic;ID(a:40);loc_name(a:40);fold_id(p);obj_bus(i);obj_id(p)
 """
 
 
-@pytest.mark.parametrize(("name", "text"), [("a.txt", CDF), ("a.CDF", CDF), ("a.DGS", DGS)])
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.txt", CDF), ("a.CDF", CDF.replace("\n", "  \n")), ("a.DGS", DGS)]
+)
 def test_ieee_cdf_and_powerfactory_files_read(tmp_path, name, text):
     (tmp_path / name).write_text(text, encoding="utf-8")
     [line] = gridnorm.read(tmp_path / name).branches.values()

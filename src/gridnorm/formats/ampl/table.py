@@ -11,6 +11,8 @@ from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import Edit, read_text
 
 _ROWS_AT_ONCE = 200  # few enough to stay in the processor's cache
+# Either a reference into it fails, or most grids have no rows for it.
+_MAY_BE_EMPTY = ("substations", "substations_override", "buses", "batteries", "tct", "rtc", "ptc")
 _CELL = re.compile(r'"[^"]*"(?!\S)|\S+')
 _BETWEEN_TEXTS = re.compile(r'"(?=\s+")')
 
@@ -18,9 +20,7 @@ _BETWEEN_TEXTS = re.compile(r'"(?=\s+")')
 class Table:
     def __init__(self, name: str, path: Path, problems: Problems) -> None:
         self.name, self.file, self._problems = name, read_text(path), problems
-        if name in ("branches", "generators", "loads") and (
-            self.file.text.isspace() or not self.file.text
-        ):
+        if name not in _MAY_BE_EMPTY and (self.file.text.isspace() or not self.file.text):
             raise file_error(
                 path, f"empty, as a failed export leaves it; with no {name}, delete it"
             )

@@ -1,13 +1,14 @@
 """A Network as a whole MATPOWER case, with a default for all that the model does not hold."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from gridnorm.errors import InvalidValueError
+from gridnorm.errors import InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.matpower.columns import COLUMNS
@@ -24,10 +25,13 @@ from gridnorm.model.network import Network
 from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.reactive_diagram import POINTS
 from gridnorm.model.shunt import Shunt
+from gridnorm.model.substation import Substation
+from gridnorm.model.switch import Switch
 from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]
 
+_KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 _WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
 _COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
 _HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
@@ -37,6 +41,9 @@ _REPAIR = Config(convention="repair")
 def to_case(network: Network) -> dict[str, Any]:
     """A dict of NumPy arrays for PYPOWER's `runpf` and `runopf`, or pandapower's `from_ppc`."""
     numpy, case = require("numpy", "case"), _Case(network)
+    if case.left_out:
+        message = f"{len(case.left_out)} left out of the case; the first: {case.left_out[0]}"
+        warnings.warn(message, NotWrittenWarning, stacklevel=2)
     tables = {
         name: numpy.array(rows, float).reshape(len(rows), _WIDTHS.get(name, len(_COST)))
         for name, rows in case.tables.items()
@@ -65,7 +72,7 @@ def write_case(network: Network, path: Path) -> list[str]:
         lines.append("];")
     with atomic_file(path) as stream:
         stream.write("\n".join([*lines, ""]).encode())
-    return []
+    return case.left_out
 
 
 class _Case:
@@ -79,13 +86,15 @@ class _Case:
         # Solvers start half way between the limits, and share reactive power by their size.
         self._unbounded = max(100.0, 10 * sum(abs(complex(load.p, load.q)) for load in loads))
         self._buses = Buses(network)
+        strangers = [each for each in network if not isinstance(each, _KNOWN) and each.terminals]
+        self.left_out = [f"{element}: a case has no place for it" for element in strangers]
         for element in network:
             if isinstance(element, Load) and element.terminal.connected:
                 self._buses.at(element.terminal).demand += complex(element.p, element.q)
             elif isinstance(element, Shunt) and element.terminal.connected:
                 self._buses.at(element.terminal).shunt += complex(element.g, element.b)
         branches = [branch for branch in network if isinstance(branch, Branch)]
-        units = [*network.generators.values(), *network.batteries.values()]
+        units = [unit for unit in network if isinstance(unit, Generator)]
         units += self._stand_ins(network, units)
         rows = {
             "branch": [self._branch(branch) for branch in branches],

@@ -15,6 +15,7 @@ from cattrs.v import format_exception
 
 from gridnorm.errors import GridnormError, InvalidValueError
 from gridnorm.model.config import Config
+from gridnorm.model.reactive_bounds import QCase
 from gridnorm.model.terminal import Terminal
 from gridnorm.model.trail import Correction, Finding
 
@@ -142,6 +143,10 @@ converter.register_unstructure_hook(
 )
 converter.register_structure_hook(
     complex, lambda pair, _: complex(*converter.structure(pair, tuple[float, float]))
+)
+# cattrs would leave this one a plain number.
+converter.register_structure_hook_func(
+    lambda t: t == QCase | None, lambda v, _: None if v is None else QCase(expect(v, int, "1 to 7"))
 )
 # cattrs would coerce these, and bool("false") is True.
 converter.register_structure_hook(bool, lambda value, _: expect(value, bool, "true or false"))

@@ -87,7 +87,9 @@ class ElementLoader:
         data = dict(expect(data, dict, "a trail entry"))
         if (by := data.pop(BY, None)) is None:
             return _structure_entry(data, element)
-        index, stage = converter.structure(by, tuple[Any, Stage])
+        index, stage = converter.structure(by, tuple[Any, str])
+        if stage not in list(Stage):
+            raise InvalidValueError(f"expected the stage {' or '.join(Stage)}, found {stage!r}")
         origin = Origin(None if index is None else self.config(index), Stage(stage))
         return attrs.evolve(_structure_entry(data, element), origin=origin)
 

@@ -16,7 +16,8 @@ def element_from_version_1(data: Any, network_config: Any) -> Any:
 
     A correction before that slice came from an earlier pass if it bears one of our rules' names.
     """
-    trail = data.get(TRAIL) if isinstance(data, dict) else None
+    has_history = isinstance(data, dict) and data.keys() & {TRAIL, "$pass"}
+    trail = data.get(TRAIL, []) if has_history else None
     if not isinstance(trail, list) or not all(isinstance(entry, dict) for entry in trail):
         return data  # it needs nothing, or the loader will say what is wrong with it
     data, config, start, stop = dict(data), network_config, 0, 0
