@@ -21,6 +21,9 @@ class Link(NamedTuple):
     node2: int
     branch: Branch
 
+    def beyond(self, node: int) -> int:
+        return self.node2 if node == self.node1 else self.node1
+
 
 @attrs.define
 class Island:

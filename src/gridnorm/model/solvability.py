@@ -16,7 +16,7 @@ from gridnorm.model.load import Load
 from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation
 from gridnorm.model.transformer import Transformer
-from gridnorm.model.voltage_drop import WEAK, least_drop
+from gridnorm.model.voltage_drop import is_weak, least_drop
 
 _LOSSES = 0.05  # the share of the load that losses can add to it
 _COLLAPSE = 0.6  # pu; the most that a public case with a solution gives is 0.49
@@ -95,7 +95,7 @@ def _ohms_for_per_unit(island: Island) -> Iterator[Element]:
     for node, exchange in island.exchanges:
         needs[node] -= math.inf if exchange.capacity is None else exchange.capacity / BASE_MVA
     drop, power, branches = least_drop(needs, island.links)
-    are_large = branches and abs(branches[0].admittance) < 1 / WEAK
+    are_large = branches and is_weak(branches[0])
     if drop > (_COLLAPSE if are_large else _COLLAPSE_OF_A_MESH):
         worst = branches[0]
         message = (

@@ -5,7 +5,7 @@ the load as if they were in parallel, and then the drop is that load over their 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -13,7 +13,9 @@ import attrs
 from gridnorm.model.branch import Branch
 from gridnorm.model.island import Link
 
-WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
+_WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
+
+LinksAt = Mapping[int, list[Link]]  # by node
 
 
 class Drop(NamedTuple):
@@ -24,40 +26,54 @@ class Drop(NamedTuple):
 
 def least_drop(needs: Mapping[int, float], links: list[Link]) -> Drop:
     """`needs` is the power that each node takes from the grid; a source's is negative."""
-    drops = [_across_rings(needs, links), *_into_pockets(needs, links)]
+    links_at = defaultdict(list)
+    for link in links:
+        links_at[link.node1].append(link)
+        links_at[link.node2].append(link)
+    drops = [_across_rings(needs, links_at), *_into_pockets(needs, links, links_at)]
     drop, power, branches = max(drops, key=lambda drop: drop.per_unit)
     return Drop(drop, power, sorted(branches, key=lambda branch: abs(branch.admittance)))
 
 
-def _across_rings(needs: Mapping[int, float], links: list[Link]) -> Drop:
+def is_weak(branch: Branch) -> bool:
+    return abs(branch.admittance) < 1 / _WEAK
+
+
+def _across_rings(needs: Mapping[int, float], links_at: LinksAt) -> Drop:
     """Cut at each distance from the sources, and add up the drops along the worst way out.
 
     From the outermost ring inwards, whatever hangs together beyond a cut is one *area*.
     """
-    neighbours = _neighbours(links)
-    rings = [[node for node, need in needs.items() if need < 0]]
-    depth = dict.fromkeys(rings[0], 0)
-    while ring := {
-        far: len(rings) for n in rings[-1] for far, _ in neighbours[n] if far not in depth
-    }:
-        depth |= ring
-        rings.append(list(ring))
+    rings = _rings([node for node, need in needs.items() if need < 0], links_at)
     areas: dict[int, _Area] = {}
     for distance in range(len(rings) - 1, 0, -1):
-        areas |= {node: _Area(needs.get(node, 0.0)) for node in rings[distance]}
-        ends = [(node, *end) for node in rings[distance] for end in neighbours[node]]
-        for node, far, _ in ends:
-            if depth[far] >= distance:
-                areas[node].whole().absorb(areas[far].whole())
-        cuts = defaultdict(list)
-        for node, far, branch in ends:
-            if depth[far] < distance:
-                cuts[areas[node].whole()].append(branch)
+        ring, inner = rings[distance], rings[distance - 1]
+        areas |= {node: _Area(needs.get(node, 0.0)) for node in ring}
+        for node in ring:
+            for link in links_at[node]:
+                if (far := link.beyond(node)) not in inner:
+                    areas[node].whole().absorb(areas[far].whole())
+        cuts: defaultdict[_Area, list[Branch]] = defaultdict(list)
+        for node in ring:
+            inwards = (link.branch for link in links_at[node] if link.beyond(node) in inner)
+            cuts[areas[node].whole()].extend(inwards)
         for area, cut in cuts.items():
             area.drop += area.need / _admittance(cut)
             area.way += cut
     worst = max((area.whole() for area in areas.values()), key=lambda a: a.drop, default=_Area(0))
     return Drop(worst.drop, worst.need, worst.way)
+
+
+def _rings(sources: list[int], links_at: LinksAt) -> list[dict[int, None]]:
+    """The nodes at each distance from the sources, as sets that keep their order."""
+    rings: list[dict[int, None]] = []
+    ring, seen = dict.fromkeys(sources), set(sources)
+    while ring:
+        rings.append(ring)
+        reached = (link.beyond(node) for node in ring for link in links_at[node])
+        ring = {node: None for node in reached if node not in seen}
+        seen.update(ring)
+    return rings
 
 
 @attrs.define(eq=False)
@@ -82,33 +98,31 @@ class _Area:
                 self.drop, self.way = other.drop, other.way
 
 
-def _into_pockets(needs: Mapping[int, float], links: list[Link]) -> Iterator[Drop]:
+def _into_pockets(
+    needs: Mapping[int, float], links: list[Link], links_at: LinksAt
+) -> Iterator[Drop]:
     """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
-    weak = [link for link in links if abs(link.branch.admittance) < 1 / WEAK]
-    if not weak:
-        return
-    strong = _neighbours(link for link in links if abs(link.branch.admittance) >= 1 / WEAK)
-    feeders, seen = _neighbours(weak), set[int]()
-    for start in list(feeders):
+    seen: set[int] = set()
+    for start in (
+        end for link in links if is_weak(link.branch) for end in (link.node1, link.node2)
+    ):
         if start in seen:
             continue
-        pocket, waiting = {start}, [start]
+        pocket, waiting, feeders = {start}, [start], []
         while waiting:
-            found = {node for node, _ in strong[waiting.pop()] if node not in pocket}
-            pocket |= found
-            waiting += found
+            node = waiting.pop()
+            for link in links_at[node]:
+                if (far := link.beyond(node)) in pocket:
+                    continue
+                if is_weak(link.branch):
+                    feeders.append((far, link.branch))
+                else:
+                    pocket.add(far)
+                    waiting.append(far)
         seen |= pocket
-        cut = [branch for node in pocket for other, branch in feeders[node] if other not in pocket]
+        cut = [branch for far, branch in feeders if far not in pocket]
         if cut and (need := sum(needs.get(node, 0.0) for node in pocket)) > 0:
             yield Drop(need / _admittance(cut), need, cut)
-
-
-def _neighbours(links: Iterable[Link]) -> defaultdict[int, list[tuple[int, Branch]]]:
-    neighbours = defaultdict(list)
-    for node1, node2, branch in links:
-        neighbours[node1].append((node2, branch))
-        neighbours[node2].append((node1, branch))
-    return neighbours
 
 
 def _admittance(branches: list[Branch]) -> float:
