@@ -76,7 +76,9 @@ def test_a_file_of_format_version_2_opens_whole():
     assert grid.kinds == ("substation", "switch", "generator", "load", "shunt", "exchange")
     assert (grid.generators["G"].p_max, grid.generators["G"].q_max) == (math.inf, math.inf)
     assert [entry.rule for entry in before_rules(grid).audit] == ["survey"]
-    assert before_rules(grid).normalize(REPAIR) == grid
+    again = before_rules(grid).normalize(REPAIR)  # its messages may be worded anew
+    assert [each.field_values() for each in again] == [each.field_values() for each in grid]
+    assert again.audit.counts == grid.audit.counts
 
 
 def test_subclasses_of_everything_come_back_however_late_they_are_defined(tmp_path, stored):

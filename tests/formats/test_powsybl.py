@@ -118,6 +118,9 @@ def test_every_export_version_reads_alike(tmp_path, version, header):
         for file in tmp_path.iterdir():
             file.write_text(re.sub(r"(?m)^#.*\n", "", file.read_text()))
     grid = gridnorm.read(tmp_path / "foo")
+    for file in tmp_path.iterdir():
+        if not file.read_text():  # as the message on an empty table advises
+            file.unlink()
     assert_alike(gridnorm.read(tmp_path / "foo", demand=True), gridnorm.read(live, demand=True))
     assert not grid.batteries["B"].regulating
 

@@ -153,6 +153,6 @@ def _as_utf8(path: Path, name: str, data: bytes) -> bytes:
     if suffix in _BY_LINE:
         check_line_length(file)
     text = re.sub(r"\r*\n|\r", "\n", file.original) if "\r" in file.original else file.original
-    if suffix in (".cdf", ".txt"):  # where a blank after the end of a section hides that end
-        text = re.sub(r"(?m)^(-9+) +$", r"\1", text)
+    if suffix in (".cdf", ".txt"):  # where a trailing blank hides a section's start or end
+        text = re.sub(r"(?m)(ITEMS|^-9+|^END OF DATA)[ \t]+$", r"\1", text)
     return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text).encode()
