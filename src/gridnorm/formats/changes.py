@@ -17,6 +17,7 @@ from gridnorm.model.network import Network
 from gridnorm.model.reactive_diagram import VERTICES
 from gridnorm.model.shunt import Shunt
 from gridnorm.model.tap_changer import TapChanger
+from gridnorm.model.trail import values_before
 
 E = TypeVar("E", bound=Element)
 
@@ -26,7 +27,7 @@ _DEMAND = (Load, Shunt, Exchange)
 
 def changes_of(element: Element) -> dict[str, Any]:
     """The final value of each field that the corrections left different."""
-    given = {entry.field: entry.before for entry in reversed(element.corrections)}
+    given = values_before(element.corrections)
     final = {entry.field: entry.after for entry in element.corrections}
     return {field: value for field, value in final.items() if value != given[field]}
 
@@ -40,6 +41,11 @@ def changed(elements: Mapping[str, E]) -> dict[str, E]:
 def bounded(value: float) -> float:
     """PowSyBl's word for unbounded is the largest float."""
     return math.copysign(sys.float_info.max, value) if math.isinf(value) else value
+
+
+def or_nan(limit: float | None) -> float:
+    """MATPOWER's and pandapower's word for missing is NaN."""
+    return math.nan if limit is None else limit
 
 
 def has_demand(network: Network) -> bool:

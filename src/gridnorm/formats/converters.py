@@ -1,5 +1,7 @@
 """What the two stations of one of PowSyBl's HVDC lines inject, from its set point."""
 
+import math
+
 
 def converter_power(
     mode: str, target: float, loss_percents: tuple[float, float], ohms: float, kv: float
@@ -10,3 +12,8 @@ def converter_power(
     sent = target * (1 - rectifier_loss / 100)
     delivered = (sent - ohms * (sent / kv) ** 2) * (1 - inverter_loss / 100)
     return (-target, delivered) if is_forward else (delivered, -target)
+
+
+def commutation_q(p: float, power_factor: float) -> float:
+    """The MVAr of a line-commutated station, which draws them whichever way p flows."""
+    return -abs(p * math.tan(math.acos(power_factor)))

@@ -23,7 +23,15 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
 from gridnorm.model.layout import copied, layout_of, rebuilt
-from gridnorm.model.trail import Correction, Derivation, Entry, Origin, Stage, differs
+from gridnorm.model.trail import (
+    Correction,
+    Derivation,
+    Entry,
+    Origin,
+    Stage,
+    differs,
+    values_before,
+)
 
 if TYPE_CHECKING:
     from gridnorm.model.element import Element
@@ -197,7 +205,7 @@ def _as_first_seen(element: E, config: Config) -> E:
             return bool(abs(entry.before) <= config.z_null == getattr(element, entry.field))
         return entry.rule == "voltage.override" and entry.field in shifted
 
-    replaced = {e.field: e.before for e in reversed(element.corrections) if is_repeated(e)}
+    replaced = values_before([entry for entry in element.corrections if is_repeated(entry)])
     return rebuilt(element, replaced) if replaced else element
 
 
@@ -276,7 +284,7 @@ def _without_results(element: E, stays: Callable[[Entry], bool]) -> E:
 
 def _retold(element: E, entries: Iterable[Entry]) -> E:
     """The element with another trail, and the values that it leads to from the given ones."""
-    values = {entry.field: entry.before for entry in reversed(element.corrections)}
+    values = values_before(element.corrections)
     current, trail = element.field_values(), []
     for entry in entries:
         if isinstance(entry, Correction):

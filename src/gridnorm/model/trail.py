@@ -1,6 +1,7 @@
 """The entries of an element's trail."""
 
 import enum
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -91,3 +92,8 @@ Entry = Correction | Finding | Derivation
 def differs(before: Any, after: Any) -> bool:
     """The same object never does, be it NaN or an array."""
     return after is not before and bool(after != before)
+
+
+def values_before(corrections: Sequence[Correction]) -> dict[str, Any]:
+    """Each corrected field's value before the first of its corrections."""
+    return {entry.field: entry.before for entry in reversed(corrections)}

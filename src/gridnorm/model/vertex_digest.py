@@ -8,7 +8,7 @@ import attrs
 
 from gridnorm.model.display import show
 from gridnorm.model.reactive_diagram import VERTICES
-from gridnorm.model.trail import Correction, Entry
+from gridnorm.model.trail import Correction, Entry, values_before
 
 T = TypeVar("T", bound=Entry)
 
@@ -32,7 +32,7 @@ def _vertex_rule(entry: Entry) -> tuple[str, ...] | None:
 
 def _merged(corrections: list[Correction]) -> list[Correction] | None:
     """One correction, if each side that changed did so alike at all three points."""
-    first = {entry.field: entry.before for entry in reversed(corrections)}
+    first = values_before(corrections)
     last = {entry.field: entry.after for entry in corrections}
     changed = {side: names for side, names in SIDES.items() if any(n in last for n in names)}
     for names in changed.values():

@@ -7,6 +7,7 @@ from gridnorm.model.display import count
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.reactive_diagram import VERTICES_AT
+from gridnorm.model.trail import values_before
 
 _RANGES = (("p_min", "p_max"), *VERTICES_AT.values())
 _UNIT_RULES = {"active.max", "active.min", "active.fixed"} | {
@@ -48,7 +49,7 @@ def _is_narrowed(unit: Generator) -> bool:
     ours = [entry for entry in unit.corrections if entry.origin and entry.rule in _UNIT_RULES]
     if not ours:
         return False
-    before = unit.field_values() | {entry.field: entry.before for entry in reversed(ours)}
+    before = unit.field_values() | values_before(ours)
     after = before | {entry.field: entry.after for entry in ours}
     return any(
         _exceeds(after[low], before[low]) or _exceeds(before[high], after[high])

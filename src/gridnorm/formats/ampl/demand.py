@@ -1,12 +1,12 @@
 """The loads and shunts in the tables, and stand-ins for their DC and static equipment."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
-from gridnorm.formats.converters import converter_power
+from gridnorm.formats.converters import commutation_q, converter_power
+from gridnorm.formats.powsybl.tables import boundary_point_id
 from gridnorm.model.element import Element
 from gridnorm.model.exchange import Exchange
 from gridnorm.model.load import Load
@@ -36,7 +36,8 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
     yield from loads
     yield from read("shunts", shunt, **_PLACE, b="b").values()
     for each in loads:  # the export gives each boundary point one load, named after its line
-        if each.terminal.substation == f"{(line := each.id.removesuffix('_load'))}_voltageLevel":
+        line = each.id.removesuffix("_load")
+        if each.terminal.substation == boundary_point_id(line):
             yield Exchange(line, each.terminal)
     yield from read("static_var_compensators", compensator, **_PLACE, q="Q", t="targetQ").values()
     yield from _converter_stations(read, place)
@@ -80,6 +81,6 @@ def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
             powers = converter_power(mode, target or 0.0, losses, ohms or 0.0, kv)
             for end, p in zip(ends, powers, strict=True):
                 factor = end.power_factor
-                q = end.exchange.q if factor is None else -abs(p) * math.tan(math.acos(factor))
+                q = end.exchange.q if factor is None else commutation_q(p, factor)
                 end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
     yield from (station.exchange for table in stations.values() for station in table.values())

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridnorm.formats.changes import changes_of, check_source, not_written
+from gridnorm.formats.changes import changes_of, check_source, not_written, or_nan
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
@@ -53,7 +53,7 @@ class Plan:
         for row, id in enumerate(original.substations):
             site = network.substations[id]
             if site.trail and changes_of(site) and not _is_inverted(site):
-                yield "bus", row, {"VMIN": _cell(site.v_min), "VMAX": _cell(site.v_max)}
+                yield "bus", row, {"VMIN": or_nan(site.v_min), "VMAX": or_nan(site.v_max)}
             if id in original.loads and (load := network.loads[id]).trail:
                 yield "bus", row, {"PD": load.p, "QD": load.q}
             if id in original.shunts and (changes := changes_of(network.shunts[id])):
@@ -93,7 +93,7 @@ class Plan:
 
 
 def _is_inverted(site: Substation) -> bool:
-    return _cell(site.v_min) > _cell(site.v_max)
+    return or_nan(site.v_min) > or_nan(site.v_max)
 
 
 def _branch_cells(branch: Branch, factor: float) -> Row:
@@ -109,9 +109,9 @@ def _branch_cells(branch: Branch, factor: float) -> Row:
 
 def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
     """The least changes that give the unit's diagram, and then the bounds at its target."""
-    wanted = [_cell(q) for q in unit.diagram.vertices]
+    wanted = [or_nan(q) for q in unit.diagram.vertices]
     lowers, uppers = wanted[::2], wanted[1::2]
-    p_min, p_max = _cell(unit.p_min), _cell(unit.p_max)
+    p_min, p_max = or_nan(unit.p_min), or_nan(unit.p_max)
     cells = given | {"PMIN": p_min, "PMAX": p_max}
     if unit.diagram == unit.given.diagram:  # the curve stays, though a vertex slides along it
         yield cells
@@ -128,7 +128,7 @@ def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
         trial = cells | option
         lines = [trial[name] for name in CURVE if name in trial]
         diagram = diagram_of(trial["QMIN"], trial["QMAX"], p_min, p_max, *lines)
-        vertices = [_cell(q) for q in diagram.vertices]
+        vertices = [or_nan(q) for q in diagram.vertices]
         # Rounding can cross two lines that should just meet.
         crossed = unit.q_case and any(map(operator.gt, vertices[::2], vertices[1::2]))
         if not crossed and all(same(*pair, 1e-12) for pair in zip(vertices, wanted, strict=True)):
@@ -147,7 +147,3 @@ def _was_repaired(element: Element) -> bool:
 def same(first: float, second: float, tolerance: float = 0.0) -> bool:
     both_nan = math.isnan(first) and math.isnan(second)
     return both_nan or math.isclose(first, second, rel_tol=tolerance)
-
-
-def _cell(value: float | None) -> float:
-    return math.nan if value is None else value

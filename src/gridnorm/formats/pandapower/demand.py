@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridnorm.formats.pandapower.tables import Row, rows
+from gridnorm.formats.pandapower.tables import Row, characteristic_step
 from gridnorm.model.element import Element
 from gridnorm.model.exchange import Exchange
 from gridnorm.model.load import Load
@@ -59,11 +59,10 @@ def _drawn(row: Row) -> complex | None:
 def _shunt_power(net: Any, row: Row, nominal: float) -> complex:
     """What it draws at its bus's nominal voltage."""
     factor: float = (nominal / row.get("vn_kv", nominal)) ** 2
-    if row.get("step_dependency_table"):
-        wanted = row.get("id_characteristic_table"), row.get("step")
-        for step in rows(net, "shunt_characteristic_table"):
-            if (step.get("id_characteristic"), step.get("step")) == wanted:
-                return complex(step["p_mw"], step["q_mvar"]) * factor
+    if row.get("step_dependency_table") and (
+        step := characteristic_step(net, "shunt_characteristic_table", row, "step")
+    ):
+        return complex(step["p_mw"], step["q_mvar"]) * factor
     return complex(row["p_mw"], row["q_mvar"]) * row["step"] * factor
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.bases import kv_at, ohms_per_unit
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
 from gridnorm.formats.pandapower.tables import ORIGIN, Row, id_of, rows
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
@@ -15,7 +16,7 @@ from gridnorm.formats.problems import Problems
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA, base_impedance
+from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation
 from gridnorm.model.switch import Switch
 from gridnorm.model.terminal import Terminal
@@ -32,15 +33,6 @@ def is_pandapower(source: object) -> bool:
 
 def read_net(net: Any, *, demand: bool = False) -> Network:
     return _Reader(net).network(demand)
-
-
-def ohms_per_unit(end: Terminal) -> float:
-    return base_impedance(_kv(end), _kv(end))
-
-
-def _kv(end: Terminal) -> float:
-    assert end.nominal_v is not None  # each bus is checked for one
-    return end.nominal_v
 
 
 class _Reader:
@@ -99,7 +91,7 @@ class _Reader:
 
     def _transformer(self, row: Row) -> Iterator[Transformer]:
         side1, side2 = self._end(row, "hv_bus"), self._end(row, "lv_bus")
-        inputs = two_windings(self._net, row).inputs(_kv(side1), _kv(side2))
+        inputs = two_windings(self._net, row).inputs(kv_at(side1), kv_at(side2))
         yield Transformer(row.id, side1, side2, **inputs)
 
     def _legs(self, row: Row) -> Iterator[Element]:
@@ -110,7 +102,7 @@ class _Reader:
             outer = self._end(row, f"{side}_bus")
             side1, side2 = (outer, star) if side == "hv" else (star, outer)
             yield Transformer(
-                f"{row.id}:{side}", side1, side2, **winding.inputs(_kv(side1), _kv(side2))
+                f"{row.id}:{side}", side1, side2, **winding.inputs(kv_at(side1), kv_at(side2))
             )
 
     def _impedance(self, row: Row) -> Iterator[Branch]:

@@ -42,3 +42,12 @@ def rows(net: Any, table: str) -> Iterator[Row]:
     if (frame := net.get(table)) is not None and len(frame):
         for index, cells in zip(frame.index.tolist(), frame.to_dict("records"), strict=True):
             yield Row(table, index, cells)
+
+
+def characteristic_step(net: Any, table: str, row: Row, position_column: str) -> Row | None:
+    """The row of a characteristic table for an element's current position, if it has one."""
+    wanted = row.get("id_characteristic_table"), row.get(position_column)
+    for step in rows(net, table):
+        if (step.get("id_characteristic"), step.get("step")) == wanted:
+            return step
+    return None

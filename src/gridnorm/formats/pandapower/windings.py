@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.pandapower.tables import Row, rows
+from gridnorm.formats.pandapower.tables import Row, characteristic_step
 from gridnorm.model.per_unit import BASE_MVA
 from gridnorm.model.tap_changer import TapChanger, TapStep
 
@@ -79,10 +79,8 @@ def tabulated_step(net: Any, row: Row) -> Row | None:
     """The row of the characteristic table, for a transformer that takes its values from one."""
     if not row.get("tap_dependency_table"):
         return None
-    wanted = row.get("id_characteristic_table"), row.get("tap_pos")
-    for step in rows(net, "trafo_characteristic_table"):
-        if (step.get("id_characteristic"), step.get("step")) == wanted:
-            return step
+    if step := characteristic_step(net, "trafo_characteristic_table", row, "tap_pos"):
+        return step
     raise InvalidValueError("trafo_characteristic_table has no row for its tap position")
 
 

@@ -4,9 +4,17 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gridnorm.formats.changes import changed, changes_of, check_source, has_demand, not_written
+from gridnorm.formats.bases import ohms_per_unit
+from gridnorm.formats.changes import (
+    changed,
+    changes_of,
+    check_source,
+    has_demand,
+    not_written,
+    or_nan,
+)
 from gridnorm.formats.pandapower import units
-from gridnorm.formats.pandapower.reader import ohms_per_unit, read_net
+from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import ORIGIN, Row, rows
 from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
 from gridnorm.model.branch import Branch
@@ -48,7 +56,7 @@ def _corrected_rows(network: Network, net: Any) -> Iterator[tuple[Row, Cells]]:
     for row in rows(net, "bus"):
         if (site := sites.get(row.id)) and not (site.v_min or 0) > (site.v_max or math.inf):
             names = {"v_min": "min_vm_pu", "v_max": "max_vm_pu"}
-            yield row, {names[f]: _cell(v) for f, v in changes_of(site).items() if f in names}
+            yield row, {names[f]: or_nan(v) for f, v in changes_of(site).items() if f in names}
     for table, cells_of in (("line", _line), ("trafo", _transformer), ("impedance", _impedance)):
         for row in rows(net, table):
             if branch := branches.get(row.id):
@@ -106,17 +114,13 @@ def _impedance(net: Any, row: Row, branch: Branch) -> Cells:
 def _unit(net: Any, row: Row, unit: Generator) -> Cells:
     given, vertices = unit.given, unit.diagram.vertices
     ranges = {"p_mw": ((given.p_min, given.p_max), (unit.p_min, unit.p_max))}
-    is_flat = all(math.isclose(_cell(q), _cell(vertices[n % 2])) for n, q in enumerate(vertices))
+    is_flat = all(math.isclose(or_nan(q), or_nan(vertices[n % 2])) for n, q in enumerate(vertices))
     if is_flat and not units.curve_points(net, row):
         ranges["q_mvar"] = given.diagram.at("zero"), unit.diagram.at("zero")
     return {
-        column: _cell(after) * units.sign_of(row) + 0.0
+        column: or_nan(after) * units.sign_of(row) + 0.0
         for quantity, (old, new) in ranges.items()
-        if not _cell(new[0]) > _cell(new[1])
+        if not or_nan(new[0]) > or_nan(new[1])
         for column, before, after in zip(units.limit_columns(row, quantity), old, new, strict=True)
         if after != before
     }
-
-
-def _cell(limit: float | None) -> float:
-    return math.nan if limit is None else limit

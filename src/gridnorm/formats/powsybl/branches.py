@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from gridnorm.formats.bases import kv_at, ohms_per_unit
 from gridnorm.formats.changes import changed, changes_of
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.edits import Edits
@@ -9,7 +10,6 @@ from gridnorm.formats.powsybl.tables import LEGS, Row, rows
 from gridnorm.model import per_unit
 from gridnorm.model.branch import Branch
 from gridnorm.model.network import Network
-from gridnorm.model.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
 _SHUNTS = ("g1", "b1", "g2", "b2")
@@ -25,7 +25,7 @@ def edit_branches(network: Network, edits: Edits) -> None:
         edits.set("lines", row, **_line_cells(line, row))
     halves = tables.rows_by_id(live, "boundary_lines", "r x g b")
     for row, line in _among(branches, list(halves.values())):
-        edits.set("boundary_lines", row, **_cells(line, _base(line.side1)))
+        edits.set("boundary_lines", row, **_cells(line, ohms_per_unit(line.side1)))
     for row, tie in _among(
         branches, rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
     ):
@@ -36,10 +36,6 @@ def edit_branches(network: Network, edits: Edits) -> None:
 
 def _among(branches: Mapping[str, Branch], table: list[Row]) -> Iterator[tuple[Row, Branch]]:
     return ((row, branches[row["id"]]) for row in table if row["id"] in branches)
-
-
-def _base(end: Terminal, other: Terminal | None = None) -> float:
-    return per_unit.base_impedance(end.nominal_v or 0, (other or end).nominal_v or 0)
 
 
 def _series(branch: Branch, base: float) -> dict[str, float]:
@@ -59,14 +55,15 @@ def _cells(branch: Branch, base: float) -> dict[str, float]:
 
 
 def _half(tie: Branch, side: str) -> dict[str, float]:
-    base, changes = _base(tie.side1), changes_of(tie)
+    base, changes = ohms_per_unit(tie.side1), changes_of(tie)
     shunts = {part: changes[part + side] / base for part in "gb" if part + side in changes}
     return {name: ohms / 2 for name, ohms in _series(tie, base).items()} | shunts
 
 
 def _line_cells(line: Branch, row: Row) -> dict[str, float]:
-    cells, changes = _series(line, _base(line.side1, line.side2)), changes_of(line)
-    kv1, kv2 = line.side1.nominal_v or 0, line.side2.nominal_v or 0
+    base = ohms_per_unit(line.side1, line.side2)
+    cells, changes = _series(line, base), changes_of(line)
+    kv1, kv2 = kv_at(line.side1), kv_at(line.side2)
     ohms = row | cells
     series = complex(ohms["r"], ohms["x"])
     y1 = per_unit.shunt_siemens(complex(line.g1, line.b1), series, kv1, kv2)
@@ -76,7 +73,7 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
         return cells | {name: value for name, value in siemens.items() if name in changes}
     # Between two voltages, a per-unit shunt is the siemens plus a term that depends on r and x.
     # The siemens stay, unless they are only there to cancel that term and have to follow it.
-    in_siemens = sum(abs(row[name]) for name in _SHUNTS) * _base(line.side1, line.side2)
+    in_siemens = sum(abs(row[name]) for name in _SHUNTS) * base
     are_cancelling = sum(abs(getattr(line, name)) for name in _SHUNTS) < in_siemens / 2
     return cells | siemens if are_cancelling or changes.keys() & _SHUNTS else cells
 
@@ -92,7 +89,7 @@ def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
     for number, id, row, leg in windings:
         if not isinstance(transformer := branches.get(id), Transformer):
             continue
-        new = _cells(transformer, _base(transformer.side2))
+        new = _cells(transformer, ohms_per_unit(transformer.side2))
         if id in steps and new.get("x") == 0:
             reason = "its steps are percentages of x, and would all become 0 with it"
             edits.reasons[transformer.kind, id] = reason

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridnorm.formats.converters import converter_power
+from gridnorm.formats.bases import ohms_per_unit
+from gridnorm.formats.converters import commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
 from gridnorm.model.element import Element
@@ -22,7 +23,7 @@ def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element
         return Load(row["id"], row.get("end") or sites.end(row), p=row["p0"], q=row["q0"])
 
     def shunt(row: Row) -> Shunt:
-        base = sites.base(end := sites.end(row))
+        base = ohms_per_unit(end := sites.end(row))
         return Shunt(row["id"], end, g=_known(row["g"]) * base, b=row["b"] * base)
 
     def exchange(row: Row) -> Exchange:
@@ -76,7 +77,7 @@ def _converter_stations(live: Any) -> Iterator[Row]:
             station |= {"p": p, "capacity": line["max_p"]}
     for station in stations.values():
         if "power_factor" in station:
-            q = -abs(station.get("p", 0.0) * math.tan(math.acos(station["power_factor"])))
+            q = commutation_q(station.get("p", 0.0), station["power_factor"])
         elif station["voltage_regulator_on"] and not math.isnan(station["q"]):
             q = -station["q"]
         else:

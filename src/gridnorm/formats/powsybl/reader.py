@@ -8,6 +8,7 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
+from gridnorm.formats.bases import kv_at, ohms_per_unit
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
@@ -91,7 +92,7 @@ class _Reader:
 
     def _line(self, row: Row) -> Branch:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
-        kv1, kv2 = self._sites.kv(side1), self._sites.kv(side2)
+        kv1, kv2 = kv_at(side1), kv_at(side2)
         series, base = complex(row["r"], row["x"]), per_unit.base_impedance(kv1, kv2)
         y1 = per_unit.shunt_per_unit(complex(row["g1"], row["b1"]), series, kv1, kv2)
         y2 = per_unit.shunt_per_unit(complex(row["g2"], row["b2"]), series, kv2, kv1)
@@ -101,23 +102,23 @@ class _Reader:
         """Each half has its shunt at its own end. The whole is on the base of side 1."""
         first, second = halves[row["boundary_line1_id"]], halves[row["boundary_line2_id"]]
         side1, side2 = self._sites.end(first), self._sites.end(second)
-        base = self._sites.base(side1)
+        base = ohms_per_unit(side1)
         y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
         r, x = first["r"] + second["r"], first["x"] + second["x"]
         return Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2))
 
     def _boundary_line(self, row: Row) -> Branch:
         side1 = self._sites.end(row)
-        base = self._sites.base(side1)
+        base = ohms_per_unit(side1)
         half = complex(row["g"], row["b"]) * base / 2
         point = self._sites.boundary_point(row["id"], side1)
         return Branch(row["id"], side1, point, **_pi(row["r"], row["x"], base, half, half))
 
     def _transformer(self, row: Row) -> Transformer:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
-        ratio = row["rated_u2"] / self._sites.kv(side2) / (row["rated_u1"] / self._sites.kv(side1))
+        ratio = row["rated_u2"] / kv_at(side2) / (row["rated_u1"] / kv_at(side1))
         return Transformer(
-            row["id"], side1, side2, **self._winding(row, self._sites.base(side2), ratio)
+            row["id"], side1, side2, **self._winding(row, ohms_per_unit(side2), ratio)
         )
 
     def _legs(self) -> Iterator[Row]:
@@ -132,10 +133,8 @@ class _Reader:
 
     def _leg(self, row: Row) -> Transformer:
         side1, star = self._sites.end(row), row["star"]
-        ratio = self._sites.kv(side1) / row["rated_u"]
-        return Transformer(
-            row["id"], side1, star, **self._winding(row, self._sites.base(star), ratio)
-        )
+        ratio = kv_at(side1) / row["rated_u"]
+        return Transformer(row["id"], side1, star, **self._winding(row, ohms_per_unit(star), ratio))
 
     def _winding(self, row: Row, base: float, ratio: float) -> dict[str, Any]:
         inputs = _pi(row["r"], row["x"], base, complex(row["g"], row["b"]) * base, 0j)

@@ -5,7 +5,6 @@ from typing import Any
 import attrs
 
 from gridnorm.formats.powsybl.tables import Row, boundary_point_id, rows
-from gridnorm.model.per_unit import base_impedance
 from gridnorm.model.substation import Substation
 from gridnorm.model.terminal import Terminal
 
@@ -36,13 +35,6 @@ class Sites:
         if bus := row[f"bus{side}_id"]:
             return self.buses[bus]
         return self.substations[row[f"voltage_level{side}_id"]].terminal(connected=False)
-
-    def kv(self, end: Terminal) -> float:
-        assert end.nominal_v is not None  # IIDM requires one
-        return end.nominal_v
-
-    def base(self, end: Terminal) -> float:
-        return base_impedance(self.kv(end), self.kv(end))
 
     def star_point(self, id: str, kv: float, legs: list[Terminal]) -> Terminal:
         self.substations[id] = Substation(id, nominal_v=kv)
