@@ -16,7 +16,7 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
-from gridnorm.model.reactive_diagram import VERTICES
+from gridnorm.model.parts.reactive_diagram import VERTICES
 from helpers import WindFarm
 
 

@@ -15,22 +15,23 @@ from gridnorm.formats.matpower.export import to_case
 from gridnorm.formats.output import apply, write
 from gridnorm.formats.source import read, read_config
 from gridnorm.model.audit import Audit
-from gridnorm.model.battery import Battery
 from gridnorm.model.branch import Branch
-from gridnorm.model.config import Config, Convention, VoltageOverride
+from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
+from gridnorm.model.equipment.battery import Battery
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
-from gridnorm.model.load import Load
+from gridnorm.model.history.trail import Correction, Finding, Severity
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_bounds import QCase
-from gridnorm.model.reactive_diagram import ReactiveDiagram
-from gridnorm.model.shunt import Shunt
+from gridnorm.model.parts.overrides import VoltageOverride
+from gridnorm.model.parts.reactive_bounds import QCase
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.switch import Switch
-from gridnorm.model.tap_changer import TapChanger, TapStep
-from gridnorm.model.terminal import Terminal
-from gridnorm.model.trail import Correction, Finding, Severity
 from gridnorm.model.transformer import Transformer
 from gridnorm.reports.audit import report
 from gridnorm.reports.comparison import Comparison, Difference, compare

@@ -14,7 +14,7 @@ from gridnorm.errors import GridnormError, described
 from gridnorm.formats.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, writer_for
 from gridnorm.formats.source import Source
-from gridnorm.model.config import Config
+from gridnorm.model.config import Config, as_config
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
 from gridnorm.reports.caveats import narrowed_units
@@ -39,7 +39,7 @@ def normalize_files(
     Without `config`, each input has its own. `prepare` runs on each network before the rules do.
     Without `executor`, all runs in this process. `progress` gets each result, in input order.
     """
-    recipe = Recipe(config=config, prepare=prepare)
+    recipe = Recipe(config=None if config is None else as_config(config), prepare=prepare)
     return run(plan(inputs, folder, as_json=as_json), recipe, executor, progress)
 
 

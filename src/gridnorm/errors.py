@@ -19,6 +19,10 @@ class InvalidValueError(GridnormError, ValueError):
         self.field = field
 
 
+class ResultGivenError(InvalidValueError, TypeError):
+    """A constructor was given a result. It is a TypeError too, as for any unknown keyword."""
+
+
 class AuditError(GridnormError):
     """The audit holds entries that the caller does not accept."""
 

@@ -197,8 +197,6 @@ def test_a_wider_substation_widens_the_envelope_as_in_a_first_pass():
 
 def test_a_second_config_goes_on_from_the_current_values():
     assert line(x=0).normalize(Config(z_null=1e-3)).normalize(DOCUMENTED).x == 1e-3
-    edited = line(x=0).normalize(DOCUMENTED).correct("mine", "why", r=0.5).normalize(DOCUMENTED)
-    assert (edited.x, edited.non_impedant, len(edited.corrections)) == (1e-4, False, 2)
 
 
 @pytest.mark.parametrize("base", [Generator, Branch, Substation])

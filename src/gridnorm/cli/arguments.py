@@ -113,6 +113,7 @@ def _config_flags(command: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="as in z_null=1e-5")
     add(
         "--convention",
+        type=str.lower,
         choices=[convention.value for convention in Convention],
         help="what OpenReac documents (the default), what it computes, or repair for other solvers",
     )

@@ -8,7 +8,7 @@ from typing import TextIO
 
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.problems import file_error
-from gridnorm.model.display import printable
+from gridnorm.model.parts.display import printable
 
 FINE, REFUSED, UNUSABLE = 0, 1, 2
 

@@ -1,7 +1,7 @@
 """The per-unit bases at the ends of an element, for formats that give each bus a voltage."""
 
-from gridnorm.model.per_unit import base_impedance
-from gridnorm.model.terminal import Terminal
+from gridnorm.model.parts.per_unit import base_impedance
+from gridnorm.model.parts.terminal import Terminal
 
 
 def kv_at(end: Terminal) -> float:

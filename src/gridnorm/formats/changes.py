@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 import attrs
 
 from gridnorm.formats.problems import file_error
-from gridnorm.model.display import show, show_pair
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
-from gridnorm.model.load import Load
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.history.trail import differs, values_before
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import VERTICES
-from gridnorm.model.shunt import Shunt
-from gridnorm.model.tap_changer import TapChanger
-from gridnorm.model.trail import values_before
+from gridnorm.model.parts.display import show, show_pair
+from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.parts.tap_changer import TapChanger
 
 E = TypeVar("E", bound=Element)
 
@@ -29,7 +29,7 @@ def changes_of(element: Element) -> dict[str, Any]:
     """The final value of each field that the corrections left different."""
     given = values_before(element.corrections)
     final = {entry.field: entry.after for entry in element.corrections}
-    return {field: value for field, value in final.items() if value != given[field]}
+    return {field: value for field, value in final.items() if differs(given[field], value)}
 
 
 def changed(elements: Mapping[str, E]) -> dict[str, E]:
@@ -74,7 +74,7 @@ def _differences(network: Network, original: Network) -> Iterator[str]:
             values = given.field_values()
             for field, value in element.field_values().items():
                 added_override = field.endswith("_override") and value is None
-                if values.get(field) != value and not added_override:
+                if differs(value, values.get(field)) and not added_override:
                     there, here = show_pair(value, values.get(field))
                     yield f"{element} has {field} {there} there, and was given {here}"
 
@@ -123,4 +123,4 @@ def _is_close(ours: object, theirs: object) -> bool:
         cells = [[c for step in tap.steps for c in attrs.astuple(step)] for tap in (ours, theirs)]
         is_alike = (ours.position, len(cells[0])) == (theirs.position, len(cells[1]))
         return is_alike and all(map(_is_close, *cells))
-    return ours == theirs
+    return not differs(ours, theirs)

@@ -7,11 +7,11 @@ import attrs
 from gridnorm.extras import require
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
-from gridnorm.model.load import Load
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.network import Network
-from gridnorm.model.shunt import Shunt
-from gridnorm.model.terminal import Terminal
-from gridnorm.model.trail import Correction, Finding
+from gridnorm.model.parts.terminal import Terminal
 
 if TYPE_CHECKING:
     import pandas as pd

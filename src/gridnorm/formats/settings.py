@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import attrs
-
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.native.converter import converter, faults
 from gridnorm.formats.native.document import parse_json
@@ -15,6 +13,7 @@ from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import parse_number, read_text
 from gridnorm.model.config import Config, settings_of
+from gridnorm.model.parts.building import recast
 
 C = TypeVar("C", bound=Config)
 
@@ -53,7 +52,7 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
     """Later settings win. They are checked together, as one may make room for another."""
     settings = list(settings)
     try:
-        return attrs.evolve(base, **check_settings(settings, type(base)))
+        return recast(base, type(base), check_settings(settings, type(base)))
     except InvalidValueError as error:
         # The last setting that the message speaks of is the one that broke the config.
         named = [setting for setting in settings if setting.name in str(error)]

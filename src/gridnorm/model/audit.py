@@ -3,16 +3,16 @@
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import attrs
 
-from gridnorm.errors import AuditError
-from gridnorm.model.display import count, html_table, printable
-from gridnorm.model.fields import Id, as_id
+from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
+from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
+from gridnorm.model.history.vertex_digest import with_vertices_merged
+from gridnorm.model.parts.display import count, html_table, printable
+from gridnorm.model.parts.fields import Id, as_id
 from gridnorm.model.rules import OUTSIDE, summary_of
-from gridnorm.model.trail import Correction, Entry, Finding, Severity
-from gridnorm.model.vertex_digest import with_vertices_merged
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -49,6 +49,8 @@ class Audit:
 
     corrections: tuple[Correction, ...] = ()
     findings: tuple[Finding, ...] = ()
+    # The ids of the network by kind, which tell a clean element from a mistyped id.
+    _ids: Mapping[str, Collection[str]] | None = attrs.field(default=None, eq=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Correction | Finding]:
         yield from self.corrections
@@ -68,11 +70,18 @@ class Audit:
 
     def for_element(self, element_id: Id, kind: str | None = None) -> "Audit":
         """The entries of one element; without `kind`, of each element with that id."""
-        entries = self._by_id.get(as_id(element_id), [])
-        return Audit.of(entry for entry in entries if kind in (None, entry.kind))
+        name = as_id(element_id)
+        entries = [entry for entry in self._by_id.get(name, ()) if kind in (None, entry.kind)]
+        if not entries and self._ids is not None:
+            known = [ids for each, ids in self._ids.items() if kind in (None, each)]
+            if not any(name in ids for ids in known):
+                hint = did_you_mean(str(name), itertools.chain(*known))
+                raise InvalidValueError(f"the network has no {kind or 'element'} {name!r}{hint}")
+        return Audit.of(entries)
 
     def for_rule(self, rule: str) -> "Audit":
-        return Audit.of(e for group in self.groups if group.rule == rule for e in group.entries)
+        groups = (group for group in self.groups if group.rule == rule)
+        return Audit.of((entry for group in groups for entry in group.entries), self._ids)
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
@@ -126,11 +135,12 @@ class Audit:
         return html_table(totals(self.tally), ("level", "rule", "count", "first entry"), rows)
 
     @staticmethod
-    def of(entries: Iterable[Entry]) -> "Audit":
+    def of(entries: Iterable[Entry], ids: Mapping[str, Collection[str]] | None = None) -> "Audit":
         entries = list(entries)
         return Audit(
             tuple([entry for entry in entries if isinstance(entry, Correction)]),
             tuple([entry for entry in entries if isinstance(entry, Finding)]),
+            ids=ids,
         )
 
     @property

@@ -2,14 +2,17 @@
 
 import enum
 import functools
+import inspect
 import math
 from collections.abc import Iterable
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import attrs
 
-from gridnorm.model import fields
-from gridnorm.model.fields import KV, MW, PU
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.building import copied
+from gridnorm.model.parts.fields import KV, MW, PU
+from gridnorm.model.parts.overrides import VoltageOverride
 
 
 class Convention(enum.StrEnum):
@@ -18,28 +21,10 @@ class Convention(enum.StrEnum):
     REPAIR = "repair"  # for any other solver: it mends what is broken and narrows nothing
 
 
-@attrs.frozen(field_transformer=fields.with_context)
-class VoltageOverride:
-    """A new limit in kV for one side of a substation, or with `relative` a shift of that limit."""
-
-    substation: str = attrs.field(converter=fields.text)
-    limit: Literal["v_min", "v_max"] = attrs.field()
-    kv: float = attrs.field(converter=fields.finite)
-    relative: bool = attrs.field(default=False, converter=fields.boolean)
-
-    @limit.validator
-    def _is_a_limit(self, field: Any, value: str) -> None:
-        if value not in ("v_min", "v_max"):
-            raise fields.refusal(self, field, "'v_min' or 'v_max'", value)
-
-    def __str__(self) -> str:
-        return f"{self.substation}: {self.limit} {'+=' if self.relative else '='} {self.kv:g} kV"
-
-
 def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
-    if value not in list(Convention):
+    if not isinstance(value, str) or value.lower() not in list(Convention):
         raise fields.refusal(owner, field, "'documented', 'solver' or 'repair'", value)
-    return Convention(value)
+    return Convention(value.lower())
 
 
 def _overrides(
@@ -75,6 +60,10 @@ class Config(fields.AttrsOnly):
 
     # No setting: under `solver`, a Network puts its own floor and ceiling here (V0).
     voltage_envelope: tuple[float, float] | None = attrs.field(default=None, repr=False)
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        _hide_envelope(cls)
 
     def __attrs_post_init__(self) -> None:
         low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
@@ -118,14 +107,20 @@ class Config(fields.AttrsOnly):
         envelope = self.voltage_envelope or (-math.inf, math.inf)
         return min(self.max_plausible_high_voltage_limit, envelope[1])
 
+    def is_plausible(self, limit: float) -> bool:
+        """Whether a voltage lies between the two plausible limits."""
+        return (
+            self.min_plausible_low_voltage_limit <= limit <= self.max_plausible_high_voltage_limit
+        )
+
+    def can_take(self, limits: tuple[float | None, ...]) -> bool:
+        """No solver takes a missing limit, and OpenReac no infinite one."""
+        return None not in limits and (self.repairs or {math.inf, -math.inf}.isdisjoint(limits))
+
     @property
     def without_envelope(self) -> Self:
         """The settings alone, as the user gave them."""
-        return self._bare if self.voltage_envelope else self
-
-    @functools.cached_property
-    def _bare(self) -> Self:
-        return attrs.evolve(self, voltage_envelope=None)
+        return copied(self, voltage_envelope=None) if self.voltage_envelope else self
 
     @functools.cached_property
     def overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
@@ -133,6 +128,27 @@ class Config(fields.AttrsOnly):
         for override in self.voltage_overrides:
             grouped.setdefault(override.substation, []).append(override)
         return grouped
+
+
+def _hide_envelope(cls: Any) -> None:
+    """The constructor has to take it, for `attrs.evolve`, but must not offer it as a setting."""
+    for annotations in (cls.__annotations__, cls.__init__.__annotations__):
+        annotations.pop("voltage_envelope", None)
+    signature = inspect.signature(cls.__init__)
+    shown = [each for name, each in signature.parameters.items() if name != "voltage_envelope"]
+    cls.__init__.__signature__ = signature.replace(parameters=shown)
+
+
+_hide_envelope(Config)
+
+
+def as_config(value: Config | str | None) -> Config:
+    """None stands for the defaults, and a convention's name for the defaults under it."""
+    if isinstance(value, Config):
+        return value
+    if value is not None and not isinstance(value, str):
+        raise fields.refusal(Config, "config", "a Config, as in Config(convention=...)", value)
+    return Config(convention=Convention.DOCUMENTED if value is None else value)
 
 
 def settings_of(cls: type[Config]) -> "list[attrs.Attribute[Any]]":

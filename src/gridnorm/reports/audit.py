@@ -8,9 +8,9 @@ from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import by_level
 from gridnorm.model.config import Config
-from gridnorm.model.display import count, printable
+from gridnorm.model.history.trail import Correction
 from gridnorm.model.network import Network, census
-from gridnorm.model.trail import Correction
+from gridnorm.model.parts.display import count, printable
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.html import audit_page
 from gridnorm.reports.settings import shown_settings
@@ -62,7 +62,9 @@ def _json(network: Network) -> str:
         "totals": by_level(audit.tally),
         "counts": dict(audit.counts),
     }
-    return json_document("gridnorm-audit", head, converter.unstructure(audit))
+    lists = {"corrections": audit.corrections, "findings": audit.findings}
+    rows = {name: map(converter.unstructure, entries) for name, entries in lists.items()}
+    return json_document("gridnorm-audit", head, rows)
 
 
 def _rows(network: Network) -> Iterator[tuple[object, ...]]:

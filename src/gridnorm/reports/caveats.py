@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from gridnorm.model.display import count
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.trail import values_before
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import VERTICES_AT
-from gridnorm.model.trail import values_before
+from gridnorm.model.parts.display import count
+from gridnorm.model.parts.reactive_diagram import VERTICES_AT
 
 _RANGES = (("p_min", "p_max"), *VERTICES_AT.values())
 _UNIT_RULES = {"active.max", "active.min", "active.fixed"} | {

@@ -7,11 +7,14 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.config import Config, Convention
-from gridnorm.model.display import count, printable, show_pair
+from gridnorm.model.config import Config, Convention, as_config
 from gridnorm.model.element import Element
+from gridnorm.model.history.layout import layout_of
+from gridnorm.model.history.retelling import last_config
+from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, before_rules
-from gridnorm.model.trail import differs
+from gridnorm.model.parts.building import rebuilt
+from gridnorm.model.parts.display import count, printable, show_pair
 from gridnorm.reports.tabular import aligned
 
 
@@ -87,13 +90,15 @@ def compare(
         if second is not None:
             raise InvalidValueError("two networks are compared as they are; normalize each first")
         names = network.name, first.name
-        return _between(network, first, ("first", "second") if len({*names}) == 1 else names)
-    first = first or network.config or Config()
-    if second is None:
-        is_default = first.convention is Convention.DOCUMENTED
-        second = attrs.evolve(first, convention="solver" if is_default else "documented")
+        labels = ("first", "second") if len({*names}) == 1 else names
+        return _between(network, first, labels)
+    first = as_config(first or network.config)
+    is_default = first.convention is Convention.DOCUMENTED
+    second = as_config(
+        second or rebuilt(first, convention="solver" if is_default else "documented")
+    )
     labels = "first", "second"
-    if first != second and attrs.evolve(first, convention=second.convention) == second:
+    if first != second and rebuilt(first, convention=second.convention) == second:
         labels = first.convention.value, second.convention.value
     start = before_rules(network)
     return _between(start.normalize(first), start.normalize(second), labels)
@@ -101,22 +106,31 @@ def compare(
 
 def _between(first: Network, second: Network, labels: tuple[str, str]) -> Comparison:
     theirs = {(element.kind, element.id): element for element in second}
+    with_results = _was_normalized(first) and _was_normalized(second)
     differences, only_first = list[Difference](), []
     for element in first:
         twin = theirs.pop((element.kind, element.id), None)
         if twin is None:
             only_first.append(element)
         elif twin is not element:
-            differences += _differences(element, twin)
+            differences += _differences(element, twin, with_results)
     return Comparison(labels, tuple(differences), tuple(only_first), tuple(theirs.values()))
 
 
-def _differences(first: Element, second: Element) -> list[Difference]:
+def _was_normalized(network: Network) -> bool:
+    return bool(network.config) or any(last_config(each) for each in network if each.trail)
+
+
+def _differences(first: Element, second: Element, with_results: bool) -> list[Difference]:
+    """A result that only one network has worked out is no difference, unless it was corrected."""
+    results = {name for each in (first, second) for name in layout_of(type(each)).results}
+    results -= {entry.field for entry in first.corrections + second.corrections}
     ours, theirs = ({"class": type(e).__name__} | e.field_values() for e in (first, second))
     units = second.field_units() | first.field_units()
     return [
         Difference(first.kind, first.id, field, a, b, units.get(field, ""))
         for field in ours | theirs
+        if with_results or field not in results
         if not _is_close(a := ours.get(field), b := theirs.get(field))
     ]
 

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config
-from gridnorm.model.display import printable, show
 from gridnorm.model.element import Element
-from gridnorm.model.fields import Id, as_id
-from gridnorm.model.layout import layout_of
+from gridnorm.model.history.layout import layout_of
+from gridnorm.model.history.trail import Correction, Entry, Finding, differs
+from gridnorm.model.history.vertex_digest import SIDES, with_vertices_merged
 from gridnorm.model.network import Network
+from gridnorm.model.parts.display import printable, show
+from gridnorm.model.parts.fields import Id, as_id
 from gridnorm.model.rules import RULES
-from gridnorm.model.trail import Correction, Entry, Finding
 from gridnorm.model.transformer import Transformer
-from gridnorm.model.vertex_digest import SIDES, with_vertices_merged
 from gridnorm.reports.tabular import aligned
 
 
@@ -73,7 +73,7 @@ def _story(element: Element) -> Iterator[str]:
         yield "\nRules, in order"
         for (rule, text), entries in itertools.groupby(steps, _step):
             yield from _lines(rule, text, list(entries))
-    if outcome := {name: value for name, value in final.items() if value != given[name]}:
+    if outcome := {name: value for name, value in final.items() if differs(given[name], value)}:
         yield "\nOutcome"
         yield from listing(outcome)
     if not element.corrections:

@@ -8,9 +8,9 @@ from typing import Any
 from gridnorm._version import __version__
 from gridnorm.extras import require
 from gridnorm.model.audit import totals
-from gridnorm.model.display import printable, show_pair
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network, census
+from gridnorm.model.parts.display import printable, show_pair
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
@@ -71,9 +71,9 @@ def audit_page(network: Network, *, full: bool) -> str:
 def _distance_moved(unit: Generator) -> float:
     """The MW and MVAr of all its corrections; filling a missing limit outweighs any."""
     return sum(
-        math.inf if None in (entry.before, entry.after) else abs(entry.after - entry.before)
+        math.inf if entry.before is None else abs(entry.after - entry.before)
         for entry in unit.corrections
-        if entry.unit in ("MW", "MVAr")
+        if entry.unit in ("MW", "MVAr") and isinstance(entry.after, float)
     )
 
 

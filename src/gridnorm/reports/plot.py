@@ -10,9 +10,9 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.files import atomic_file, check_writable
 from gridnorm.formats.problems import file_error
-from gridnorm.model.display import printable, show
 from gridnorm.model.generator import Generator
-from gridnorm.model.reactive_diagram import POINTS
+from gridnorm.model.parts.display import printable, show
+from gridnorm.model.parts.reactive_diagram import POINTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

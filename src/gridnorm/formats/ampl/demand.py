@@ -8,10 +8,10 @@ import attrs
 from gridnorm.formats.converters import commutation_q, converter_power
 from gridnorm.formats.powsybl.tables import boundary_point_id
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
-from gridnorm.model.load import Load
-from gridnorm.model.shunt import Shunt
-from gridnorm.model.terminal import Terminal
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.parts.terminal import Terminal
 
 Read = Callable[..., Mapping[int, Any]]
 Place = Callable[[int, int], Terminal]

@@ -11,14 +11,14 @@ from gridnorm.formats.ampl.demand import read_demand
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.table import Table
 from gridnorm.formats.problems import Problems, file_error
-from gridnorm.model.battery import Battery
 from gridnorm.model.branch import Branch
+from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import VERTICES, ReactiveDiagram
+from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
+from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.tap_changer import TapChanger, TapStep
-from gridnorm.model.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ import attrs
 
 from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
 from gridnorm.formats.matpower.matrix import NOT_WRITTEN, Matrix
-from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.parts.per_unit import BASE_MVA
 
 USED = {
     "bus": ("BUS_I", "BUS_TYPE", "BASE_KV", "VMAX", "VMIN"),

@@ -14,8 +14,9 @@ from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.retelling import last_config
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA, scaled
+from gridnorm.model.parts.per_unit import BASE_MVA, scaled
 from gridnorm.model.substation import Substation
 
 
@@ -141,7 +142,8 @@ def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
 
 def _was_repaired(element: Element) -> bool:
     """Then the bounds at the target would narrow its range."""
-    return bool(element.normalized_with and element.normalized_with.repairs)
+    config = last_config(element)
+    return bool(config and config.repairs)
 
 
 def same(first: float, second: float, tolerance: float = 0.0) -> bool:

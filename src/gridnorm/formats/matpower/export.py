@@ -17,16 +17,16 @@ from gridnorm.formats.matpower.literals import is_matlab_name, literal
 from gridnorm.formats.problems import file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
-from gridnorm.model.display import printable
-from gridnorm.model.exchange import Exchange
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
-from gridnorm.model.load import Load
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA
-from gridnorm.model.reactive_diagram import POINTS
-from gridnorm.model.shunt import Shunt
+from gridnorm.model.parts.display import printable
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.reactive_diagram import POINTS
 from gridnorm.model.substation import Substation
-from gridnorm.model.switch import Switch
 from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]

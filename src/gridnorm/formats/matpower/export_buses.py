@@ -9,9 +9,9 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network, topology_of
-from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.terminal import Terminal
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 _UNKNOWN_KV = 1.0  # pandapower divides by it, so it cannot be MATPOWER's 0

@@ -19,16 +19,16 @@ from gridnorm.formats.matpower.matrix import Column
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.generator import Generator
-from gridnorm.model.load import Load
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA
-from gridnorm.model.reactive_diagram import ReactiveDiagram
-from gridnorm.model.shunt import Shunt
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.tap_changer import TapChanger, TapStep
-from gridnorm.model.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
 _COLUMN_OF = {

@@ -15,9 +15,10 @@ from cattrs.v import format_exception
 
 from gridnorm.errors import GridnormError, InvalidValueError
 from gridnorm.model.config import Config
-from gridnorm.model.reactive_bounds import QCase
-from gridnorm.model.terminal import Terminal
-from gridnorm.model.trail import Correction, Finding
+from gridnorm.model.history.trail import Correction, Finding
+from gridnorm.model.parts.building import built, converted
+from gridnorm.model.parts.reactive_bounds import QCase
+from gridnorm.model.parts.terminal import Terminal
 
 CLASS = "$class"
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
@@ -88,7 +89,54 @@ def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
 
 
 def _loader(cls: type) -> Callable[[dict[str, Any], type], Any]:
-    return make_dict_structure_fn(cls, converter, _cattrs_forbid_extra_keys=True)
+    if not _users_converters(cls):
+        return make_dict_structure_fn(cls, converter, _cattrs_forbid_extra_keys=True)
+    # A twin without converters takes the structured values, and `restored` does the rest.
+    inputs = [field for field in attrs.fields(attrs.resolve_types(cls)) if field.init]
+    bare = {
+        field.name: attrs.field(type=field.type, alias=field.alias, kw_only=True, default=None)
+        for field in inputs
+    }
+    twin = attrs.make_class(cls.__name__, bare)
+    load = _loader(twin)
+
+    def structure(data: dict[str, Any], _: type) -> Any:
+        values = load(data, twin)
+        return restored(cls, {f.alias: getattr(values, f.name) for f in inputs if f.name in data})
+
+    return structure
+
+
+def _users_converters(cls: type) -> "list[attrs.Attribute[Any]]":
+    """The inputs that have one. Ours only check a value, so they may run on it again."""
+
+    def is_users(function: Any) -> bool:
+        function = getattr(function, "converter", function)  # out of an attrs.Converter
+        return not str(getattr(function, "__module__", "")).startswith("gridnorm.")
+
+    return [f for f in attrs.fields(cls) if f.init and f.converter and is_users(f.converter)]
+
+
+def restored(cls: type, arguments: dict[str, Any]) -> Any:
+    """`cls(**arguments)`, but a user's converter does not get to change a stored value again."""
+    kept = {
+        field.name: arguments[field.alias]
+        for field in _users_converters(cls)
+        if field.alias in arguments and not _only_changes_the_type(field, arguments[field.alias])
+    }
+    if not kept:
+        return cls(**arguments)
+    names = {field.alias: field.name for field in attrs.fields(cls)}
+    return built(cls, {names[alias]: value for alias, value in arguments.items()}, kept)
+
+
+def _only_changes_the_type(field: Any, value: Any) -> bool:
+    """As `tuple` does, which a field without an annotation needs to get its tuple back."""
+    try:
+        again = converted(None, field, value)
+        return converter.dumps(again, field.type) == converter.dumps(value, field.type)
+    except Exception:  # it takes only what a user gives, such as text to parse
+        return False
 
 
 dumper_of: Callable[[type], Callable[[Any], dict[str, Any]]] = functools.cache(_dumper)

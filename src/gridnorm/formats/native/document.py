@@ -1,7 +1,7 @@
 """A network with its trail as one JSON file, an element a line."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from gridnorm.formats.native.converter import (
     faults,
     find_class,
     is_ours,
+    restored,
 )
 from gridnorm.formats.native.elements import (
     ElementLoader,
@@ -29,6 +30,7 @@ from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import read_text
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
+from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
 FORMAT, FORMAT_VERSION = "gridnorm-network", 2
@@ -63,7 +65,7 @@ def _pieces(network: Network) -> Iterator[str]:
         yield "{" + "".join(f'"{key}": {strict_json(value)},\n' for key, value in head.items())
         converter.structure(json.loads(strict_json(head["configs"])), list[Config])
     except Exception as error:
-        raise _cannot_store("the network or its config", error) from error
+        raise _cannot_store("the network or its config", error, network, *configs) from error
     yield '"elements": ['
     load = ElementLoader(configs)
     for position, element in enumerate(network):
@@ -86,21 +88,43 @@ def _line(element: Element, configs: list[Config], load: ElementLoader) -> str:
         line = strict_json(unstructure_element(element, configs))
         if not is_ours(type(element)):  # nothing checked its fields against their annotations
             back = load(json.loads(line))
-            if repr(back) != repr(element) and back.field_values() != element.field_values():
+            if repr(back) != repr(element) and differs(back.field_values(), element.field_values()):
                 raise InvalidValueError(f"it would read back as {back!r}")
     except Exception as error:
-        raise _cannot_store(str(element), error) from error
+        raise _cannot_store(str(element), error, element) from error
     return line
 
 
-def _cannot_store(what: str, error: Exception) -> GridnormError:
+def _cannot_store(what: str, error: Exception, *holders: object) -> GridnormError:
+    names = [repr(name) for holder in holders for name in _unfit_fields(holder)]
+    which = f"its field {' and '.join(names)}" if names else "each field"
     return GridnormError(
-        f"{what} cannot be stored as JSON; each field needs an annotation that fits its value "
+        f"{what} cannot be stored as JSON; {which} needs an annotation that fits its value, "
+        "of a type that JSON can hold, such as a tuple in place of an array "
         f"({'; '.join(faults(error, '$')) if isinstance(error, ExceptionGroup) else error})"
     )
 
 
-def json_document(format: str, head: dict[str, Any], lists: dict[str, Iterable[Any]]) -> str:
+def _unfit_fields(holder: Any) -> Iterator[str]:
+    """Those of a user's class whose values do not come back from JSON."""
+    ours = next(attrs.fields_dict(cls) for cls in type(holder).__mro__ if _is_our_model(cls))
+    for field in attrs.fields(type(holder)):
+        if field.name not in ours:
+            try:
+                declared, value = types_of(type(holder))[field.name], getattr(holder, field.name)
+                text = strict_json(converter.unstructure(value, declared))
+                is_unfit = differs(value, converter.structure(json.loads(text), declared))
+            except Exception:  # whatever its type raises
+                is_unfit = True
+            if is_unfit:
+                yield field.name
+
+
+def _is_our_model(cls: type) -> bool:
+    return is_ours(cls) and attrs.has(cls)
+
+
+def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterable[Any]]) -> str:
     """A report as JSON, with an item of each list a line."""
     head = {"format": format, "format_version": REPORT_VERSION} | head
     members = [f'"{key}": {strict_json(value)}' for key, value in head.items()]
@@ -173,7 +197,7 @@ def _network(data: dict[str, Any], elements: list[Element], loader: ElementLoade
     cls = find_class(inputs.pop(CLASS, None), Network)
     types = {field.alias: types_of(cls)[field.name] for field in attrs.fields(cls)}
     inputs = {name: converter.structure(value, types[name]) for name, value in inputs.items()}
-    network: Network = cls(elements=elements, **inputs)
+    network: Network = restored(cls, inputs | {"elements": elements})
     if (index := data.get("normalized_with")) is not None:
         restore_config(network, loader.config(index))
     return network

@@ -18,9 +18,10 @@ from gridnorm.formats.native.converter import (
 )
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
-from gridnorm.model.layout import copied, layout_of
-from gridnorm.model.reactive_diagram import VERTICES
-from gridnorm.model.trail import Correction, Derivation, Entry, Finding, Origin, Stage
+from gridnorm.model.history.layout import layout_of
+from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, Origin, Stage
+from gridnorm.model.parts.building import copied
+from gridnorm.model.parts.reactive_diagram import VERTICES
 
 TRAIL, NORMALIZED_WITH, BY = "$trail", "$normalized_with", "by"
 

@@ -5,8 +5,8 @@ from typing import Any
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
+from gridnorm.model.history.trail import Stage
 from gridnorm.model.rules import OUTSIDE, RULES
-from gridnorm.model.trail import Stage
 
 _RESULTS = ("q_min", "q_max", "q_case", "non_impedant")
 

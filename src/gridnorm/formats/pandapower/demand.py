@@ -5,11 +5,11 @@ from typing import Any
 
 from gridnorm.formats.pandapower.tables import Row, characteristic_step
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
-from gridnorm.model.load import Load
-from gridnorm.model.per_unit import BASE_MVA
-from gridnorm.model.shunt import Shunt
-from gridnorm.model.terminal import Terminal
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.terminal import Terminal
 
 End = Callable[[Row, str], Terminal]
 

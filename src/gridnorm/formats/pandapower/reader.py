@@ -15,11 +15,11 @@ from gridnorm.formats.pandapower.windings import three_windings, two_windings
 from gridnorm.formats.problems import Problems
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
+from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.switch import Switch
-from gridnorm.model.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
 _V_MIN, _V_MAX = 0.0, 2.0  # what pandapower takes for an empty limit

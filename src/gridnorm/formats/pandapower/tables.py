@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model import fields
+from gridnorm.model.parts import fields
 
 ORIGIN = "the pandapower net"
 

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from gridnorm.formats.pandapower.tables import Row, rows
-from gridnorm.model.battery import Battery
+from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
-from gridnorm.model.reactive_diagram import ReactiveDiagram
-from gridnorm.model.terminal import Terminal
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts.terminal import Terminal
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage")
 

@@ -18,10 +18,10 @@ from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import ORIGIN, Row, rows
 from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
 from gridnorm.model.branch import Branch
-from gridnorm.model.display import count
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import BASE_MVA
+from gridnorm.model.parts.display import count
+from gridnorm.model.parts.per_unit import BASE_MVA
 
 Cells = dict[str, float]
 

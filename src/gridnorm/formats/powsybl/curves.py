@@ -6,9 +6,10 @@ from typing import Any, TypeVar
 from gridnorm.formats.changes import changes_of
 from gridnorm.formats.powsybl.tables import grouped, rows
 from gridnorm.model.config import Config
-from gridnorm.model.curve import Curve, Limits
 from gridnorm.model.generator import Generator
-from gridnorm.model.reactive_diagram import POINTS, VERTICES_AT, Point
+from gridnorm.model.history.retelling import last_config
+from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES_AT, Point
 
 G = TypeVar("G", bound=Generator)
 
@@ -69,7 +70,7 @@ def _mended(
     """A point shares the fault of the vertices around it, so it shares their correction."""
     rules = {(entry.rule, entry.field) for entry in unit.corrections}
     names = {rule for rule, _ in rules}
-    pq_max = (unit.normalized_with or _DEFAULTS).pq_max
+    pq_max = (last_config(unit) or _DEFAULTS).pq_max
     below, above = [a for a in anchors if a <= p], [a for a in anchors if a >= p]
     around = [anchors[max(below)], anchors[min(above)]] if below and above else []
     moved = {field for rule, field in rules if rule not in ("reactive.default", "reactive.swap")}

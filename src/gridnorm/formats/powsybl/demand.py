@@ -9,9 +9,9 @@ from gridnorm.formats.converters import commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
 from gridnorm.model.element import Element
-from gridnorm.model.exchange import Exchange
-from gridnorm.model.load import Load
-from gridnorm.model.shunt import Shunt
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
 
 _PLACE = "voltage_level_id bus_id"
 

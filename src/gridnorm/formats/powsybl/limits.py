@@ -6,11 +6,11 @@ from gridnorm.formats.changes import changed, changes_of
 from gridnorm.formats.powsybl.curves import corrected_curve, curves_of
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
 from gridnorm.formats.powsybl.tables import Row, rows
-from gridnorm.model.curve import Curve, Limits
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.per_unit import scaled
-from gridnorm.model.reactive_diagram import VERTICES
+from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model.parts.per_unit import scaled
+from gridnorm.model.parts.reactive_diagram import VERTICES
 
 _VOLTAGE_COLUMNS = {"v_min": "low_voltage_limit", "v_max": "high_voltage_limit"}
 

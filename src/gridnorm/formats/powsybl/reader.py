@@ -15,14 +15,14 @@ from gridnorm.formats.powsybl.demand import demand_of
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
 from gridnorm.formats.problems import Problems
-from gridnorm.model import per_unit
-from gridnorm.model.battery import Battery
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
+from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.reactive_diagram import ReactiveDiagram
-from gridnorm.model.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts import per_unit
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts.tap_changer import TapChanger, TapStep
 from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
@@ -92,11 +92,9 @@ class _Reader:
 
     def _line(self, row: Row) -> Branch:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
-        kv1, kv2 = kv_at(side1), kv_at(side2)
-        series, base = complex(row["r"], row["x"]), per_unit.base_impedance(kv1, kv2)
-        y1 = per_unit.shunt_per_unit(complex(row["g1"], row["b1"]), series, kv1, kv2)
-        y2 = per_unit.shunt_per_unit(complex(row["g2"], row["b2"]), series, kv2, kv1)
-        return Branch(row["id"], side1, side2, **_pi(row["r"], row["x"], base, y1, y2))
+        shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
+        ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
+        return Branch(row["id"], side1, side2, **per_unit.line_per_unit(ohms, *shunts, *kvs))
 
     def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
         """Each half has its shunt at its own end. The whole is on the base of side 1."""
@@ -191,11 +189,4 @@ class _Reader:
 
 def _pi(r: float, x: float, base: float, y1: complex, y2: complex) -> dict[str, Any]:
     """From ohms, and shunts that are per unit already."""
-    return {
-        "r": r / base,
-        "x": x / base,
-        "g1": y1.real,
-        "b1": y1.imag,
-        "g2": y2.real,
-        "b2": y2.imag,
-    }
+    return per_unit.pi_model(complex(r, x) / base, y1, y2)

@@ -5,8 +5,8 @@ from typing import Any
 import attrs
 
 from gridnorm.formats.powsybl.tables import Row, boundary_point_id, rows
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
-from gridnorm.model.terminal import Terminal
 
 _NO_COMPONENT = -1
 

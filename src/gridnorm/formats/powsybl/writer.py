@@ -12,8 +12,8 @@ from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.reader import read_again, read_live
-from gridnorm.model.display import count
 from gridnorm.model.network import Network
+from gridnorm.model.parts.display import count
 
 
 def apply_to_live(network: Network, live: Any) -> list[str]:

@@ -1,0 +1,1 @@
+"""The other kinds of element. Only a Battery has rules."""

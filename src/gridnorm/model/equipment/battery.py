@@ -1,0 +1,28 @@
+"""A storage unit: a Generator with two rules of its own."""
+
+from typing import Self
+
+import attrs
+
+from gridnorm.model.config import Config
+from gridnorm.model.generator import Generator
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.reactive_bounds import QCase
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class Battery(Generator):
+    """It takes part while it regulates voltage, even at no active power."""
+
+    kind = "battery"
+
+    regulating: bool = attrs.field(default=True, converter=fields.boolean)
+
+    def read_reactive_bounds(self, config: Config) -> Self:
+        if abs(self.p_target) >= config.p_null:
+            return super().read_reactive_bounds(config)
+        when = "a battery with |t| < p_null"
+        return self._with_bounds(self._domain(config).at("zero", QCase.AT_ZERO, when))
+
+    def _why_openreac_skips_it(self, config: Config) -> str | None:
+        return None if self.regulating else "it does not regulate voltage"

@@ -1,0 +1,23 @@
+"""A stand-in for equipment that the model leaves out, such as a DC converter or a boundary."""
+
+import attrs
+
+from gridnorm.model.element import Element
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.fields import MVAR, MW
+from gridnorm.model.parts.terminal import Terminal, as_terminal
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class Exchange(Element):
+    """It injects `p` and `q`, and may hold its bus's voltage.
+
+    `capacity` is the most active power that it could move either way; None means no known limit.
+    """
+
+    kind = "exchange"
+
+    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
+    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
+    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)
+    capacity: float | None = attrs.field(default=None, converter=fields.limit, metadata=MW)

@@ -1,0 +1,19 @@
+"""A demand for power. No rule corrects it; a solver and the grid-wide checks need it."""
+
+import attrs
+
+from gridnorm.model.element import Element
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.fields import MVAR, MW
+from gridnorm.model.parts.terminal import Terminal, as_terminal
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class Load(Element):
+    """It draws `p` and `q` whatever the voltage."""
+
+    kind = "load"
+
+    terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
+    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
+    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)

@@ -1,0 +1,55 @@
+"""A read-only view of some of a network's elements, by id."""
+
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from typing import Any
+
+from gridnorm.model.parts.fields import as_id
+
+
+class ById(Mapping[str, Any]):
+    """It follows the network's edits, and finds "7" under 7 too, as the constructors take that."""
+
+    def __init__(self, slots: Mapping[str, int], elements: Sequence[Any]) -> None:
+        self._slots, self._elements = slots, elements
+
+    def __getitem__(self, id: object) -> Any:
+        return self._elements[self._slots[id if type(id) is str else as_id(id)]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._slots)
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def values(self) -> ValuesView[Any]:
+        return _Values(self)
+
+    def copy(self) -> dict[str, Any]:
+        return {id: self._elements[slot] for id, slot in self._slots.items()}
+
+    def __or__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+        return {**self, **other}
+
+    def __ror__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+        return {**other, **self}
+
+    def __reversed__(self) -> Iterator[str]:
+        return reversed(list(self._slots))
+
+    def __repr__(self) -> str:
+        return repr(self.copy())
+
+
+class _Values(ValuesView[Any]):
+    """As Mapping's own, without a lookup for each id."""
+
+    def __init__(self, view: ById) -> None:
+        super().__init__(view)
+        self._view = view
+
+    def __iter__(self) -> Iterator[Any]:
+        elements = self._view._elements
+        return (elements[slot] for slot in self._view._slots.values())
+
+    def __reversed__(self) -> Iterator[Any]:
+        yield from reversed(list(self))

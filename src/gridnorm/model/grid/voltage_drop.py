@@ -1,0 +1,129 @@
+"""A low estimate of the voltage drop that an island's load needs. It runs no power flow.
+
+Whatever lies beyond a cut through the grid is fed by the branches of that cut. At best they share
+the load as if they were in parallel, and then the drop is that load over their admittance.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import attrs
+
+from gridnorm.model.branch import Branch
+from gridnorm.model.grid.island import Link
+
+_WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
+
+LinksAt = Mapping[int, list[Link]]  # by node
+
+
+class Drop(NamedTuple):
+    per_unit: float
+    power: float  # that has to pass
+    branches: list[Branch]  # the largest impedance first
+
+
+def least_drop(needs: Mapping[int, float], links: list[Link]) -> Drop:
+    """`needs` is the power that each node takes from the grid; a source's is negative."""
+    links_at = defaultdict(list)
+    for link in links:
+        links_at[link.node1].append(link)
+        links_at[link.node2].append(link)
+    drops = [_across_rings(needs, links_at), *_into_pockets(needs, links, links_at)]
+    drop, power, branches = max(drops, key=lambda drop: drop.per_unit)
+    return Drop(drop, power, sorted(branches, key=lambda branch: abs(branch.admittance)))
+
+
+def is_weak(branch: Branch) -> bool:
+    return abs(branch.admittance) < 1 / _WEAK
+
+
+def _across_rings(needs: Mapping[int, float], links_at: LinksAt) -> Drop:
+    """Cut at each distance from the sources, and add up the drops along the worst way out.
+
+    From the outermost ring inwards, whatever hangs together beyond a cut is one *area*.
+    """
+    rings = _rings([node for node, need in needs.items() if need < 0], links_at)
+    areas: dict[int, _Area] = {}
+    for distance in range(len(rings) - 1, 0, -1):
+        ring, inner = rings[distance], rings[distance - 1]
+        areas |= {node: _Area(needs.get(node, 0.0)) for node in ring}
+        for node in ring:
+            for link in links_at[node]:
+                if (far := link.beyond(node)) not in inner:
+                    areas[node].whole().absorb(areas[far].whole())
+        cuts: defaultdict[_Area, list[Branch]] = defaultdict(list)
+        for node in ring:
+            inwards = (link.branch for link in links_at[node] if link.beyond(node) in inner)
+            cuts[areas[node].whole()].extend(inwards)
+        for area, cut in cuts.items():
+            area.drop += area.need / _admittance(cut)
+            area.way += cut
+    worst = max((area.whole() for area in areas.values()), key=lambda a: a.drop, default=_Area(0))
+    return Drop(worst.drop, worst.need, worst.way)
+
+
+def _rings(sources: list[int], links_at: LinksAt) -> list[dict[int, None]]:
+    """The nodes at each distance from the sources, as sets that keep their order."""
+    rings: list[dict[int, None]] = []
+    ring, seen = dict.fromkeys(sources), set(sources)
+    while ring:
+        rings.append(ring)
+        reached = (link.beyond(node) for node in ring for link in links_at[node])
+        ring = {node: None for node in reached if node not in seen}
+        seen.update(ring)
+    return rings
+
+
+@attrs.define(eq=False)
+class _Area:
+    need: float
+    drop: float = 0.0
+    way: list[Branch] = attrs.Factory(list)  # the cuts on which that drop builds up
+    part_of: "_Area | None" = None
+
+    def whole(self) -> "_Area":
+        area = self
+        while area.part_of:
+            area.part_of = area.part_of.part_of or area.part_of  # to shorten the next search
+            area = area.part_of
+        return area
+
+    def absorb(self, other: "_Area") -> None:
+        if other is not self:
+            other.part_of = self
+            self.need += other.need
+            if other.drop > self.drop:
+                self.drop, self.way = other.drop, other.way
+
+
+def _into_pockets(
+    needs: Mapping[int, float], links: list[Link], links_at: LinksAt
+) -> Iterator[Drop]:
+    """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
+    seen: set[int] = set()
+    for start in (
+        end for link in links if is_weak(link.branch) for end in (link.node1, link.node2)
+    ):
+        if start in seen:
+            continue
+        pocket, waiting, feeders = {start}, [start], []
+        while waiting:
+            node = waiting.pop()
+            for link in links_at[node]:
+                if (far := link.beyond(node)) in pocket:
+                    continue
+                if is_weak(link.branch):
+                    feeders.append((far, link.branch))
+                else:
+                    pocket.add(far)
+                    waiting.append(far)
+        seen |= pocket
+        cut = [branch for far, branch in feeders if far not in pocket]
+        if cut and (need := sum(needs.get(node, 0.0) for node in pocket)) > 0:
+            yield Drop(need / _admittance(cut), need, cut)
+
+
+def _admittance(branches: list[Branch]) -> float:
+    return sum(abs(branch.admittance) for branch in branches) or 1e-300  # it can underflow

@@ -1,0 +1,1 @@
+"""The values that elements are made of, and how they are checked and shown."""

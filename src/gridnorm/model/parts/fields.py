@@ -1,0 +1,165 @@
+"""Converters that let in what can be right, and name the owner, field and value otherwise."""
+
+import functools
+import inspect
+import math
+import numbers
+import reprlib
+from collections.abc import Callable
+from typing import Any, Self, SupportsFloat, SupportsIndex
+
+import attrs
+
+from gridnorm.errors import InvalidValueError, ResultGivenError
+
+# Field metadata: the unit that reports print beside a value.
+PU = {"unit": "pu"}
+KV = {"unit": "kV"}
+MW = {"unit": "MW"}
+MVAR = {"unit": "MVAr"}
+# And whether a field that is no number holds one of the element's ends.
+END, NO_END = {"end": True}, {"end": False}
+
+
+Id = str | SupportsIndex
+"""What may be given as an id. A whole number becomes its text."""
+
+
+class AttrsOnly:
+    """The base of what users subclass. It refuses a class whose constructor would drop fields."""
+
+    __slots__ = ()
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if fault := _fault_of(cls):
+            raise InvalidValueError(
+                f"{cls.__name__} {fault}; decorate it with @attrs.frozen(kw_only=True), "
+                "or a Network with @attrs.define(kw_only=True)"
+            )
+        for name, instead in _results_of(cls):
+            if name in keywords:
+                message = f"{name} is a result of normalize; give {instead}"
+                raise ResultGivenError(f"{cls.__name__}: {message}", name)
+        return object.__new__(cls)
+
+
+def _find_fault(cls: type) -> str | None:
+    if "__dataclass_fields__" in vars(cls):
+        return "is a dataclass, which cannot inherit attrs' fields"
+    declared = {
+        field.name for base in filter(attrs.has, cls.__mro__) for field in attrs.fields(base)
+    }
+    declared |= {name for name, value in vars(cls).items() if type(value) is type(attrs.field())}
+    lost = declared - attrs.fields_dict(cls).keys()
+    return f"has no constructor that takes {', '.join(sorted(lost))}" if lost else None
+
+
+def _find_results(cls: Any) -> list[tuple[str, str]]:
+    """Those that a newcomer takes for inputs, each with what to give instead."""
+    taken = inspect.signature(cls.__init__).parameters
+    results = [field for field in attrs.fields(cls) if field.name not in taken]
+    return [(f.name, f.metadata["instead"]) for f in results if "instead" in f.metadata]
+
+
+_fault_of: Callable[[type], str | None] = functools.cache(_find_fault)
+_results_of: Callable[[type], list[tuple[str, str]]] = functools.cache(_find_results)
+
+
+def with_context(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
+    """Have attrs pass the owner and the field to each converter that the class declares.
+
+    Writing attrs.Converter on each field does the same, but mypy then loses the field's type.
+    """
+    return [
+        field.evolve(converter=attrs.Converter(field.converter, takes_self=True, takes_field=True))
+        if callable(field.converter) and not field.inherited
+        else field
+        for field in fields
+    ]
+
+
+def refusal(owner: Any, field: Any, expected: str, value: object) -> InvalidValueError:
+    """`owner` is an instance or its class, and `field` an attrs field or its name."""
+    name, field = type(owner).__name__, getattr(field, "name", field)
+    if isinstance(owner, type):
+        name = owner.__name__
+    elif hasattr(owner, "id"):
+        name += f" {owner.id!r}"
+    return InvalidValueError(
+        f"{name}: {field} must be {expected}, not {reprlib.repr(value)}", field
+    )
+
+
+def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any, Any], None]:
+    def validate(owner: Any, field: Any, value: Any) -> None:
+        if not isinstance(value, expected) and not (optional and value is None):
+            raise refusal(owner, field, f"a {expected.__name__}", value)
+
+    return validate
+
+
+def is_missing(value: object) -> bool:
+    """None, or pandas' NA, told without importing pandas."""
+    return value is None or type(value).__name__ == "NAType"
+
+
+def as_id(value: Any) -> Any:
+    """A whole number as text, even the float that pandas makes of it. Anything else stays."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0:
+        return str(int(value))  # type: ignore[call-overload]
+    return value
+
+
+def text(value: Id, owner: Any = None, field: Any = None) -> str:
+    if type(value) is str and value:
+        return value
+    if isinstance(name := as_id(value), str) and name:
+        return str(name)
+    raise refusal(owner, field, "a non-empty string", value)
+
+
+def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
+    if type(value) is bool:
+        return value
+    # NumPy's booleans are no instances of bool; like all its scalars, they have the shape ().
+    if getattr(value, "shape", None) == () and value in (0, 1):
+        return bool(value)
+    raise refusal(owner, field, "True or False", value)
+
+
+def whole(value: int, owner: Any = None, field: Any = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise refusal(owner, field, "a whole number", value)
+    return int(value)
+
+
+def finite(value: SupportsFloat, owner: Any = None, field: Any = None) -> float:
+    number = value if type(value) is float else _as_float(value, owner, field)
+    if math.isfinite(number):
+        return number
+    raise refusal(owner, field, "a finite number", value)
+
+
+def limit(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
+    """A number that may be infinite or missing. NaN and pandas' NA mean missing."""
+    if type(value) is not float:
+        if is_missing(value):
+            return None
+        value = _as_float(value, owner, field)
+    return None if math.isnan(value) else value
+
+
+def voltage(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
+    number = limit(value, owner, field)
+    if number is None or 0 <= number < math.inf:
+        return number
+    raise refusal(owner, field, "finite and not negative", value)
+
+
+def _as_float(value: object, owner: Any, field: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise refusal(owner, field, "a number", value)
+    try:
+        return float(value)
+    except OverflowError:
+        raise refusal(owner, field, "a number", OverflowError("too large")) from None

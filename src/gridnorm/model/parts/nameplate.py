@@ -1,0 +1,41 @@
+"""A transformer's rating plate, and what it means in per unit."""
+
+import math
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.per_unit import BASE_MVA
+
+
+@attrs.frozen(field_transformer=fields.with_context)
+class Nameplate:
+    mva: float = attrs.field(converter=fields.finite)
+    uk_percent: float = attrs.field(converter=fields.finite)
+    ur_percent: float = attrs.field(converter=fields.finite)
+    rated_kv1: float | None = attrs.field(converter=fields.voltage)
+    rated_kv2: float | None = attrs.field(converter=fields.voltage)
+
+    def __attrs_post_init__(self) -> None:
+        for name in ("mva", "rated_kv1", "rated_kv2"):
+            if (value := getattr(self, name)) is not None and value <= 0:
+                raise fields.refusal(self, name, "above 0", value)
+        if not 0 <= self.ur_percent <= self.uk_percent:
+            expected = f"from 0 to uk_percent ({self.uk_percent:g})"
+            raise fields.refusal(self, "ur_percent", expected, self.ur_percent)
+
+    def per_unit(self, nominal1: float | None, nominal2: float | None) -> tuple[complex, float]:
+        """The series impedance, seen from side 2, and the ratio."""
+        winding1, winding2 = _off(self.rated_kv1, nominal1), _off(self.rated_kv2, nominal2)
+        percent = complex(self.ur_percent, math.sqrt(self.uk_percent**2 - self.ur_percent**2))
+        return percent / 100 * BASE_MVA / self.mva * winding2**2, winding2 / winding1
+
+
+def _off(rated: float | None, nominal: float | None) -> float:
+    """A winding's rated voltage, per unit of its side's nominal one."""
+    if rated is None:
+        return 1.0
+    if not nominal:
+        raise InvalidValueError("a rated voltage needs a nominal voltage at its side")
+    return rated / nominal

@@ -1,0 +1,74 @@
+"""The hexagon that bounds a generator's reactive power."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+from typing import Literal, Self, SupportsFloat
+
+import attrs
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.curve import Curve
+from gridnorm.model.parts.fields import MVAR
+
+Point = Literal["p_min", "zero", "p_max"]
+POINTS: tuple[Point, ...] = ("p_min", "zero", "p_max")
+
+VERTICES_AT = {point: (f"q_min_at_{point}", f"q_max_at_{point}") for point in POINTS}
+"""The names of the lower and the upper vertex at each active power."""
+
+VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
+_vertices_of: Callable[[object], tuple[float | None, ...]] = attrgetter(*VERTICES)
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class ReactiveDiagram:
+    """The reactive limits in MVAr at three active powers: p_min, 0 and p_max."""
+
+    q_min_at_p_min: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_p_min: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_min_at_zero: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_zero: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_min_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+    q_max_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+
+    @classmethod
+    def rectangle(cls, q_min: SupportsFloat | None, q_max: SupportsFloat | None) -> Self:
+        """The same limits at every active power."""
+        return cls(
+            q_min_at_p_min=q_min,
+            q_max_at_p_min=q_max,
+            q_min_at_zero=q_min,
+            q_max_at_zero=q_max,
+            q_min_at_p_max=q_min,
+            q_max_at_p_max=q_max,
+        )
+
+    @classmethod
+    def from_curve(
+        cls,
+        points: Iterable[Sequence[SupportsFloat]],
+        p_min: SupportsFloat | None = None,
+        p_max: SupportsFloat | None = None,
+    ) -> Self:
+        """A curve of (p, q_min, q_max) points, read at p_min, 0 and p_max: its ends by default."""
+        curve = Curve.through(points)
+        low, high = (fields.limit(p, cls, name) for name, p in (("p_min", p_min), ("p_max", p_max)))
+        powers = (-math.inf if low is None else low, 0.0, math.inf if high is None else high)
+        return cls(**dict(zip(VERTICES, (q for p in powers for q in curve.at(p)), strict=True)))
+
+    @property
+    def vertices(self) -> tuple[float | None, ...]:
+        """In the order of VERTICES."""
+        return _vertices_of(self)
+
+    def at(self, point: Point) -> tuple[float | None, float | None]:
+        """The lower and the upper vertex at "p_min", "zero" or "p_max"."""
+        if point == "p_min":
+            return self.q_min_at_p_min, self.q_max_at_p_min
+        if point == "p_max":
+            return self.q_min_at_p_max, self.q_max_at_p_max
+        if point == "zero":
+            return self.q_min_at_zero, self.q_max_at_zero
+        raise InvalidValueError(f"a point of the diagram is p_min, zero or p_max, not {point!r}")

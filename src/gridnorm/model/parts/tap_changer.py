@@ -1,0 +1,68 @@
+"""A table of tap steps and the position in it."""
+
+from collections.abc import Iterable
+from typing import Any, Self, SupportsFloat
+
+import attrs
+
+from gridnorm.model.parts import fields
+from gridnorm.model.parts.building import rebuilt
+from gridnorm.model.parts.display import show
+
+
+def _reactance(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
+    return None if value is None or fields.is_missing(value) else fields.finite(value, owner, field)
+
+
+@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+class TapStep:
+    """One step. `x` is the transformer's whole reactance there, or None where it does not vary."""
+
+    ratio: float = attrs.field(default=1.0, converter=fields.finite)
+    x: float | None = attrs.field(default=None, converter=_reactance)
+    angle: float = attrs.field(default=0.0, converter=fields.finite)
+
+
+def _steps(value: Iterable[TapStep], owner: Any = None, field: Any = None) -> tuple[TapStep, ...]:
+    steps = tuple(value) if isinstance(value, Iterable) else ()
+    if not steps or not all(isinstance(step, TapStep) for step in steps):
+        raise fields.refusal(owner, field, "one TapStep or more", value)
+    return steps
+
+
+@attrs.frozen(field_transformer=fields.with_context)
+class TapChanger:
+    """`position` is an index into `steps`, so it counts from 0."""
+
+    steps: tuple[TapStep, ...] = attrs.field(converter=_steps)
+    position: int = attrs.field(default=0, converter=fields.whole)
+
+    @position.validator
+    def _is_in_the_table(self, field: Any, position: int) -> None:
+        if not 0 <= position < len(self.steps):
+            raise fields.refusal(self, field, f"from 0 to {len(self.steps) - 1}", position)
+
+    @property
+    def step(self) -> TapStep:
+        """The current step."""
+        return self.steps[self.position]
+
+    def with_step_x(self, x: float) -> Self:
+        """A copy whose current step has this reactance."""
+        steps = list(self.steps)
+        steps[self.position] = rebuilt(self.step, x=x)
+        return rebuilt(self, steps=steps)
+
+    def on_base(self, ohms: float) -> Self:
+        """A copy in per unit of this table in ohms."""
+        return rebuilt(
+            self, steps=[rebuilt(step, x=step.x and step.x / ohms) for step in self.steps]
+        )
+
+    def __str__(self) -> str:
+        step = self.step
+        x = "" if step.x is None else f", x {show(step.x, 'pu')}"
+        return (
+            f"step {self.position + 1} of {len(self.steps)}: "
+            f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}{x}"
+        )
