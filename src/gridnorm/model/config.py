@@ -14,6 +14,8 @@ from gridnorm.model.parts.building import copied
 from gridnorm.model.parts.fields import KV, MW, PU
 from gridnorm.model.parts.overrides import VoltageOverride
 
+_MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
+
 
 class Convention(enum.StrEnum):
     DOCUMENTED = "documented"  # what OpenReac's documentation says
@@ -115,7 +117,7 @@ class Config(fields.AttrsOnly):
 
     def can_take(self, limits: tuple[float | None, ...]) -> bool:
         """No solver takes a missing limit, and OpenReac no infinite one."""
-        return None not in limits and (self.repairs or {math.inf, -math.inf}.isdisjoint(limits))
+        return (_MISSING if self.repairs else _NOT_FINITE).isdisjoint(limits)
 
     @property
     def without_envelope(self) -> Self:

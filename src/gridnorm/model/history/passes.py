@@ -17,6 +17,7 @@ from gridnorm.model.history.trail import (
     Correction,
     Entry,
     Finding,
+    Note,
     Origin,
     Stage,
     differs,
@@ -39,7 +40,8 @@ def run(element: R, rules: Rules, config: Config) -> R:
         raise
     if outcome is not prepared:
         outcome = stamped(prepared, outcome, Origin(config, Stage.RULES))
-    return reviewed(outcome, config)
+    notes = outcome._check(config)
+    return _with_findings(outcome, notes, config) if notes or outcome.trail else outcome
 
 
 def run_again(element: R, rules: Rules, config: Config) -> R:
@@ -67,16 +69,19 @@ def stamped(start: R, outcome: R, origin: Origin) -> R:
 
 def reviewed(element: R, config: Config) -> R:
     """The element with the findings of its checks, in place of those on earlier values."""
-    notes = list(element._check(config))
-    if not (notes or element.trail):
+    return _with_findings(element, element._check(config), config)
+
+
+def _with_findings(element: R, notes: list[Note], config: Config) -> R:
+    trail = element.trail
+    kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.REVIEW]
+    for note in notes:
+        finding = Finding(element.kind, element.id, *note, Origin(config, Stage.REVIEW))
+        if finding not in kept:
+            kept.append(finding)
+    if len(kept) == len(trail) and (not notes or all(entry in trail for entry in kept)):
         return element
-    kept = [e for e in element.trail if not e.origin or e.origin.stage is not Stage.REVIEW]
-    origin = Origin(config, Stage.REVIEW)
-    found = [Finding(element.kind, element.id, *note, origin) for note in notes]
-    new = [finding for finding in found if finding not in kept]
-    if len(kept) + len(new) == len(element.trail) and all(f in element.trail for f in new):
-        return element
-    return copied(element, trail=(*kept, *new), normalized_with=config)
+    return copied(element, trail=tuple(kept), normalized_with=config)
 
 
 def added(start: Record, outcome: Record) -> Sequence[Entry]:

@@ -69,6 +69,8 @@ def converted(owner: object, field: Any, value: Any) -> Any:
     converter: Any = field.converter
     if not hasattr(converter, "takes_self"):  # a plain function, or none
         return converter(value) if converter else value
+    if converter.takes_self and converter.takes_field:  # as all of ours do
+        return converter.converter(value, owner, field)
     context = [owner] * converter.takes_self + [field] * converter.takes_field
     return converter.converter(value, *context)
 
