@@ -7,6 +7,7 @@ from gridnorm.errors import (
     FileError,
     GridnormError,
     InvalidValueError,
+    NarrowingWarning,
     NotWrittenWarning,
     Problem,
 )
@@ -58,6 +59,7 @@ __all__ = [
     "GridnormError",
     "InvalidValueError",
     "Load",
+    "NarrowingWarning",
     "Network",
     "NotWrittenWarning",
     "Problem",

@@ -12,12 +12,12 @@ import attrs
 
 from gridnorm.errors import GridnormError, described
 from gridnorm.formats.files import StrPath, os_errors, protect
+from gridnorm.formats.narrowing import narrowed_units
 from gridnorm.formats.output import COPY_SUFFIX, writer_for
 from gridnorm.formats.source import Source
 from gridnorm.model.config import Config, as_config
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
-from gridnorm.reports.caveats import narrowed_units
 from gridnorm.reports.summary import FileResult, Summary
 
 _IN_FLIGHT = 256  # enough to keep a cluster busy

@@ -57,6 +57,10 @@ class NotWrittenWarning(UserWarning):
     """A format could not take every correction."""
 
 
+class NarrowingWarning(UserWarning):
+    """A copy got limits that the rules narrowed, so a solver other than OpenReac may now fail."""
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known ones, if any is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

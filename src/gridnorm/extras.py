@@ -1,6 +1,7 @@
 """Optional dependencies, imported on use."""
 
 import importlib
+import sys
 from types import ModuleType
 
 from gridnorm.errors import GridnormError
@@ -9,8 +10,15 @@ from gridnorm.errors import GridnormError
 def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except (ImportError, OSError) as error:
+        package = module.partition(".")[0]
+        missing = error.name or package if isinstance(error, ModuleNotFoundError) else None
+        if missing != package and sys.modules.get(package, True) is not None:
+            raise GridnormError(
+                f"{package} is installed, but fails to import: {error}; "
+                "mend that, or install it again"
+            ) from error
         raise GridnormError(
-            f"this needs {module.partition('.')[0]}, from the extra gridnorm[{extra}]: "
+            f"this needs {package}, from the extra gridnorm[{extra}]: "
             f'run pip install ".[{extra}]" in gridnorm\'s folder ({error})'
         ) from error

@@ -16,13 +16,13 @@ from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.matpower.literals import is_matlab_name
+from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.output import writer_for
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import is_refused
 from gridnorm.reports.audit import report
-from gridnorm.reports.caveats import narrowed_units, narrowing_note
 from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.summary import summary_report
 

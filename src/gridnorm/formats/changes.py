@@ -9,13 +9,15 @@ from typing import Any, TypeVar
 import attrs
 
 from gridnorm.formats.problems import file_error
+from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import differs, values_before
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import show, show_pair
+from gridnorm.model.parts.display import show_pair
 from gridnorm.model.parts.reactive_diagram import VERTICES
 from gridnorm.model.parts.tap_changer import TapChanger
 
@@ -71,10 +73,11 @@ def _differences(network: Network, original: Network) -> Iterator[str]:
         for name, element in theirs.items():
             if ours[name] is element or (given := ours[name].given) == element:
                 continue
-            values = given.field_values()
+            # Nothing is written from these, and a network that an older version stored lacks them.
+            values, unused = given.field_values(), layout_of(type(element)).for_solver
             for field, value in element.field_values().items():
                 added_override = field.endswith("_override") and value is None
-                if differs(value, values.get(field)) and not added_override:
+                if differs(value, values.get(field)) and not (added_override or field in unused):
                     there, here = show_pair(value, values.get(field))
                     yield f"{element} has {field} {there} there, and was given {here}"
 
@@ -109,18 +112,37 @@ def _missed(element: Element, twin: Element) -> list[str]:
     # A redrawn diagram has to hold as a whole. An override is folded into its limit.
     fields = [*changes, *(VERTICES if changes.keys() & VERTICES else ())]
     return [
-        f"{element}: {field} should be {show(ours[field], units[field])}, "
-        f"and the copy has {show(theirs.get(field), units[field])}"
+        f"{element}: {_mismatch(field, ours[field], theirs.get(field), units[field])}"
         for field in dict.fromkeys(fields)
-        if not field.endswith("_override") and not _is_close(ours[field], theirs.get(field))
+        if not field.endswith("_override")
+        and not _are_close(ours[field], theirs.get(field))
+        and not (field == "x" and _share_a_tiny_x(element, twin))
     ]
 
 
-def _is_close(ours: object, theirs: object) -> bool:
+def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:
+    if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
+        for number, pair in enumerate(zip(ours.steps, theirs.steps, strict=False), 1):
+            for part, step_unit in (("x", "pu"), ("ratio", ""), ("angle", "rad")):
+                one, other = (getattr(step, part) for step in pair)
+                if not _are_close(one, other):
+                    return _mismatch(f"{part} at step {number} of {field}", one, other, step_unit)
+    wanted, found = show_pair(ours, theirs, unit)
+    return f"{field} should be {wanted}, and the copy has {found}"
+
+
+def _share_a_tiny_x(ours: Element, theirs: Element) -> bool:
+    """Where a format holds |z| and r, a tiny x is their difference, and has few digits."""
+    if not (isinstance(ours, Branch) and isinstance(theirs, Branch)):
+        return False
+    return abs(ours.x) < 1e-3 * abs(ours.r) and math.isclose(ours.x, theirs.x, rel_tol=1e-3)
+
+
+def _are_close(ours: object, theirs: object) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(bounded(ours), bounded(theirs), rel_tol=1e-12, abs_tol=1e-16)
     if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
         cells = [[c for step in tap.steps for c in attrs.astuple(step)] for tap in (ours, theirs)]
         is_alike = (ours.position, len(cells[0])) == (theirs.position, len(cells[1]))
-        return is_alike and all(map(_is_close, *cells))
+        return is_alike and all(map(_are_close, *cells))
     return not differs(ours, theirs)

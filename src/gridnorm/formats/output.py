@@ -3,17 +3,18 @@
 import functools
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridnorm.errors import InvalidValueError, NotWrittenWarning
+from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
 from gridnorm.formats.ampl.writer import check_folder, write_tables
 from gridnorm.formats.files import StrPath, check_writable, protect
 from gridnorm.formats.matpower.arrays import apply_to_dict
 from gridnorm.formats.matpower.export import write_case
 from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
+from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.native.document import write_json
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.pandapower.writer import apply_to_net
@@ -23,7 +24,7 @@ from gridnorm.formats.problems import file_error
 from gridnorm.formats.source import Format, Source
 from gridnorm.model.network import Network
 
-Writer = Callable[[Network], list[str]]
+Writer = functools.partial[list[str]]
 
 COPY_SUFFIX = {Format.AMPL: "", Format.MATPOWER: ".m", Format.MAT: ".mat", Format.POWSYBL: ".xiidm"}
 """How the name of a corrected copy ends, for each input that can have one."""
@@ -61,10 +62,13 @@ def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list
     A .m file with no source is the case that `to_case` gives.
 
     Returns a line for each correction that the format could not take, and warns if there is any.
+    A copy also warns if the rules narrowed limits that were sound.
     """
     if isinstance(source, str | os.PathLike):
         source = Source.at(source)
-    return _announced(writer_for(Path(path), source)(network))
+    writer = writer_for(Path(path), source)
+    notes = writer(network)
+    return notes if writer.func is _write_json else _announced(notes, network)
 
 
 def apply(network: Network, target: Any) -> list[str]:
@@ -73,11 +77,11 @@ def apply(network: Network, target: Any) -> list[str]:
     It is all or nothing, and reports as `write` does.
     """
     if is_live(target):
-        return _announced(apply_to_live(network, target))
+        return _announced(apply_to_live(network, target), network)
     if is_pandapower(target):
-        return _announced(apply_to_net(network, target))
+        return _announced(apply_to_net(network, target), network)
     if isinstance(target, Mapping):
-        return _announced(apply_to_dict(network, target))
+        return _announced(apply_to_dict(network, target), network)
     raise InvalidValueError(
         f"expected a pypowsybl network, a pandapower net or a dict, not a {type(target).__name__}"
     )
@@ -99,7 +103,10 @@ def _what_can_be_written(kind: Format | None) -> str:
     return f"cannot write this format: from {kind.value}, the output is {choices}"
 
 
-def _announced(notes: list[str]) -> list[str]:
+def _announced(notes: list[str], network: Network) -> list[str]:
+    if units := narrowed_units(network):
+        message = narrowing_note(units, 'Config(convention="repair")')
+        warnings.warn(message, NarrowingWarning, stacklevel=3)
     if notes:
         message = f"{len(notes)} not written, all in the returned list; the first: {notes[0]}"
         warnings.warn(message, NotWrittenWarning, stacklevel=3)

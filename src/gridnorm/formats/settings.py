@@ -13,7 +13,7 @@ from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.formats.text import parse_number, read_text
 from gridnorm.model.config import Config, settings_of
-from gridnorm.model.parts.building import recast
+from gridnorm.model.parts.building import rebuilt
 
 C = TypeVar("C", bound=Config)
 
@@ -38,6 +38,7 @@ _KEYS = {
     "minimal_qp_range": ("minimalQPrange", "defaultMinimalQPRange"),
 }
 _FIELD_OF = {key.lower(): field for field, keys in _KEYS.items() for key in (field, *keys)}
+_NUMBERS = (*_KEYS, "z_solvable")
 _SIDES = {"LOW_VOLTAGE_LIMIT": "v_min", "HIGH_VOLTAGE_LIMIT": "v_max"}
 
 
@@ -52,7 +53,7 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
     """Later settings win. They are checked together, as one may make room for another."""
     settings = list(settings)
     try:
-        return recast(base, type(base), check_settings(settings, type(base)))
+        return rebuilt(base, **check_settings(settings, type(base)))
     except InvalidValueError as error:
         # The last setting that the message speaks of is the one that broke the config.
         named = [setting for setting in settings if setting.name in str(error)]
@@ -61,18 +62,18 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
 
 
 def check_settings(settings: Iterable[Setting], cls: type[Config] = Config) -> dict[str, Any]:
-    """The settings as arguments for `cls`, with their names and types checked."""
-    arguments = {field.name: field.alias or field.name for field in settings_of(cls)}
+    """The settings by field of `cls`, with their names and types checked."""
+    names = [field.name for field in settings_of(cls)]
     values, problems = {}, Problems()
     for name, value, origin, line in settings:
-        if name not in arguments:
-            hint = did_you_mean(_FIELD_OF.get(name.lower(), name), arguments)
-            hint = hint or f"; the settings are {', '.join(arguments)}"
+        if name not in names:
+            hint = did_you_mean(_FIELD_OF.get(name.lower(), name), names)
+            hint = hint or f"; the settings are {', '.join(names)}"
             problems.add(origin, f"unknown setting {name!r}{hint}", line)
             continue
         try:
             declared = str if name == "convention" else types_of(cls)[name]
-            values[arguments[name]] = converter.structure(value, declared)
+            values[name] = converter.structure(value, declared)
         except Exception as error:  # cattrs passes on whatever a field's type raises
             for fault in faults(error, name):
                 problems.add(origin, fault, line)
@@ -85,7 +86,7 @@ def from_assignment(text: str) -> Setting:
     if not equals:
         raise file_error("--set", f"expected KEY=VALUE, found {text!r}")
     try:
-        return Setting(name, parse_number(value) if name in _KEYS else value, "--set")
+        return Setting(name, parse_number(value) if name in _NUMBERS else value, "--set")
     except ValueError as error:
         raise file_error(f"--set {name}", str(error)) from None
 
@@ -131,7 +132,7 @@ def _from_openreac_json(path: Path) -> Iterator[Setting]:
     for key, value in data.items():
         if key == "specificVoltageLimits":
             yield Setting("voltage_overrides", _overrides(path, value), path)
-        elif key in ("convention", "voltage_overrides") or key.lower() in _FIELD_OF:
+        elif key in ("convention", "voltage_overrides", "z_solvable") or key.lower() in _FIELD_OF:
             yield Setting(_FIELD_OF.get(key.lower(), key), value, path)
 
 

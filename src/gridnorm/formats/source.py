@@ -27,6 +27,7 @@ from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import C, Setting
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network
+from gridnorm.model.parts.collector import collector_paused
 
 
 class Format(enum.Enum):
@@ -45,18 +46,13 @@ _EXPECTED = (
 
 
 @contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A reader makes few garbage cycles, yet the collector would keep searching its output."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
+def _reading() -> Iterator[None]:
+    """Afterwards a reader's output counts as old, so that the collector does not search it now."""
+    with collector_paused():
         yield
-    finally:
-        if was_enabled:
-            if not gc.get_freeze_count():  # the new objects count as old, and are not searched now
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()
+        if not gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
 
 
 @attrs.define
@@ -96,7 +92,7 @@ class Source:
             return [self.path, *powsybl.cgmes_files(self.path)]
         return [self.path]
 
-    @_collector_paused()
+    @_reading()
     def read(self, *, demand: bool = False) -> Network:
         """Our JSON holds what it holds, with or without `demand`."""
         if self.tables:

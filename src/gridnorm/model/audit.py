@@ -18,6 +18,7 @@ LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
 
 _SCREENFUL = 60  # lines
+_A_FEW = 10  # entries of one rule
 
 
 @attrs.frozen
@@ -109,8 +110,8 @@ class Audit:
 
     def abridged(self, way_to_see_all: str) -> str:
         """A screen or two, however large the grid."""
-        lines = sum(len(group.digest) + 1 for group in self.groups)
-        if lines > _SCREENFUL:
+        sizes = [len(group.digest) for group in self.groups]
+        if sum(sizes) + len(sizes) > _SCREENFUL or max(sizes, default=0) > _A_FEW:
             examples = min(max(_SCREENFUL // len(self.groups) - 1, 1), 3)
             return f"{self.describe(examples)}\n\nThese are examples; {way_to_see_all} lists all."
         text = self._outline(lambda group: group.digest)

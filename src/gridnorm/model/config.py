@@ -58,6 +58,7 @@ class Config(fields.AttrsOnly):
     default_p_max: float = attrs.field(default=1000.0, converter=fields.finite, metadata=MW)
     default_qmax_pmax_ratio: float = attrs.field(default=0.3, converter=fields.finite)
     minimal_qp_range: float = attrs.field(default=1.0, converter=fields.finite, metadata=MW)
+    z_solvable: float = attrs.field(default=1e-6, converter=fields.finite, metadata=PU)
     voltage_overrides: tuple[VoltageOverride, ...] = attrs.field(default=(), converter=_overrides)
 
     # No setting: under `solver`, a Network puts its own floor and ceiling here (V0).
@@ -79,6 +80,7 @@ class Config(fields.AttrsOnly):
             ("ignore_voltage_bounds", self.ignore_voltage_bounds >= 0, "at least 0"),
             ("epsilon_nominal_voltage", self.epsilon_nominal_voltage > 0, "above 0"),
             ("z_null", 0 < self.z_null < 0.1, "above 0 and below 0.1"),
+            ("z_solvable", self.z_solvable >= 0, "at least 0"),
             ("p_null", 0 < self.p_null < 1, "above 0 and below 1"),
             ("pq_max", pq_max > 0, "above 0"),
             ("default_p_min", self.default_p_min <= p_max, f"at most default_p_max ({p_max:g})"),
@@ -97,6 +99,11 @@ class Config(fields.AttrsOnly):
     @functools.cached_property
     def repairs(self) -> bool:
         return self.convention is Convention.REPAIR
+
+    @functools.cached_property
+    def z_threshold(self) -> float:
+        """Under this, Z1 applies. `repair` leaves alone what other solvers can take."""
+        return min(self.z_null, self.z_solvable) if self.repairs else self.z_null
 
     @functools.cached_property
     def voltage_floor(self) -> float:

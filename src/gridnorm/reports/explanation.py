@@ -7,6 +7,7 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
+from gridnorm.model.history.remarks import FAULT
 from gridnorm.model.history.trail import Correction, Entry, Finding, differs
 from gridnorm.model.history.vertex_digest import SIDES, with_vertices_merged
 from gridnorm.model.network import Network
@@ -50,7 +51,7 @@ def _story(element: Element) -> Iterator[str]:
         element.field_values(),
         element.field_units(),
     )
-    results = layout_of(type(element)).results
+    layout = layout_of(type(element))
 
     def listing(values: dict[str, object]) -> list[str]:
         texts = {name: show(value, units[name]) for name, value in values.items()}
@@ -58,15 +59,11 @@ def _story(element: Element) -> Iterator[str]:
 
     yield f"{type(element).__name__} {element.id!r}"
     yield "\nGiven"
-    yield from listing(
-        {
-            name: value
-            for name, value in given.items()
-            if name not in results
-            and not (value is None and name.endswith(("_override", "_changer")))
-        }
-    )
+    optional = layout.for_solver | {n for n in given if n.endswith(("_override", "_changer"))}
+    unset = {name for name in optional if given[name] is None or given[name] is False}
+    yield from listing({n: v for n, v in given.items() if n not in {*layout.results, *unset}})
     steps: list[Entry] = with_vertices_merged(element.trail)
+    steps = [step for step in steps if not step.rule.startswith(FAULT)]  # a finding tells of those
     if isinstance(element, Transformer):
         steps.append(element.ratio_working)
     if steps:

@@ -3,8 +3,9 @@
 import numbers
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from gridnorm.errors import FileError
 from gridnorm.formats.changes import has_demand
 from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
 from gridnorm.formats.matpower.cells import Plan
@@ -33,7 +34,15 @@ def case_in(
         raise file_error(origin, f"baseMVA: expected one number, found {base}")
     names = [*USED, *(table for table in DC_TABLES if demand and table in data)]
     tables = {table: _matrix(data[table], table, origin) for table in names}
-    return Case(name, origin, base.cells()[0], tables, str(data.get("version", "2")), demand)
+    version, costs = str(data.get("version", "2")), _costs(data, origin) if demand else "unread"
+    return Case(name, origin, base.cells()[0], tables, version, demand, costs)
+
+
+def _costs(data: Mapping[str, Any], origin: Path | str) -> Matrix | Literal["unread"] | None:
+    try:
+        return _matrix(data["gencost"], "gencost", origin) if "gencost" in data else None
+    except FileError:
+        return "unread"
 
 
 def holder_of(data: Mapping[str, Any], origin: Path | str = _ORIGIN) -> str | None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import attrs
 
 from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
-from gridnorm.formats.matpower.matrix import NOT_WRITTEN, Matrix
+from gridnorm.formats.matpower.matrix import NOT_WRITTEN, Column, Matrix
+from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.model.parts.per_unit import BASE_MVA
 
 USED = {
@@ -16,6 +18,10 @@ USED = {
 }
 DC_TABLES = ("dcline", "dcconv")
 DEMAND = ("PD", "QD", "GS", "BS")
+# No rule reads these, so a case is never refused for them.
+FOR_SOLVER = {"bus": (), "branch": ("RATE_A",), "gen": ("QG", "VG")}
+FOR_CHECKS = {"bus": ("VM",), "branch": ("ANGMIN", "ANGMAX"), "gen": ()}
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
 
 @attrs.frozen
@@ -26,6 +32,7 @@ class Case:
     tables: dict[str, Matrix]
     version: str
     demand: bool  # whether loads, shunts and DC lines are read
+    costs: Matrix | Literal["unread"] | None  # None if the case has no gencost
     line_at: Callable[[int], int] | None = None
 
     @property
@@ -41,6 +48,11 @@ class Case:
         # Version 1 has no capability curves, and keeps a solver's results in those columns.
         has_curves = self.version != "1" and self.tables["gen"].width > INDEX["QC2MAX"]
         return USED[table] + CURVE if table == "gen" and has_curves else USED[table]
+
+    def column(self, table: str, name: str) -> Column | None:
+        """None if the table is too narrow for it, or code that we do not evaluate assigns it."""
+        columns = self.tables[table].columns[INDEX[name] :]
+        return None if not columns or isinstance(columns[0], UnsupportedError) else columns[0]
 
     def line_of(self, table: str, row: int) -> int | None:
         offsets = self.tables[table].row_offsets

@@ -10,10 +10,10 @@ from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.layout import solver_input
 from gridnorm.model.history.retelling import last_config
 from gridnorm.model.network import Network
 from gridnorm.model.parts.per_unit import BASE_MVA, scaled
@@ -66,18 +66,28 @@ class Plan:
         for row, id in enumerate(original.branches):
             if (branch := network.branches[id]).trail:
                 yield "branch", row, _branch_cells(branch, self._case.impedance_factor)
+                yield "branch", row, self._for_solver(branch, "branch", mva_rating="RATE_A")
         for row, id in enumerate(original.generators):
             if changes_of(unit := network.generators[id]):
                 yield "gen", row, self._unit_cells(unit, self._gen_row(row))
+                yield "gen", row, self._for_solver(unit, "gen", v_target="VG", q_target="QG")
+
+    def _for_solver(self, element: Element, table: str, **columns: str) -> Row:
+        """The set points and ratings that the user corrected."""
+        changes = changes_of(element)
+        return {
+            column: value
+            for field, column in columns.items()
+            if field in changes and (value := solver_input(element, field)) is not None
+            if self._case.column(table, column)
+        }
 
     def _gen_row(self, row: int) -> dict[str, float]:
         cells = {
             n: Cell("gen", row, INDEX[n]).of(self._case) for n in self._case.used_columns("gen")
         }
-        try:
-            return cells | {"QG": Cell("gen", row, INDEX["QG"]).of(self._case)}
-        except UnsupportedError:
-            return cells | {"QG": math.nan}
+        outputs = self._case.column("gen", "QG")
+        return cells | {"QG": outputs[row] if outputs else math.nan}
 
     def _unit_cells(self, unit: Generator, given: dict[str, float]) -> Row:
         """The first of the candidates that gives MATPOWER no new cause to stop."""

@@ -1,5 +1,6 @@
 """A Network as a whole MATPOWER case, with a default for all that the model does not hold."""
 
+import contextlib
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,11 +9,13 @@ from typing import Any
 
 import attrs
 
-from gridnorm.errors import InvalidValueError, NotWrittenWarning
+from gridnorm.errors import GridnormError, InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
 from gridnorm.formats.files import atomic_file
 from gridnorm.formats.matpower.columns import COLUMNS
+from gridnorm.formats.matpower.export_branches import open_ended, pi_model_of
 from gridnorm.formats.matpower.export_buses import Buses
+from gridnorm.formats.matpower.export_start import estimate_start
 from gridnorm.formats.matpower.literals import is_matlab_name, literal
 from gridnorm.formats.problems import file_error
 from gridnorm.model.branch import Branch
@@ -22,7 +25,10 @@ from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.layout import solver_input
+from gridnorm.model.history.remarks import APPROXIMATE, NO_LOAD, remarks
 from gridnorm.model.network import Network
+from gridnorm.model.parts.collector import collector_paused
 from gridnorm.model.parts.display import printable
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.reactive_diagram import POINTS
@@ -35,15 +41,25 @@ _KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 _WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
 _COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
 _HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
+_NOTES_SHOWN = 10
 _REPAIR = Config(convention="repair")
 
 
 def to_case(network: Network) -> dict[str, Any]:
-    """A dict of NumPy arrays for PYPOWER's `runpf` and `runopf`, or pandapower's `from_ppc`."""
-    numpy, case = require("numpy", "case"), _Case(network)
-    if case.left_out:
-        message = f"{len(case.left_out)} left out of the case; the first: {case.left_out[0]}"
-        warnings.warn(message, NotWrittenWarning, stacklevel=2)
+    """A dict of NumPy arrays for PYPOWER's `runpf` and `runopf`, or pandapower's `from_ppc`.
+
+    It has the set points, references and ratings of the network, so its power flow is the source's.
+    Where it cannot be the same grid, a NotWrittenWarning names the elements.
+
+    Costs and angle limits are not carried: every unit costs the same, and no angle is limited.
+    A corrected copy, from `write` with a source or from `apply`, keeps them.
+    """
+    with collector_paused():
+        numpy, case = require("numpy", "case"), _Case(network)
+    if notes := case.left_out:
+        more = f"; and {len(notes) - _NOTES_SHOWN:,} more" if notes[_NOTES_SHOWN:] else ""
+        message = f"the case is not the same grid: {'; '.join(notes[:_NOTES_SHOWN])}{more}"
+        warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
     tables = {
         name: numpy.array(rows, float).reshape(len(rows), _WIDTHS.get(name, len(_COST)))
         for name, rows in case.tables.items()
@@ -78,7 +94,9 @@ def write_case(network: Network, path: Path) -> list[str]:
 class _Case:
     def __init__(self, network: Network) -> None:
         loads = [load for load in network if isinstance(load, Load)]
-        if not any(load.terminal.connected and (load.p or load.q) for load in loads):
+        has_load = any(load.terminal.connected and (load.p or load.q) for load in loads)
+        units = [unit for unit in network if isinstance(unit, Generator)]
+        if not has_load and not any(remarks(s, NO_LOAD) for s in network.substations.values()):
             raise InvalidValueError(
                 f"{network.name} has no load, so a solver would solve an empty grid; "
                 "add a Load, or read the input with demand=True"
@@ -86,25 +104,28 @@ class _Case:
         # Solvers start half way between the limits, and share reactive power by their size.
         self._unbounded = max(100.0, 10 * sum(abs(complex(load.p, load.q)) for load in loads))
         self._buses = Buses(network)
-        strangers = [each for each in network if not isinstance(each, _KNOWN) and each.terminals]
-        self.left_out = [f"{element}: a case has no place for it" for element in strangers]
+        self.left_out = list(_left_out(network))
         for element in network:
             if isinstance(element, Load) and element.terminal.connected:
                 self._buses.at(element.terminal).demand += complex(element.p, element.q)
             elif isinstance(element, Shunt) and element.terminal.connected:
                 self._buses.at(element.terminal).shunt += complex(element.g, element.b)
         branches = [branch for branch in network if isinstance(branch, Branch)]
-        units = [unit for unit in network if isinstance(unit, Generator)]
         units += self._stand_ins(network, units)
         rows = {
             "branch": [self._branch(branch) for branch in branches],
             "gen": [self._unit(unit) for unit in units],
         }
         rows = {"bus": self._buses.rows(network.name)} | rows
+        for unit, row in zip(units, rows["gen"], strict=True):
+            row.setdefault("VG", self._buses.at(unit.terminal).voltage)
         for branch, row in zip(branches, rows["branch"], strict=True):
             # Turning all that lies behind a transformer changes no flow and no voltage.
             if turn := self._buses.at(branch.side2).turn - self._buses.at(branch.side1).turn:
                 row["SHIFT"] = round(row["SHIFT"] + math.degrees(turn), 12)
+        if any(bus.set_point for bus in self._buses):
+            with contextlib.suppress(GridnormError):  # a .m file is written without NumPy too
+                estimate_start(list(self._buses), rows)
         self.tables = {name: list(_in_order(name, table)) for name, table in rows.items()}
         self.tables["gencost"] = [_COST] * len(rows["gen"])
         self.names = {
@@ -115,21 +136,19 @@ class _Case:
 
     def _branch(self, branch: Branch) -> Row:
         bus1, bus2 = self._buses.at(branch.side1), self._buses.at(branch.side2)
-        ratio, shift, series = branch.effective_ratio, branch.phase_shift, _impedance(branch)
-        if ratio <= 0:
-            raise InvalidValueError(f"{branch}: a solver needs a ratio above 0, not {ratio:g}")
-        y1, y2, charging = complex(branch.g1, branch.b1), complex(branch.g2, branch.b2), 0.0
+        (ratio, series, y1, y2), shift, charging = pi_model_of(branch), branch.phase_shift, 0.0
+        if not branch.closed:
+            if branch.side1.connected and bus2.is_in_service:
+                bus1.shunt += open_ended(branch, series, y1, y2) * ratio**2
+            elif branch.side2.connected and bus1.is_in_service:
+                bus2.shunt += open_ended(branch, series, y2, y1)
         # pandapower would take a transformer's charging for iron losses.
-        if branch.b1 == branch.b2 and (ratio, shift) == (1, 0):
-            y1, y2, charging = complex(branch.g1), complex(branch.g2), 2 * branch.b1
+        if y1.imag == y2.imag and (ratio, shift) == (1, 0):
+            y1, y2, charging = complex(y1.real), complex(y2.real), 2 * y1.imag
         if branch.closed:
             bus1.shunt += y1 * ratio**2
             bus2.shunt += y2
             self._buses.note_shift(bus1, bus2, shift)
-        elif branch.side1.connected and bus2.is_in_service:
-            bus1.shunt += _open_ended(branch, series, "1") * ratio**2
-        elif branch.side2.connected and bus1.is_in_service:
-            bus2.shunt += _open_ended(branch, series, "2")
         return {
             "F_BUS": bus1.number,
             "T_BUS": bus2.number,
@@ -137,10 +156,10 @@ class _Case:
             "BR_R": series.real,
             "BR_X": series.imag,
             "BR_B": charging,
-            "TAP": 1 / ratio if isinstance(branch, Transformer) else 0.0,
+            "TAP": 1 / ratio if ratio != 1 or isinstance(branch, Transformer) else 0.0,
             "SHIFT": -math.degrees(shift),
             # Out of reach, but not 0: PYPOWER's runopf crashes on a case with no rating.
-            "RATE_A": 10 * self._unbounded,
+            "RATE_A": _rating(branch) or 10 * self._unbounded,
             "ANGMIN": -360.0,
             "ANGMAX": 360.0,
         }
@@ -148,12 +167,14 @@ class _Case:
     def _unit(self, unit: Generator) -> Row:
         p_min, p_max = self._range(unit.p_min, unit.p_max)
         q_min, q_max = self._range(*_reactive_bounds(unit))
-        q = min(max(0.0, q_min), q_max)
+        v, q_target = solver_input(unit, "v_target"), solver_input(unit, "q_target")
+        q = min(max(0.0, q_min), q_max) if q_target is None else q_target
         if p_min < 0 and p_max == 0:  # MATPOWER's mark of a load with a constant power factor
-            if q_min and q_max:
+            at_its_factor = unit.p_target * (q_min + q_max) / p_min
+            if (q_min and q_max) or (q_target is not None and abs(q - at_its_factor) > 1e-6):
                 p_max = 1e-6
             else:
-                q = unit.p_target * (q_min + q_max) / p_min
+                q = at_its_factor
         row = {
             "PG": unit.p_target,
             "QG": q,
@@ -164,12 +185,13 @@ class _Case:
         }
         bus = self._buses.at(unit.terminal)
         if unit.terminal.connected:
-            bus.add_source(
-                p_max - unit.p_target,
-                regulates=q_min != q_max and getattr(unit, "regulating", True),
-            )
+            may_regulate = q_target is None and q_min != q_max and getattr(unit, "regulating", True)
+            bus.add_source(p_max - unit.p_target, regulates=v is not None or may_regulate)
+            bus.set_point = bus.set_point if v is None else v
+            bus.is_marked |= bool(solver_input(unit, "is_reference"))
+            bus.supply += unit.p_target
         place = {"GEN_BUS": bus.number, "GEN_STATUS": float(unit.terminal.connected)}
-        return row | place | {"VG": bus.voltage, "MBASE": BASE_MVA}
+        return row | place | {"MBASE": BASE_MVA} | ({} if v is None else {"VG": v})
 
     def _stand_ins(self, network: Network, units: list[Generator]) -> list[Generator]:
         """An exchange counts in its bus's demand, unless an island has no other source."""
@@ -205,22 +227,17 @@ def _reactive_bounds(unit: Generator) -> tuple[float | None, float | None]:
     return unit.q_min, unit.q_max
 
 
-def _impedance(branch: Branch) -> complex:
-    """At the current steps. Each one's reactance is a factor on the given one, as in PowSyBl."""
-    if not isinstance(branch, Transformer) or branch.non_impedant:
-        return complex(branch.r, branch.x)
-    phase, ratio = (c.step.x if c else None for c in (branch.phase_changer, branch.ratio_changer))
-    x = branch.x if phase is None else phase
-    if ratio is not None:
-        x = x * ratio / branch.given.x if branch.given.x else x or ratio
-    return complex(branch.r, x)
+def _rating(branch: Branch) -> float | None:
+    mva: float | None = solver_input(branch, "mva_rating")
+    return mva if mva and 0 < mva < _HUGE else None
 
 
-def _open_ended(branch: Branch, series: complex, closed_side: str) -> complex:
-    """The admittance of a branch that is open at its other end."""
-    shunts = [complex(branch.g1, branch.b1), complex(branch.g2, branch.b2)]
-    near, far = shunts if closed_side == "1" else shunts[::-1]
-    return near + far / (1 + series * far)
+def _left_out(network: Network) -> Iterator[str]:
+    for element in network:
+        if not isinstance(element, _KNOWN) and element.terminals:
+            yield f"{element}: a case has no place for it"
+        elif element.trail and all(end.connected for end in element.terminals):
+            yield from (f"{element}: {text}" for text in remarks(element, APPROXIMATE))
 
 
 def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.matpower.case import ISOLATED, PQ, PV, REFERENCE
 from gridnorm.model.config import Config
+from gridnorm.model.history import remarks
 from gridnorm.model.network import Network, topology_of
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
 
-PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 _UNKNOWN_KV = 1.0  # pandapower divides by it, so it cannot be MATPOWER's 0
 # Solvers lose their way from a flat start across a vector group's shift. For 30 degrees it is
 # enough to start behind it at that angle; a larger shift is taken out.
@@ -30,7 +31,10 @@ class Bus:
     is_in_service: bool
     number: int = 0
     demand: complex = 0j
+    supply: float = 0.0
     shunt: complex = 0j
+    set_point: float | None = None
+    is_marked: bool = False  # as a reference
     angle: float = 0.0  # to start from
     turn: float = 0.0  # the shifts that were taken out between here and the reference
     regulates: bool = False
@@ -38,6 +42,8 @@ class Bus:
 
     @property
     def voltage(self) -> float:
+        if self.set_point is not None:
+            return self.set_point
         return min(max(1.0, self.v_min), self.v_max) or 1.0
 
     def add_source(self, headroom: float, *, regulates: bool) -> None:
@@ -58,8 +64,6 @@ class Buses:
         numbers = defaultdict[str, list[int | None]](list)
         for number, end in sorted(enumerate(topology.buses), key=lambda pair: pair[1].row or 0):
             numbers[end.substation].append(number)
-        # In PowSyBl an open end is a switch. Elsewhere, a bus with only those is out of service.
-        self._has_switches = any(end.component is not None for end in topology.buses)
         for site in network.substations.values():
             for bus in numbers[site.id] or [None]:
                 self._by_site.setdefault(site.id, self._add(site, bus, len(numbers[site.id]) > 1))
@@ -82,10 +86,14 @@ class Buses:
         self._shifts[bus2].append((bus1, -shift))
 
     def rows(self, name: str) -> list[dict[str, float]]:
-        """An island's reference is at its unit with the most headroom; with none it is isolated."""
-        sources = sorted(
-            (bus for bus in self if bus.rank), key=lambda bus: bus.rank or (), reverse=True
-        )
+        """An island with no marked reference has it at the unit with the most headroom.
+
+        One with no unit is isolated, and so is one of fixed injections beside marked references.
+        """
+        sources = [bus for bus in self if bus.rank]
+        if any(bus.is_marked for bus in sources):
+            sources = [bus for bus in sources if bus.is_marked or bus.regulates]
+        sources.sort(key=lambda bus: (bus.is_marked, bus.rank or ()), reverse=True)
         references = {bus.island: bus for bus in reversed(sources)}
         if not references:
             raise InvalidValueError(
@@ -96,7 +104,13 @@ class Buses:
         def type_of(bus: Bus) -> int:
             if bus.island not in references:
                 return ISOLATED
-            return REFERENCE if references[bus.island] is bus else PV if bus.regulates else PQ
+            return (
+                REFERENCE
+                if references[bus.island] is bus or bus.is_marked
+                else PV
+                if bus.regulates
+                else PQ
+            )
 
         return [
             {"BUS_I": bus.number, "BUS_TYPE": type_of(bus), "BUS_AREA": 1, "ZONE": 1}
@@ -113,7 +127,8 @@ class Buses:
         if number is not None and (bus := self._by_node.get(self._nodes[number])):
             bus.v_min, bus.v_max = max(bus.v_min, low), min(bus.v_max, high)
             return bus
-        bus = Bus(site.id, site.nominal_v or _UNKNOWN_KV, low, high, None, self._has_switches)
+        is_in_service = not remarks.remarks(site, remarks.ISOLATED)
+        bus = Bus(site.id, site.nominal_v or _UNKNOWN_KV, low, high, None, is_in_service)
         if number is not None:
             bus.island, bus.is_in_service = self._topology.islands[number], True
             if is_one_of_several and (own_name := self._topology.buses[number].bus):

@@ -46,17 +46,25 @@ def curve_fault(q_min: float, q_max: float, *curve: float) -> str | None:
     return None
 
 
+def load_fault(row: Row, tolerance: float = 1e-6) -> str | None:
+    """A dispatchable load keeps the power factor of its limits, and has to start at it."""
+    if not is_dispatchable_load(row):
+        return None
+    low, high = row["QMIN"], row["QMAX"]
+    if low and high:
+        return f"QMIN {low:g} and QMAX {high:g} give it no one power factor; set one of them to 0"
+    q = row["PG"] * (low + high) / row["PMIN"] + 0.0
+    if (low or high) and not abs(row["QG"] - q) <= tolerance:
+        return f"its QG {row['QG']:g} is off the power factor of its limits; set QG to {q:.10g}"
+    return None
+
+
 def faults(row: Row) -> set[str]:
     """The parts of a row at which MATPOWER stops."""
-    has_one_direction = row["QMIN"] == 0 or row["QMAX"] == 0
-    q_limit = row["QMIN"] + row["QMAX"]
     found = {
         "active range": row["PMIN"] > row["PMAX"],
         "reactive range": row["QMIN"] > row["QMAX"],
         "curve": curve_fault(row["QMIN"], row["QMAX"], *(row[n] for n in CURVE if n in row)),
-        # Such a load keeps the power factor of its limits, and has to start at it.
-        "dispatchable load": is_dispatchable_load(row)
-        and (row["QMIN"] or row["QMAX"])
-        and not (has_one_direction and abs(row["QG"] - row["PG"] * q_limit / row["PMIN"]) <= 1e-6),
+        "dispatchable load": load_fault(row),
     }
     return {part for part, is_faulty in found.items() if is_faulty}

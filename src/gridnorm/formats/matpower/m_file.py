@@ -1,11 +1,13 @@
 """A case from a .m file."""
 
 from pathlib import Path
+from typing import Literal
 
-from gridnorm.formats.matpower.case import DC_TABLES, DEMAND, USED, Case
+from gridnorm.formats.matpower.case import DC_TABLES, DEMAND, FOR_CHECKS, FOR_SOLVER, USED, Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.expression import Value, as_matrix, number
 from gridnorm.formats.matpower.mapping import to_network
+from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.formats.matpower.script import Script
 from gridnorm.formats.problems import file_error
@@ -21,7 +23,8 @@ def read_m_file(path: Path, *, demand: bool = False) -> Network:
 
 def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
     more = {"gen": CURVE, "bus": DEMAND if demand else (), "branch": ()}
-    script = Script(file, {t: {INDEX[name] for name in USED[t] + more[t]} for t in USED})
+    wanted = {t: USED[t] + more[t] + FOR_SOLVER[t] + FOR_CHECKS[t] * demand for t in USED}
+    script = Script(file, {t: {INDEX[name] for name in wanted[t]} for t in USED})
     names = variable_names(script)
 
     def part(name: str) -> Value:
@@ -35,8 +38,9 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
         for table in DC_TABLES if demand else ():
             if names.get(table) in script.variables:
                 tables[table] = as_matrix(part(table))
-        version = _version(script)
-        case = Case(file.path.stem, file.path, base_mva, tables, version, demand, file.line_at)
+        name, version = file.path.stem, _version(script)
+        costs = _costs(script, names.get("gencost")) if demand else "unread"
+        case = Case(name, file.path, base_mva, tables, version, demand, costs, file.line_at)
         for table, matrix in tables.items():
             for name in case.used_columns(table):
                 if INDEX[name] < matrix.width:
@@ -49,11 +53,22 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
 def variable_names(script: Script) -> dict[str, str]:
     """Version 2 returns one struct; version 1 returns its parts one by one."""
     if len(script.outputs) >= len(_PARTS):
-        return dict(zip(_PARTS, script.outputs, strict=False))
+        costs = {"gencost": script.outputs[-1]} if script.outputs[5:] else {}
+        return dict(zip(_PARTS, script.outputs, strict=False)) | costs
     if not script.outputs and "mpc.bus" not in script.variables and "bus" in script.variables:
-        return {part: part for part in _PARTS}
+        return {part: part for part in (*_PARTS, "gencost")}
     struct = script.outputs[0] if script.outputs else "mpc"
-    return {part: f"{struct}.{part}" for part in (*_PARTS, "version", *DC_TABLES)}
+    return {part: f"{struct}.{part}" for part in (*_PARTS, "version", "gencost", *DC_TABLES)}
+
+
+def _costs(script: Script, name: str | None) -> Matrix | Literal["unread"] | None:
+    try:
+        if name is None or (value := script.value(name)) is None:
+            return None
+        costs = as_matrix(value)
+        return Matrix(list(map(costs.column, range(costs.width))), costs.height)
+    except UnsupportedError:
+        return "unread"
 
 
 def _version(script: Script) -> str:

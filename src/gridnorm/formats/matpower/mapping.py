@@ -12,7 +12,8 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.bulk import build_all
-from gridnorm.formats.matpower.case import Case
+from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
+from gridnorm.formats.matpower.case_remarks import add_remarks
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.gen_row import curve_fault, diagram_of
 from gridnorm.formats.matpower.matrix import Column
@@ -45,11 +46,13 @@ _COLUMN_OF = {
     "g": "GS",
     "b": "BS",
 }
-_ISOLATED = 4
 
 
 def to_network(case: Case) -> Network:
-    return _Mapper(case).network()
+    network = _Mapper(case).network()
+    if case.demand:
+        add_remarks(network, case)
+    return network
 
 
 class _Mapper:
@@ -77,7 +80,7 @@ class _Mapper:
         refused = functools.partial(self._refuse, "bus")
         sites = build_all(Substation, refused, id=ids, nominal_v=voltages, v_min=lows, v_max=highs)
         self._problems.raise_any()
-        connected = [bus_type != _ISOLATED for bus_type in bus_types]
+        connected = [bus_type != ISOLATED for bus_type in bus_types]
         ends = build_all(Terminal, refused, substation=ids, nominal_v=voltages, connected=connected)
         self._terminals = dict(zip(numbers, ends, strict=True))
         return sites
@@ -107,6 +110,10 @@ class _Mapper:
             "x": xs,
             "b1": halves,
             "b2": halves,
+            "mva_rating": [
+                mva if 0 < mva < math.inf else None
+                for mva in self._case.column("branch", "RATE_A") or [0.0] * len(rs)
+            ],
         }
         is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
         rows = list(compress(itertools.count(), map(operator.not_, is_line)))
@@ -153,12 +160,28 @@ class _Mapper:
             p_min=p_mins,
             p_max=p_maxes,
             diagram=diagrams,
+            **self._set_points(buses, in_service),
         )
         for row, cells in enumerate(zip(q_mins, q_maxes, *curves, strict=True)):
             if row < len(units) and in_service[row] and (fault := curve_fault(*cells)):
                 message = f"{fault}; MATPOWER's optimal power flow refuses that"
                 units[row] = units[row].flag("reactive.unusable-curve", "warning", message)
         return units
+
+    def _set_points(self, buses: Column, in_service: list[bool]) -> dict[str, list[Any]]:
+        """The type of its bus says whether a unit holds its VG or its QG, and is a reference."""
+        numbers, bus_types, *_ = self._columns("bus")
+        types, supplied = dict(zip(numbers, bus_types, strict=True)), {*compress(buses, in_service)}
+        references = {bus for bus in buses if types.get(bus) == REFERENCE}
+        if REFERENCE in bus_types and not references & supplied:  # then runpf takes the first PV
+            references.update([bus for bus in numbers if bus in supplied and types[bus] == PV][:1])
+        holds = [types.get(bus) in (PV, REFERENCE) for bus in buses]
+        vs, qs = (self._case.column("gen", n) or [math.nan] * len(buses) for n in ("VG", "QG"))
+        return {
+            "v_target": [v if held else None for v, held in zip(vs, holds, strict=True)],
+            "q_target": [None if held else q for q, held in zip(qs, holds, strict=True)],
+            "is_reference": [bus in references for bus in buses],
+        }
 
     def _loads_and_shunts(self) -> Iterator[Element]:
         """One of each for a bus that has any, with the bus's id."""

@@ -20,6 +20,7 @@ from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
 _WORKER = Path(__file__).with_name("mat_worker.py")
+_OCTAVE = (b"# Created by Octave", b"# name:", b"Octave-1-")  # its text, and its binary form
 
 
 def read_mat_file(path: Path, *, demand: bool = False) -> Network:
@@ -40,6 +41,12 @@ def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:
 
 
 def _ask(path: Path, work: str, data: bytes, *arguments: object) -> Any:
+    if data.startswith(_OCTAVE):
+        raise file_error(
+            path,
+            "this is Octave's own format, and no MAT-file; in Octave, load it and save it again "
+            f"with: load('{path.name}'); save -v7 copy.mat",
+        )
     require("scipy", "mat")
     failure = "not a readable MAT-file" if work == "load" else "cannot write a copy of it"
     try:

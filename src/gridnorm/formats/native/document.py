@@ -33,7 +33,7 @@ from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
-FORMAT, FORMAT_VERSION = "gridnorm-network", 2
+FORMAT, FORMAT_VERSION = "gridnorm-network", 3
 REPORT_VERSION = 1
 HOW_TO_LOAD = (
     "load a file that you trust in Python, as with net = pandapower.from_json(path), "
@@ -162,7 +162,7 @@ def read_json(path: Path) -> Network:
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     if data.get("format") != FORMAT:
         raise file_error(path, f'this JSON is no gridnorm network: it lacks "format": "{FORMAT}"')
-    if (version := data.get("format_version")) not in (1, FORMAT_VERSION):
+    if (version := data.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         message = f"format_version is {version!r}, and this gridnorm reads up to {FORMAT_VERSION}"
         raise file_error(path, f"{message}; a higher number needs a newer gridnorm")
     problems = Problems()

@@ -1,6 +1,8 @@
 """The parts of a network that closed branches and switches hold together."""
 
-from collections.abc import Iterable
+import math
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
@@ -10,8 +12,14 @@ from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
-from gridnorm.model.grid.topology import Topology
+from gridnorm.model.grid.inventory import Inventory
+from gridnorm.model.parts.display import plural
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.substation import Substation
+
+_ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
 
 
 class Link(NamedTuple):
@@ -27,42 +35,103 @@ class Link(NamedTuple):
 
 @attrs.define
 class Island:
-    """What is connected to one island. Each element comes with its node: a bus, or several that
-    closed switches make one."""
+    """What is connected to one island. A *node* is a bus, or several that closed switches make one.
 
-    sites: dict[str, int] = attrs.Factory(dict)  # the id of each substation, and a node of it
+    `p` and `q` are the least power, per unit, that each node takes from the branches' series
+    impedances, whatever the units do. A source's is negative.
+    """
+
+    sites: list[tuple[int, Substation]] = attrs.Factory(list)
     links: list[Link] = attrs.Factory(list)
     units: list[tuple[int, Generator]] = attrs.Factory(list)
-    loads: list[tuple[int, Load]] = attrs.Factory(list)
-    shunts: list[tuple[int, Shunt]] = attrs.Factory(list)
+    loads: list[Load] = attrs.Factory(list)
     exchanges: list[tuple[int, Exchange]] = attrs.Factory(list)
+    shunts: list[complex] = attrs.Factory(list)  # those of the branches too
+    links_at: defaultdict[int, list[Link]] = attrs.Factory(lambda: defaultdict(list))
+    v_max: dict[int, float] = attrs.Factory(dict)
+    p: dict[int, float] = attrs.Factory(dict)
+    q: dict[int, float] = attrs.Factory(dict)
+    picks_its_reference: bool = False  # as PowSyBl's load flow does
+
+    def __str__(self) -> str:
+        return f"the island of {named('substation', [site for _, site in self.sites])}"
+
+    def add_site(self, node: int, site: Substation) -> None:
+        self.sites.append((node, site))
+        self.v_max[node] = min(site.v_max or math.inf, self.v_max.get(node, math.inf))
+        self.p[node] = self.q[node] = 0.0
+
+    def add_link(self, link: Link) -> None:
+        node1, node2, branch = link
+        ratio = branch.effective_ratio
+        self.links.append(link)
+        self.links_at[node1].append(link)
+        self.links_at[node2].append(link)
+        self.add_shunt(node1, complex(branch.g1, branch.b1) * ratio * ratio)
+        self.add_shunt(node2, complex(branch.g2, branch.b2))
+        if branch.r < 0:  # its losses are a gain, of unknown size
+            self.p[node1] = self.p[node2] = -math.inf
+        if branch.x < 0:
+            self.q[node1] = self.q[node2] = -math.inf
+
+    def add_shunt(self, node: int, admittance: complex) -> None:
+        if admittance:
+            self.shunts.append(admittance)
+            most = self.v_max[node] * self.v_max[node]
+            self.p[node] += admittance.real * most if admittance.real < 0 else 0.0
+            self.q[node] -= admittance.imag * most if admittance.imag > 0 else 0.0
+
+    def add(self, node: int, element: Element) -> None:
+        p, q = -math.inf, -math.inf  # of a user's own kind, nothing is known
+        if isinstance(element, Load):
+            self.loads.append(element)
+            p, q = element.p, element.q
+        elif isinstance(element, Shunt):
+            self.add_shunt(node, complex(element.g, element.b))
+            p = q = 0.0
+        elif isinstance(element, Generator):
+            self.units.append((node, element))
+            p, q = -_highest(element.p_max), -_highest(*element.diagram.vertices[1::2])
+            q = min(q, -(element.q_max or -math.inf))
+        elif isinstance(element, Exchange):
+            self.exchanges.append((node, element))
+            p = -_highest(element.capacity)
+        self.p[node] += p / BASE_MVA
+        self.q[node] += q / BASE_MVA
 
 
-def islands_of(elements: Iterable[Element], topology: Topology) -> list[Island]:
-    nodes, bus_of = topology.groups(), topology.bus_of
-    islands = {number: Island() for number in dict.fromkeys(topology.islands)}
-    for end, number, node in zip(topology.buses, topology.islands, nodes, strict=True):
-        islands[number].sites[end.substation] = node
-    for element in elements:
+def islands_of(inventory: Inventory) -> list[Island]:
+    topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
+    nodes, by_number = topology.groups(), defaultdict[int, Island](Island)
+    islands = [by_number[number] for number in topology.islands]  # for each bus
+    for end, node, island in zip(topology.buses, nodes, islands, strict=True):
+        island.add_site(node, sites[end.substation])
+        island.picks_its_reference |= end.component is not None
+    for element in inventory:
         if isinstance(element, Branch):
-            bus1, bus2 = bus_of(element.side1), bus_of(element.side2)
+            bus1, bus2 = topology.bus_of(element.side1), topology.bus_of(element.side2)
             if bus1 is not None and bus2 is not None:
-                link = Link(nodes[bus1], nodes[bus2], element)
-                islands[topology.islands[bus1]].links.append(link)
-        elif isinstance(element, Generator | Load | Shunt | Exchange):
-            bus = bus_of(element.terminal)
-            if bus is not None:
-                _place(element, nodes[bus], islands[topology.islands[bus]])
-    return list(islands.values())
+                islands[bus1].add_link(Link(nodes[bus1], nodes[bus2], element))
+            elif (bus := bus2 if bus1 is None else bus1) is not None:
+                # Twice its charging leaves room for the rise of the voltage along an open line.
+                most = 2 * (max(element.b1, 0) + max(element.b2, 0))
+                islands[bus].add_shunt(nodes[bus], complex(element.g1 + element.g2, most))
+        elif not isinstance(element, (Substation, Switch)):
+            ends = [element.terminal] if isinstance(element, _ON_ONE_BUS) else element.terminals
+            for bus in map(topology.bus_of, ends):
+                if bus is not None:
+                    islands[bus].add(nodes[bus], element)
+    return list(by_number.values())
 
 
-def _place(element: Generator | Load | Shunt | Exchange, node: int, island: Island) -> None:
-    match element:
-        case Generator():
-            island.units.append((node, element))
-        case Load():
-            island.loads.append((node, element))
-        case Shunt():
-            island.shunts.append((node, element))
-        case _:
-            island.exchanges.append((node, element))
+def _highest(*limits: float | None) -> float:
+    return max(math.inf if limit is None else limit for limit in limits)
+
+
+def named(noun: str, elements: Sequence[Element]) -> str:
+    """As in "load '4'", or "loads '4', '9', '2' and 4 more"."""
+    ids = list(dict.fromkeys(element.id for element in elements))
+    if len(ids) < 2:
+        return f"{noun} {ids[0]!r}" if ids else f"no {noun}"
+    more = f" and {len(ids) - 3:,} more" if ids[3:] else ""
+    return f"{plural(noun)} {', '.join(map(repr, ids[:3]))}{more}"

@@ -1,4 +1,4 @@
-"""A low estimate of the voltage drop that an island's load needs. It runs no power flow.
+"""Whether an island's load can pass at all, by a low estimate of the voltage drop that it needs.
 
 Whatever lies beyond a cut through the grid is fed by the branches of that cut. At best they share
 the load as if they were in parallel, and then the drop is that load over their admittance.
@@ -11,9 +11,16 @@ from typing import NamedTuple
 import attrs
 
 from gridnorm.model.branch import Branch
-from gridnorm.model.grid.island import Link
+from gridnorm.model.grid.island import Island, Link, named
+from gridnorm.model.grid.rulings import Verdict
+from gridnorm.model.history.layout import solver_input
+from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
+from gridnorm.model.transformer import Transformer
 
 _WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
+_COLLAPSE = 0.6  # pu; the most that a public case with a solution gives is 0.49
+_COLLAPSE_OF_A_MESH = 2.0  # where units hold the voltages, a drop is an angle, and can be larger
+_IN_KW = 10.0  # pu: a thousandth of it would be an ordinary drop
 
 LinksAt = Mapping[int, list[Link]]  # by node
 
@@ -21,22 +28,41 @@ LinksAt = Mapping[int, list[Link]]  # by node
 class Drop(NamedTuple):
     per_unit: float
     power: float  # that has to pass
-    branches: list[Branch]  # the largest impedance first
+    branches: list[Branch]
 
 
-def least_drop(needs: Mapping[int, float], links: list[Link]) -> Drop:
-    """`needs` is the power that each node takes from the grid; a source's is negative."""
-    links_at = defaultdict(list)
-    for link in links:
-        links_at[link.node1].append(link)
-        links_at[link.node2].append(link)
-    drops = [_across_rings(needs, links_at), *_into_pockets(needs, links, links_at)]
+def cannot_carry(island: Island) -> Iterator[Verdict]:
+    needs, links_at = island.p, island.links_at
+    drops = [_across_rings(needs, links_at), *_into_pockets(needs, island.links, links_at)]
     drop, power, branches = max(drops, key=lambda drop: drop.per_unit)
-    return Drop(drop, power, sorted(branches, key=lambda branch: abs(branch.admittance)))
+    worst = min(branches, key=lambda branch: abs(branch.admittance), default=None)
+    if worst and drop > (_COLLAPSE if is_weak(worst) else _COLLAPSE_OF_A_MESH):
+        rule, advice = "island.cannot-carry", "shed load, or strengthen the way to it"
+        if _may_be_ohms(worst):
+            rule, advice = "impedance.not-per-unit", "a likely reason is ohms typed as per unit"
+        elif drop > _IN_KW:
+            advice = "a likely reason is loads typed in kW"
+        message = (
+            f"the load cannot pass: with r {worst.r:g} pu and x {worst.x:g} pu, to carry "
+            f"{power * BASE_MVA:g} MW through {named('branch', [worst, *branches])}, "
+            f"the voltage would drop by {drop:.3g} pu; {advice}"
+        )
+        yield worst, (rule, "warning", message)
 
 
 def is_weak(branch: Branch) -> bool:
     return abs(branch.admittance) < 1 / _WEAK
+
+
+def _may_be_ohms(branch: Branch) -> bool:
+    """A small transformer or a low-voltage line is weak by nature, and fits its own rating."""
+    kv = branch.side2.nominal_v
+    rating: float | None = solver_input(branch, "mva_rating")
+    if not is_weak(branch) or (kv and base_impedance(kv, kv) <= 1):  # then ohms are the smaller
+        return False
+    if rating:
+        return rating / BASE_MVA > abs(branch.admittance)
+    return not isinstance(branch, Transformer)
 
 
 def _across_rings(needs: Mapping[int, float], links_at: LinksAt) -> Drop:
@@ -103,9 +129,8 @@ def _into_pockets(
 ) -> Iterator[Drop]:
     """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
     seen: set[int] = set()
-    for start in (
-        end for link in links if is_weak(link.branch) for end in (link.node1, link.node2)
-    ):
+    weak = (link for link in links if is_weak(link.branch))
+    for start in (end for link in weak for end in (link.node1, link.node2)):
         if start in seen:
             continue
         pocket, waiting, feeders = {start}, [start], []

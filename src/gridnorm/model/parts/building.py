@@ -5,7 +5,7 @@ converts from kW to MW. These functions convert a value once, when it comes in.
 """
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -30,13 +30,15 @@ def rebuilt(instance: T, **changes: Any) -> T:
     return built(type(instance), changes, {name: getattr(instance, name) for name in names})
 
 
-def recast(instance: object, cls: type[T], arguments: Mapping[str, Any]) -> T:
-    """A `cls` with the inputs of `instance`, and these arguments of its constructor."""
+def recast(
+    instance: object, cls: type[T], arguments: Mapping[str, Any], inputs: Iterable[str]
+) -> T:
+    """A `cls` with these `inputs` of `instance`, and these arguments of its constructor."""
     ours, theirs = fields_of(cls), fields_of(type(instance))
     names = {field.alias: name for name, field in ours.items() if field.init}
     if unknown := arguments.keys() - names.keys():
         raise TypeError(f"{cls.__name__} takes no argument {min(unknown)!r}")
-    values = {name: getattr(instance, name) for name, field in theirs.items() if field.init}
+    values = {name: getattr(instance, name) for name in inputs}
     new = {names[alias]: value for alias, value in arguments.items()}
     converted_alike = [name for name in values if ours[name].converter is theirs[name].converter]
     return built(cls, values | new, {n: values[n] for n in converted_alike if n not in new})

@@ -48,7 +48,9 @@ class TapChanger:
         return self.steps[self.position]
 
     def with_step_x(self, x: float) -> Self:
-        """A copy whose current step has this reactance."""
+        """A copy whose current step has this reactance, if the step has one at all."""
+        if self.step.x is None:
+            return self
         steps = list(self.steps)
         steps[self.position] = rebuilt(self.step, x=x)
         return rebuilt(self, steps=steps)
@@ -66,3 +68,13 @@ class TapChanger:
             f"step {self.position + 1} of {len(self.steps)}: "
             f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}{x}"
         )
+
+
+def x_at_steps(
+    x: float, ratio_changer: TapChanger | None, phase_changer: TapChanger | None
+) -> float:
+    """Each current step's reactance is a factor on the transformer's own `x`, as in PowSyBl."""
+    by_ratio, by_phase = (each.step.x if each else None for each in (ratio_changer, phase_changer))
+    if by_ratio is None or by_phase is None:
+        return next(each for each in (by_ratio, by_phase, x) if each is not None)
+    return by_phase * (by_ratio / x) if x else by_phase or by_ratio

@@ -1,0 +1,134 @@
+"""What a case holds beyond the model: why MATPOWER would stop, and what `to_case` has to know."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
+from gridnorm.formats.matpower.gen_row import load_fault
+from gridnorm.formats.remarks import note_demand, note_reference_angles, remark
+from gridnorm.model.element import Element
+from gridnorm.model.generator import Generator
+from gridnorm.model.history import remarks
+from gridnorm.model.history.remarks import APPROXIMATE, FAULT
+from gridnorm.model.network import Network
+from gridnorm.model.parts.display import count
+
+Remarks = Iterator[tuple[Element, str, str]]
+
+_PIECEWISE, _POLYNOMIAL = 1, 2
+
+
+def add_remarks(network: Network, case: Case) -> None:
+    note_demand(network, rates_currents=False)
+    for find in _FINDERS:
+        for element, rule, text in list(find(network, case)):
+            remark(network, element, rule, text)
+    references = [unit for unit in network.generators.values() if unit.is_reference]
+    if references[1:] and (column := case.column("bus", "VA")):
+        angles = dict(zip(network.substations, column, strict=True))
+        note_reference_angles(network, {u.id: angles[u.terminal.substation] for u in references})
+
+
+def _bus_types(network: Network, case: Case) -> Remarks:
+    types = _cells(case, "bus", "BUS_TYPE")
+    for site, kind in zip(network.substations.values(), types, strict=True):
+        if kind == ISOLATED:
+            yield site, remarks.ISOLATED, "its type is 4, so its branches are out of service"
+        elif kind not in (PQ, PV, REFERENCE):
+            text = f"BUS_TYPE is {kind:g}; set it to 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)"
+            yield site, FAULT + "case.bus-type", text
+
+
+def _references(network: Network, case: Case) -> Remarks:
+    if any(unit.is_reference and unit.terminal.connected for unit in network.generators.values()):
+        return
+    sites, types = list(network.substations.values()), list(_cells(case, "bus", "BUS_TYPE"))
+    if REFERENCE in types:
+        site = sites[types.index(REFERENCE)]
+        yield site, remarks.NO_REFERENCE, f"bus {site.id} is of type 3, and has no unit in service"
+    else:
+        yield sites[0], remarks.NO_REFERENCE, "no bus is of type 3"
+
+
+def _start_voltages(network: Network, case: Case) -> Remarks:
+    units = [unit for unit in network.generators.values() if unit.terminal.connected]
+    held = {unit.terminal.substation for unit in units if unit.v_target}  # these start from VG
+    cells = _cells(case, "bus", "BUS_TYPE"), _cells(case, "bus", "VM")
+    for site, kind, v in zip(network.substations.values(), *cells, strict=False):
+        if not abs(v) > 0 and kind != ISOLATED and site.id not in held:
+            text = f"its starting voltage VM is {v:g}, which stops a power flow; set it to 1"
+            yield site, FAULT + "case.start-voltage", text
+
+
+def _angle_limits(network: Network, case: Case) -> Remarks:
+    cells = _cells(case, "branch", "ANGMIN"), _cells(case, "branch", "ANGMAX")
+    for branch, low, high in zip(network.branches.values(), *cells, strict=False):
+        if low > high and branch.closed and case.version != "1":  # which keeps results there
+            text = f"ANGMIN {low:g} > ANGMAX {high:g} degrees, so no flow fits; swap them"
+            yield branch, FAULT + "case.angle-limits", text
+
+
+def _dispatchable_loads(network: Network, case: Case) -> Remarks:
+    names = "PG", "QG", "PMIN", "PMAX", "QMIN", "QMAX"
+    rows = zip(*(_cells(case, "gen", name) for name in names), strict=False)
+    for unit, cells in zip(network.generators.values(), rows, strict=False):
+        fault = load_fault(dict(zip(names, cells, strict=True)), 1e-6 * case.base_mva)
+        if fault and unit.terminal.connected:
+            text = f"PMIN < 0 and PMAX = 0 make it a dispatchable load, and {fault}"
+            yield unit, FAULT + "case.dispatchable-load", text
+
+
+def _costs(network: Network, case: Case) -> Remarks:
+    units: list[Generator] = list(network.generators.values())
+    if isinstance(case.costs, str) or not units:
+        return
+    if case.costs is None or not case.costs.size:
+        text = "the case has no gencost: a power flow needs none, an optimal one a row a unit"
+        yield units[0], FAULT + "case.no-costs", text
+        return
+    rows = list(zip(*map(case.costs.column, range(case.costs.width)), strict=True))
+    priced = units * (2 if len(rows) == 2 * len(units) else 1)  # then for reactive power too
+    if len(rows) != len(priced):
+        text = f"gencost has {count(len(rows), 'row')} for {count(len(units), 'unit')}"
+        unit = units[min(len(rows), len(units) - 1)]
+        yield unit, FAULT + "case.cost", f"{text}; give each unit one row"
+    for number, (unit, row) in enumerate(zip(priced, rows, strict=False), 1):
+        if unit.terminal.connected and (fault := _cost_fault(row)):
+            yield unit, FAULT + "case.cost", f"gencost row {number}: {fault}"
+
+
+def _cost_fault(row: Sequence[float]) -> str | None:
+    if len(row) < 4:
+        return f"it has {len(row)} columns; give MODEL, STARTUP, SHUTDOWN, NCOST and the costs"
+    model, _, _, terms, *cells = row
+    if model not in (_PIECEWISE, _POLYNOMIAL):
+        return f"MODEL is {model:g}; set it to 1 (piecewise linear) or 2 (polynomial)"
+    least, size = (2, 2 * terms) if model == _PIECEWISE else (0, terms)
+    if not (terms.is_integer() and terms >= least):
+        return f"NCOST is {terms:g}; give a whole number of at least {least or 1}"
+    if size > len(cells):
+        return f"NCOST {terms:g} needs {size:g} numbers after it, not {len(cells)}; lower it"
+    if not all(map(math.isfinite, cells[: int(size)])):
+        return "a cost is not a finite number; fill it in"
+    return None
+
+
+def _approximations(network: Network, case: Case) -> Remarks:
+    for table, elements in (("gen", network.generators), ("branch", network.branches)):
+        for name in FOR_SOLVER[table] if elements else ():
+            if case.column(table, name) is None:
+                text = f"code that gridnorm does not evaluate sets the column {name}"
+                yield next(iter(elements.values())), APPROXIMATE, text
+    for end in network.of_kind("exchange").values():
+        if end.p or end.q or end.capacity is None:
+            yield end, APPROXIMATE, "this end of a DC link is a fixed injection"
+
+
+def _cells(case: Case, table: str, name: str) -> Sequence[float]:
+    return case.column(table, name) or ()
+
+
+_FINDERS = (
+    *(_bus_types, _references, _start_voltages, _angle_limits),
+    *(_dispatchable_loads, _costs, _approximations),
+)

@@ -1,0 +1,75 @@
+"""Where a branch that `repair` gave z_null moves the flows of a grid that may have solved."""
+
+import heapq
+import math
+from collections.abc import Iterator
+
+from gridnorm.model.branch import Branch
+from gridnorm.model.config import Config
+from gridnorm.model.grid.island import Island, Link, named
+from gridnorm.model.grid.rulings import Verdict
+from gridnorm.model.history.remarks import TIE_LINE, remarks
+
+_NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
+_NOTABLE_SHARE, _NOTABLE_MW = 0.01, 0.1
+
+
+def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
+    """Of a mended branch's flow, about z_null / z moves onto a way round of impedance z."""
+    links = [link for link in island.links if link.branch.non_impedant and link.node1 != link.node2]
+    load = sum(abs(each.p) for each in island.loads) if links else 0.0
+    for link in links:
+        share = _NOTABLE_SHARE
+        if load and _given_size(link.branch) >= _NO_IMPEDANCE:  # it had a flow to keep
+            share = min(share, _NOTABLE_MW / load)
+        if way := _way_round(island, link, config.z_null / share):
+            size = sum(map(_size, way))
+            message = (
+                f"with x = z_null {config.z_null:g} pu it shares a loop with "
+                f"{named('branch', way)} ({size:g} pu), so the split of the flow is made up; "
+                "give it its real impedance"
+            )
+            yield link.branch, ("impedance.short-loop", "warning", message)
+
+
+def two_voltages(island: Island) -> Iterator[Verdict]:
+    """PowSyBl holds the ends of a short line at equal kV, and those of a null one at equal pu."""
+    for branch in (link.branch for link in island.links if link.branch.non_impedant):
+        held = None
+        if any(entry.rule == "impedance.shunts" for entry in branch.corrections):
+            held = "equal per-unit voltages, not equal kV"
+        elif remarks(branch, TIE_LINE) and _given_size(branch) < _NO_IMPEDANCE:
+            held = "equal kV, not equal per-unit voltages"
+        if held:
+            message = (
+                f"between {branch.side1.nominal_v:g} kV and {branch.side2.nominal_v:g} kV, its "
+                f"ends now have {held}; give it its real impedance, or make it a transformer"
+            )
+            yield branch, ("impedance.two-voltages", "warning", message)
+
+
+def _way_round(island: Island, link: Link, reach: float) -> list[Branch]:
+    """The branches of least impedance between the ends of `link`, if that is under `reach`."""
+    inlets: dict[int, Link] = {}
+    waiting = [(0.0, link.node1, "", link)]
+    while waiting and link.node2 not in inlets:
+        size, node, _, inlet = heapq.heappop(waiting)
+        if inlets.setdefault(node, inlet) is inlet:
+            for each in island.links_at[node]:
+                total, far = size + _size(each.branch), each.beyond(node)
+                if each is not link and total < reach and far not in inlets:
+                    heapq.heappush(waiting, (total, far, each.branch.id, each))
+    way, node = [], link.node2
+    while node in inlets and node != link.node1:
+        way.append(inlets[node].branch)
+        node = inlets[node].beyond(node)
+    return way
+
+
+def _size(branch: Branch) -> float:
+    return math.hypot(branch.r, branch.x)
+
+
+def _given_size(branch: Branch) -> float:
+    mends = [e for e in branch.corrections if (e.rule, e.field) == ("impedance.threshold", "x")]
+    return math.hypot(branch.r, mends[-1].before if mends else 0.0)
