@@ -47,6 +47,7 @@ def normalize_files(
 class Job:
     input: Path
     output: Path | None
+    as_json: bool = False
     folder: Path = attrs.Factory(Path.cwd)  # where those start from; a worker may be elsewhere
 
 
@@ -54,7 +55,8 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
     """It runs on a worker, and only counts come back."""
     try:
         source = Source.at(job.folder / job.input)
-        write = writer_for(job.folder / job.output, source) if job.output else None
+        output = job.output and job.folder / job.output
+        write = writer_for(output, source, as_json=job.as_json) if output else None
         network, config = recipe.load(source)
         clean = network.normalize(config)
         notes = write(clean) if write else []
@@ -81,7 +83,7 @@ def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) ->
             joint = "_" if suffix in (".m", ".mat") else "-"  # MATLAB loads no name with a hyphen
             name = f"{stem}{joint}{last_number[first]}{suffix}"
         last_number[name.casefold()] = 1
-        jobs.append(Job(path, Path(folder, name)))
+        jobs.append(Job(path, Path(folder, name), as_json))
     protect(input_files(paths), (job.output for job in jobs if job.output))
     with os_errors(Path(folder)):
         Path(folder).mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,6 @@
 """Optional dependencies, imported on use."""
 
 import importlib
-import sys
 from types import ModuleType
 
 from gridnorm.errors import GridnormError
@@ -12,8 +11,8 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except (ImportError, OSError) as error:
         package = module.partition(".")[0]
-        missing = error.name or package if isinstance(error, ModuleNotFoundError) else None
-        if missing != package and sys.modules.get(package, True) is not None:
+        missing = error.name or module if isinstance(error, ModuleNotFoundError) else None
+        if missing not in (package, module):
             raise GridnormError(
                 f"{package} is installed, but fails to import: {error}; "
                 "mend that, or install it again"

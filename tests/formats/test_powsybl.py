@@ -40,12 +40,15 @@ def leaves(value):
     )
 
 
-def assert_alike(exported, direct):
+def assert_alike(exported, direct, lacking=()):
     """To the export's six digits. It has no conductance of shunts, and no type of a branch."""
     assert {(e.kind, e.id) for e in exported} == {(e.kind, e.id) for e in direct}
     for element in exported:
         twin = direct.of_kind(element.kind)[element.id]
-        for name in element.field_values().keys() - {"g"}:
+        assert {entry.rule for entry in element.trail} == {
+            entry.rule for entry in twin.trail if entry.rule.startswith("source.")
+        }
+        for name in element.field_values().keys() - {"g", *lacking}:
             theirs, ours = (leaves(each.field_values()[name]) for each in (element, twin))
             wanted = [
                 pytest.approx(v, rel=1e-5, abs=1e-9) if type(v) is float else v for v in theirs
@@ -62,7 +65,10 @@ def test_each_sample_reads_as_its_ampl_export_does(tmp_path, create):
         assert not direct.normalize(Config(convention="repair")).audit.for_rule("island.no-source")
         return
     live.save(tmp_path / "ampl", "AMPL")
-    assert_alike(gridnorm.read(tmp_path, demand=True), direct)
+    has_only_currents = set(live.get_loading_limits().reset_index().type) <= {"CURRENT"}
+    assert_alike(
+        gridnorm.read(tmp_path, demand=True), direct, () if has_only_currents else ["mva_rating"]
+    )
     outside = "network.outside-main-component"
     audits = (gridnorm.read(each).normalize().audit.for_rule(outside) for each in (tmp_path, live))
     assert set(next(audits)) == set(next(audits))

@@ -81,7 +81,7 @@ def test_a_step_with_no_reactance_is_listed_by_default_and_mended_by_repair(tmp_
     assert (changes, note.startswith("branch 'T': the copy keeps its r, x")) == ({}, True)
     changes, notes = written("step_x_zero", tmp_path, REPAIR)
     ohms = [changes["T", "x"] * (1 + changes[("T", n), "x"] / 100) for n in range(3)]
-    assert (ohms, notes) == (pytest.approx([30, 0.16, 30]), [])
+    assert (ohms, notes) == (pytest.approx([30, 1e-6, 30]), [])
 
 
 @pytest.mark.parametrize(

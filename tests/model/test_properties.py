@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import gridnorm
 from gridnorm import Network
 from gridnorm.model.network import before_rules
+from gridnorm.model.parts.tap_changer import x_at_steps
 from helpers import REPAIR, WindFarm
 from strategies import configs, networks
 
@@ -54,9 +55,9 @@ def test_an_element_without_an_error_finding_is_consistent(network, config):
         if element.kind == "substation":
             assert is_interval(element.v_min, element.v_max)
         elif element.kind == "branch":
-            changer = getattr(element, "phase_changer", None)
-            x = changer.step.x if changer and config.repairs else element.x
-            assert math.hypot(element.r, x) >= config.z_null
+            changers = [getattr(element, f"{kind}_changer", None) for kind in ("ratio", "phase")]
+            x = x_at_steps(element.x, *changers) if config.repairs else element.x
+            assert math.hypot(element.r, x) >= config.z_threshold
         elif element.q_min is not None:
             assert is_interval(element.p_min, element.p_max)
             assert is_interval(element.q_min, element.q_max)

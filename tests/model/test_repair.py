@@ -3,7 +3,17 @@ import math
 import pytest
 
 import gridnorm
-from gridnorm import Battery, Config, Network, ReactiveDiagram, Substation, Transformer
+from gridnorm import (
+    Battery,
+    Branch,
+    Config,
+    Network,
+    ReactiveDiagram,
+    Substation,
+    TapChanger,
+    TapStep,
+    Transformer,
+)
 from helpers import (
     EXAMPLE,
     LAKE,
@@ -30,11 +40,11 @@ box = ReactiveDiagram.rectangle
         ((380, 420), (0.95, 1.05), ["voltage.kv"] * 2),
         ((None, 420), (0.5, 1.05), ["voltage.kv", "voltage.low-limit"]),
         ((420, 380), (0.95, 1.05), ["voltage.kv"] * 2 + ["voltage.swap"] * 2),
-        ((38, 42), (38, 42), []),
+        ((95, 105), (0.95, 1.05), ["voltage.percent"] * 2),
         ((1.1, 0.9), (0.9, 1.1), ["voltage.swap"] * 2),
         ((1, 0.9), (0.9, 1), ["voltage.swap"] * 2),
         ((1.1, 0.49), (1.1, 1.5), ["voltage.high-limit"]),
-        ((0, 0), (0, 1.5), ["voltage.high-limit"]),
+        ((0, 0), (0.5, 1.5), ["voltage.low-limit", "voltage.high-limit"]),
         ((-0.1, None), (0.5, 1.5), ["voltage.low-limit", "voltage.high-limit"]),
     ],
 )
@@ -76,10 +86,65 @@ def test_a_phase_shifter_is_judged_by_its_current_step_and_keeps_its_reactance()
     assert (mended.non_impedant, mended.findings) == (True, ())
 
 
-def test_the_threshold_and_the_shunts_are_as_documented():
-    assert line(side2=LAKE, x=0, b1=1).normalize(REPAIR).b1 == 0
+@pytest.mark.parametrize(
+    ("kv", "given", "repaired", "rule", "has_other_reading"),
+    [
+        (135, (95, 105), (0.95, 1.05), "voltage.percent", True),
+        (110, (99, 121), (0.9, 1.1), "voltage.kv", True),
+        (100, (95, 105), (0.95, 1.05), "voltage.kv", False),
+        (12.66, (90, 110), (0.9, 1.1), "voltage.percent", False),
+        (None, (90, 110), (0.9, 1.1), "voltage.percent", False),
+    ],
+)
+def test_percent_is_told_from_kv(kv, given, repaired, rule, has_other_reading):
+    site = Substation("S", nominal_v=kv, v_min=given[0], v_max=given[1]).normalize(REPAIR)
+    assert (site.v_min, site.v_max) == pytest.approx(repaired)
+    assert {entry.rule for entry in site.corrections} == {rule}
+    assert ("possible too" in site.corrections[0].reason) is has_other_reading
+
+
+@pytest.mark.parametrize("limits", [(38, 42), (None, 42)])
+def test_high_limits_with_no_plausible_reading_stay_with_a_warning(limits):
+    site = Substation("S", nominal_v=400, v_min=limits[0], v_max=limits[1]).normalize(REPAIR)
+    assert (site.v_max, found(site)) == (42, {"voltage.not-per-unit": "warning"})
+
+
+@pytest.mark.parametrize(("x", "mended"), [(0.99e-6, 1e-4), (1e-6, 1e-6), (-5e-5, -5e-5)])
+def test_only_what_no_solver_takes_gets_z_null(x, mended):
+    clean = line(x=x).normalize(REPAIR)
+    assert (clean.x, clean.findings) == (mended, ())
+
+
+def test_z_solvable_counts_only_under_z_null_and_only_in_repair():
+    assert line(x=2e-4).normalize(Config(convention="repair", z_solvable=1)).x == 2e-4
+    assert line(x=5e-5).normalize(Config(z_solvable=0)).x == 1e-4
+    assert line(x=0).normalize(Config(convention="repair", z_solvable=0)).findings
+
+
+def test_real_charging_stays_and_the_pair_for_two_voltages_goes():
+    assert line(side2=LAKE, x=0, b1=1).normalize(REPAIR).b1 == 1
     transformer = Transformer("T", NORTH, LAKE, b1=1).normalize(REPAIR)
     assert (transformer.x, transformer.b1) == (1e-4, 1)
+    short = Branch.from_ohms("L", NORTH, LAKE, x=1e-4, b1=1e-5).normalize(REPAIR)
+    assert (short.b1, short.b2) == (pytest.approx(1e-5 * 400**2 / 100, rel=1e-5), 0)
+
+
+def test_no_reactance_beside_a_sound_resistance_becomes_next_to_nothing():
+    clean = line(r=0.02, x=0).normalize(REPAIR)
+    assert (changes(clean), clean.non_impedant) == (
+        [("impedance.reactance", "x", 0, pytest.approx(2e-7))],
+        False,
+    )
+
+
+@pytest.mark.parametrize(("r", "x"), [(0, 1e-4), (0.02, 2e-7)])
+@pytest.mark.parametrize("phase", [None, TapChanger([TapStep(x=0.1)])])
+def test_a_ratio_step_with_no_reactance_is_mended_like_a_phase_step(r, x, phase):
+    changers = {"ratio_changer": TapChanger([TapStep(x=0.1), TapStep(x=0)], 1)}
+    given = Transformer("T", NORTH, LAKE, r=r, x=0.1, phase_changer=phase, **changers)
+    clean = given.normalize(REPAIR)
+    assert [step.x for step in clean.ratio_changer.steps] == pytest.approx([0.1, x])
+    assert clean.findings == ()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.output import writer_for
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import check_settings
-from gridnorm.formats.source import Source
+from gridnorm.formats.source import Format, Source
 from gridnorm.model.audit import is_refused
 from gridnorm.reports.audit import report
 from gridnorm.reports.html import check_html_extra
@@ -51,13 +51,15 @@ def _one(options: Namespace) -> int:
     if options.output:
         output = _output_of(source, options)
         _check_outputs([output], options)
-        write = writer_for(output, source)
+        write = writer_for(output, source, as_json=options.as_json)
     network, config = recipe_of(options).load(source)
     clean = network.normalize(config)
     for note in write(clean) if write else ():
         console.tell(note, "not written")
     if write:
-        _tell_about_output(output, narrowed_units(clean), options)
+        is_copy = output.suffix.lower() != ".json" or source.format is Format.PANDAPOWER
+        _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_copy)
+        _tell_of_the_name(output)
     _emit(report(clean, options.format, full=options.all), options)
     return _status(clean.audit.tally, options)
 
@@ -102,10 +104,8 @@ def _many(options: Namespace) -> int:
     return console.UNUSABLE if summary.failures else _status(summary.counts, options)
 
 
-def _tell_about_output(output: Path, narrowed: int, options: Namespace) -> None:
-    suffix = output.suffix.lower()
-    _tell_of_narrowing(narrowed, options, even_twice=suffix != ".json")
-    if suffix == ".m" and not is_matlab_name(output.stem):
+def _tell_of_the_name(output: Path) -> None:
+    if output.suffix.lower() == ".m" and not is_matlab_name(output.stem):
         message = "a case's name starts with a letter, and has only letters, digits and _"
         console.tell(f"MATLAB cannot load {output.name}: {message}", "note")
 

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-import attrs
-
 from gridnorm.formats.problems import file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
@@ -122,13 +120,20 @@ def _missed(element: Element, twin: Element) -> list[str]:
 
 def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:
     if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
-        for number, pair in enumerate(zip(ours.steps, theirs.steps, strict=False), 1):
-            for part, step_unit in (("x", "pu"), ("ratio", ""), ("angle", "rad")):
-                one, other = (getattr(step, part) for step in pair)
-                if not _are_close(one, other):
-                    return _mismatch(f"{part} at step {number} of {field}", one, other, step_unit)
+        for place, *values, step_unit in _unlike_steps(ours, theirs):
+            return _mismatch(f"{place} of {field}", values[0], values[1], step_unit)
     wanted, found = show_pair(ours, theirs, unit)
     return f"{field} should be {wanted}, and the copy has {found}"
+
+
+def _unlike_steps(ours: TapChanger, theirs: TapChanger) -> Iterator[tuple[str, Any, Any, str]]:
+    """Where steps are percentages of x, those that were 0 with it leave 0 with it: no loss."""
+    for position, steps in enumerate(zip(ours.steps, theirs.steps, strict=False)):
+        for part, unit in (("x", "pu"), ("ratio", ""), ("angle", "rad")):
+            one, other = (getattr(step, part) for step in steps)
+            was_null = part == "x" and one == 0 and position != ours.position
+            if not (was_null or _are_close(one, other)):
+                yield f"{part} at step {position + 1}", one, other, unit
 
 
 def _share_a_tiny_x(ours: Element, theirs: Element) -> bool:
@@ -142,7 +147,6 @@ def _are_close(ours: object, theirs: object) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(bounded(ours), bounded(theirs), rel_tol=1e-12, abs_tol=1e-16)
     if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
-        cells = [[c for step in tap.steps for c in attrs.astuple(step)] for tap in (ours, theirs)]
-        is_alike = (ours.position, len(cells[0])) == (theirs.position, len(cells[1]))
-        return is_alike and all(map(_are_close, *cells))
+        is_alike = (ours.position, len(ours.steps)) == (theirs.position, len(theirs.steps))
+        return is_alike and not any(_unlike_steps(ours, theirs))
     return not differs(ours, theirs)

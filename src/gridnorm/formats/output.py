@@ -3,7 +3,7 @@
 import functools
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
 from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.native.document import write_json
+from gridnorm.formats.pandapower.json_file import write_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.pandapower.writer import apply_to_net
 from gridnorm.formats.powsybl.tables import is_live
@@ -26,12 +27,27 @@ from gridnorm.model.network import Network
 
 Writer = functools.partial[list[str]]
 
-COPY_SUFFIX = {Format.AMPL: "", Format.MATPOWER: ".m", Format.MAT: ".mat", Format.POWSYBL: ".xiidm"}
+COPY_SUFFIX = {
+    Format.AMPL: "",
+    Format.MATPOWER: ".m",
+    Format.MAT: ".mat",
+    Format.PANDAPOWER: ".json",
+    Format.POWSYBL: ".xiidm",
+}
 """How the name of a corrected copy ends, for each input that can have one."""
+_COPIERS: dict[str, Callable[..., list[str]]] = {
+    ".m": write_m_file,
+    ".mat": write_mat_file,
+    ".json": write_net_file,
+    ".xiidm": write_xiidm,
+}
 
 
-def writer_for(path: Path, source: Source | Any) -> Writer:
-    """The function that writes a network to `path` and returns what the format could not take."""
+def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Writer:
+    """The function that writes a network to `path` and returns what the format could not take.
+
+    `as_json` asks for our own JSON, where the name alone would mean a copy of pandapower's.
+    """
     suffix = path.suffix.lower()
     kind: Format | None
     if isinstance(source, Source):
@@ -50,10 +66,9 @@ def writer_for(path: Path, source: Source | Any) -> Writer:
     if suffix != ".json" and (kind is None or suffix != COPY_SUFFIX.get(kind)):
         raise file_error(path, _what_can_be_written(kind))
     check_writable(path)
-    if suffix == ".json":
+    if suffix == ".json" and (as_json or kind is not Format.PANDAPOWER):
         return functools.partial(_write_json, path=path)
-    copiers = {".m": write_m_file, ".mat": write_mat_file, ".xiidm": write_xiidm}
-    return functools.partial(copiers[suffix], path=path, source=origin)
+    return functools.partial(_COPIERS[suffix], path=path, source=origin)
 
 
 def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list[str]:
@@ -98,7 +113,7 @@ def _what_can_be_written(kind: Format | None) -> str:
             "cannot write this format: use .json; .m, with no source; or the input file as source"
         )
     choices = ".json"
-    if kind in COPY_SUFFIX:
+    if COPY_SUFFIX.get(kind, ".json") != ".json":
         choices = f"{COPY_SUFFIX[kind] or 'a folder'} or .json"
     return f"cannot write this format: from {kind.value}, the output is {choices}"
 

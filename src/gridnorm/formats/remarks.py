@@ -1,10 +1,15 @@
 """The remarks that several readers leave on a network; `model/history/remarks.py` has the kinds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
+from typing import TypeVar
 
+from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
-from gridnorm.model.history.remarks import APPROXIMATE, NO_LOAD, RATED_CURRENT
-from gridnorm.model.network import Network, topology_of
+from gridnorm.model.history.remarks import APPROXIMATE, NO_LOAD, RATED_CURRENT, TIE_LINE
+from gridnorm.model.network import Network
+from gridnorm.model.parts.terminal import Terminal
+
+E = TypeVar("E", bound=Element)
 
 
 def remark(network: Network, element: Element, rule: str, text: str) -> None:
@@ -24,14 +29,34 @@ def note_demand(network: Network, *, rates_currents: bool) -> None:
         remark_on_all(network, RATED_CURRENT, "the input's ratings limit currents, at 1 pu")
 
 
-def note_reference_angles(network: Network, degrees: Mapping[str, float]) -> None:
-    """The model holds no angle, which matters only between the references of one island."""
-    if len(set(degrees.values())) < 2:
-        return
-    topology, firsts = topology_of(network), dict[int, float]()
-    for id, angle in degrees.items():
-        if (bus := topology.bus_of((unit := network.generators[id]).terminal)) is not None:
-            first = firsts.setdefault(topology.islands[bus], angle)
-            if angle != first:
-                text = f"its angle is {angle - first:g} degrees from another reference's"
-                remark(network, unit, APPROXIMATE, text)
+def holding_a_voltage(exchange: E) -> E:
+    return exchange.derive(APPROXIMATE, "it holds a voltage, and is a fixed injection here")
+
+
+# What PowSyBl's networks have, and so its AMPL tables too.
+
+
+def as_tie_line(line: Branch) -> Branch:
+    if line.side1.nominal_v == line.side2.nominal_v:
+        return line
+    return line.derive(TIE_LINE, "a tie line between two voltages, on the base of side 1")
+
+
+def with_own_step_values(transformer: E) -> E:
+    return transformer.derive(APPROXIMATE, "its current tap step has its own r, g or b")
+
+
+def regulating(unit: E, end: Terminal, held: Terminal) -> E:
+    if held.node == end.node or not end.connected:
+        return unit
+    return unit.derive(APPROXIMATE, f"it holds the voltage of {held.substation}, not its own bus's")
+
+
+def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
+    """A case's reference holds a voltage too."""
+    units = [*network.generators.values(), *network.batteries.values()]
+    held = {u.terminal.node for u in units if u.is_reference and u.v_target is not None}
+    for slack in slacks:
+        if slack.node not in held:
+            text = "it has the slack bus, where no unit holds the voltage"
+            remark(network, network.substations[slack.substation], APPROXIMATE, text)

@@ -19,7 +19,9 @@ from gridnorm.formats.matpower.arrays import read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
 from gridnorm.formats.native.document import HOW_TO_LOAD, read_json
+from gridnorm.formats.pandapower.json_file import is_pandapower_json, read_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower, read_net
+from gridnorm.formats.pandapower.tables import Net
 from gridnorm.formats.powsybl import loader as powsybl
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import is_live
@@ -35,10 +37,16 @@ class Format(enum.Enum):
     MATPOWER = "a MATPOWER .m file"
     MAT = "a .mat file"
     JSON = "gridnorm's JSON"
+    PANDAPOWER = "pandapower's JSON"
     POWSYBL = "a PowSyBl network"
 
 
 _BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.JSON}
+_READERS = {
+    Format.MATPOWER: read_m_file,
+    Format.MAT: read_mat_file,
+    Format.PANDAPOWER: read_net_file,
+}
 _EXPECTED = (
     "expected AMPL tables (<prefix>_network_substations.txt), a folder of CGMES files, "
     f"or a file ending in {', '.join([*_BY_SUFFIX, *powsybl.SUFFIXES])}"
@@ -75,6 +83,8 @@ class Source:
             if path.is_dir():
                 if powsybl.cgmes_files(path):
                     return cls(path, Format.POWSYBL)
+            elif is_pandapower_json(path):
+                return cls(path, Format.PANDAPOWER)
             elif powsybl.is_for_powsybl(path):
                 return cls(path, Format.POWSYBL)
             elif path.suffix.lower() in _BY_SUFFIX:
@@ -100,16 +110,15 @@ class Source:
         if self.format is Format.JSON:
             return read_json(self.path)
         if self.format is Format.POWSYBL:
-            network = read_live(live := powsybl.load(self.path), self.path, demand=demand)
-            self._loaded = powsybl.Loaded(live, self.path, network.copy())
+            network = (loaded := powsybl.load(self.path)).read(demand=demand)
+            self._loaded = loaded._replace(network=network.copy())
             return network
-        reader = read_m_file if self.format is Format.MATPOWER else read_mat_file
-        return reader(self.path, demand=demand)
+        return _READERS[self.format](self.path, demand=demand)
 
     def take_loaded(self) -> powsybl.Loaded:
         """A pypowsybl network to change: the one that `read` loaded, as loading is slow."""
         loaded, self._loaded = self._loaded, None
-        return loaded or powsybl.Loaded(powsybl.load(self.path), self.path)
+        return loaded or powsybl.load(self.path)
 
     def own_settings(self) -> list[Setting]:
         parameters = self.tables and self.tables.parameters
@@ -128,7 +137,7 @@ def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> 
     if is_live(source):
         return read_live(source, demand=demand)
     if is_pandapower(source):
-        return read_net(source, demand=demand)
+        return read_net(Net.live(source), demand=demand)
     if isinstance(source, Mapping):
         return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):

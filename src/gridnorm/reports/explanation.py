@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+import attrs
+
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
@@ -51,7 +53,7 @@ def _story(element: Element) -> Iterator[str]:
         element.field_values(),
         element.field_units(),
     )
-    layout = layout_of(type(element))
+    layout, fields = layout_of(type(element)), attrs.fields_dict(type(element))
 
     def listing(values: dict[str, object]) -> list[str]:
         texts = {name: show(value, units[name]) for name, value in values.items()}
@@ -59,8 +61,9 @@ def _story(element: Element) -> Iterator[str]:
 
     yield f"{type(element).__name__} {element.id!r}"
     yield "\nGiven"
-    optional = layout.for_solver | {n for n in given if n.endswith(("_override", "_changer"))}
-    unset = {name for name in optional if given[name] is None or given[name] is False}
+    optional = [name for name in given if name.endswith(("_override", "_changer"))]
+    unset = [name for name in optional if given[name] is None]
+    unset += [name for name in layout.for_solver if given[name] == fields[name].default]
     yield from listing({n: v for n, v in given.items() if n not in {*layout.results, *unset}})
     steps: list[Entry] = with_vertices_merged(element.trail)
     steps = [step for step in steps if not step.rule.startswith(FAULT)]  # a finding tells of those

@@ -37,6 +37,12 @@ _COLUMNS = {
     "|targetP|P offset+1|k+1|maxP|fault|curative|id|description",
 }
 
+# Those that some versions lack, or that no rule needs. An absent one reads as None.
+OPTIONAL = {
+    *("v regul.", "v regul. bus", "targetV", "targetQ", "q0"),
+    *("slack bus", "patl1", "patl2", "merged"),
+}
+
 # The column of each field that a rule can correct.
 LIMIT_COLUMNS = {"v_min": "minV", "v_max": "maxV"}
 BRANCH_COLUMNS = {name: name for name in ("r", "x", "g1", "g2", "b1", "b2")}

@@ -7,6 +7,7 @@ import attrs
 
 from gridnorm.formats.converters import commutation_q, converter_power
 from gridnorm.formats.powsybl.tables import boundary_point_id
+from gridnorm.formats.remarks import holding_a_voltage
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -17,6 +18,7 @@ Read = Callable[..., Mapping[int, Any]]
 Place = Callable[[int, int], Terminal]
 
 _PLACE = {"id": "id", "bus": "bus", "site": "substation"}
+_REACTIVE = {"on": "v regul.", "q": "Q", "t": "targetQ"}
 _VSC, _LCC = 1, 2
 
 
@@ -29,8 +31,9 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
     def shunt(_: int, id: str, bus: int, site: int, b: Any) -> Shunt:
         return Shunt(id, place(bus, site), b=b)
 
-    def compensator(_: int, id: str, bus: int, site: int, q: Any, target: Any) -> Exchange:
-        return Exchange(id, place(bus, site), q=-((target if q is None else q) or 0.0), capacity=0)
+    def compensator(_: int, id: str, bus: int, site: int, on: bool, q: Any, t: Any) -> Exchange:
+        stand_in = Exchange(id, place(bus, site), q=-((t if q is None else q) or 0.0), capacity=0)
+        return holding_a_voltage(stand_in) if on else stand_in
 
     loads = read("loads", load, **_PLACE, p="p0", q="q0").values()
     yield from loads
@@ -39,7 +42,7 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
         line = each.id.removesuffix("_load")
         if each.terminal.substation == boundary_point_id(line):
             yield Exchange(line, each.terminal)
-    yield from read("static_var_compensators", compensator, **_PLACE, q="Q", t="targetQ").values()
+    yield from read("static_var_compensators", compensator, **_PLACE, **_REACTIVE).values()
     yield from _converter_stations(read, place)
 
 
@@ -48,19 +51,20 @@ class _Station:
     exchange: Exchange
     loss_percent: float
     power_factor: float | None = None  # of a line-commutated one
+    regulates: bool = False
 
 
 def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
     def vsc(_: int, id: str, bus: int, site: int, loss: Any, on: bool, q: Any, t: Any) -> _Station:
         injected = -q if on and q is not None else t or 0.0
-        return _Station(Exchange(id, place(bus, site), q=injected), loss or 0.0)
+        return _Station(Exchange(id, place(bus, site), q=injected), loss or 0.0, regulates=on)
 
     def lcc(_: int, id: str, bus: int, site: int, loss: Any, factor: Any) -> _Station:
         return _Station(Exchange(id, place(bus, site)), loss or 0.0, min(abs(factor or 1.0), 1.0))
 
     shared = _PLACE | {"loss": "lossFactor"}
     stations = {
-        _VSC: read("vsc_converter_stations", vsc, **shared, v="v regul.", q="Q", t="targetQ"),
+        _VSC: read("vsc_converter_stations", vsc, **shared, **_REACTIVE),
         _LCC: read("lcc_converter_stations", lcc, **shared, factor="powerFactor"),
     }
     columns = [
@@ -83,4 +87,5 @@ def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
                 factor = end.power_factor
                 q = end.exchange.q if factor is None else commutation_q(p, factor)
                 end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
-    yield from (station.exchange for table in stations.values() for station in table.values())
+    for station in (each for table in stations.values() for each in table.values()):
+        yield holding_a_voltage(station.exchange) if station.regulates else station.exchange

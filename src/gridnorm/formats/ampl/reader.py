@@ -1,15 +1,20 @@
 """From the tables to a Network."""
 
+import functools
 import itertools
+import math
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats import remarks
 from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, UNIT_COLUMNS
 from gridnorm.formats.ampl.demand import read_demand
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.table import Table
+from gridnorm.formats.bases import mva_of
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.equipment.battery import Battery
@@ -51,7 +56,8 @@ class _Numbered(dict[int, T], Generic[T]):
 class _Reader:
     def __init__(self, tables: TableSet) -> None:
         self._tables, self._problems = tables, Problems()
-        self._rows = itertools.count(1)
+        self._rows, self._slacks = itertools.count(1), set[Terminal]()
+        self._own_values: dict[int, tuple[float, ...]] = {}  # r, g and b, by a step's identity
 
     def network(self, demand: bool) -> Network:
         self._substations = self._read(
@@ -60,19 +66,23 @@ class _Reader:
         self._substations |= self._read(
             "substations_override", self._overridden, id="id", **LIMIT_COLUMNS
         )
-        self._buses = self._read("buses", self._bus, bus="id", site="substation", component="cc")
+        self._buses = self._read("buses", self._bus, **_BUS)
         self._steps = self._read_steps()
         self._ratio_changers = self._read("rtc", self._changer, tap="tap", table="table")
         self._phase_changers = self._read("ptc", self._changer, tap="tap", table="table")
         branches = self._read("branches", self._branch, **_BRANCH)
-        generators = self._read("generators", self._generator, **_UNIT, p_target="targetP")
-        batteries = self._read("batteries", self._battery, **_UNIT, p_target="p0", on="v regul.")
+        generators = self._read("generators", self._generator, **_UNIT, **_GENERATOR)
+        batteries = self._read("batteries", self._battery, **_UNIT, **_BATTERY)
         others = list(read_demand(self._read, self._place)) if demand else []
         self._problems.raise_any()
         if not self._substations:
             raise file_error(self._tables.tables["substations"], "it holds no substation")
         groups = (self._substations, branches, generators, batteries)
-        return Network(self._tables.name, [*(e for g in groups for e in g.values()), *others])
+        network = Network(self._tables.name, [*(e for g in groups for e in g.values()), *others])
+        if demand:
+            remarks.note_demand(network, rates_currents=True)
+            remarks.note_slack_buses(network, self._slacks)
+        return network
 
     def _read(self, name: str, build: Any, /, **columns: str) -> _Numbered[Any]:
         """Call `build` with each row's num and `columns`, whose keys name them in model errors."""
@@ -80,8 +90,6 @@ class _Reader:
         if name not in self._tables.tables:
             return built
         table = Table(name, self._tables.tables[name], self._problems)
-        if "v regul." not in table.columns:  # batteries before version 1.3
-            columns.pop("on", None)
         has_id = "id" in columns.values()
         ids: dict[str, int] = {}
         for line, *row in table.rows("num", *columns.values()):
@@ -102,11 +110,14 @@ class _Reader:
             return steps
         table = Table("tct", self._tables.tables["tct"], self._problems)
         columns = {"ratio": "var ratio", "x": "x", "angle": "angle"}
-        for line, number, tap, ratio, x, angle in table.rows("num", "tap", *columns.values()):
+        own = [name for name in "rgb" if name in table.columns]
+        rows = table.rows("num", "tap", *columns.values(), *own)
+        for line, number, tap, ratio, x, angle, *values in rows:
             try:
                 if tap in steps.setdefault(number, {}):
                     raise _RowError("tap", f"duplicate tap {tap} in table {number}")
                 steps[number][tap] = TapStep(ratio=ratio, x=x, angle=angle)
+                self._own_values[id(steps[number][tap])] = tuple(values)
             except (_RowError, InvalidValueError) as error:
                 _report(table, line, error, columns)
         steps.is_absent, steps.has_faults = False, table.has_faults
@@ -128,9 +139,12 @@ class _Reader:
             raise _RowError("maxV", f"expected a high limit above the low {low:g}, found {high:g}")
         return substation
 
-    def _bus(self, _: int, id: str, substation: int, component: int) -> Terminal:
+    def _bus(self, _: int, id: str, substation: int, component: int, is_slack: Any) -> Terminal:
         site = self._substations.find(substation, "substation")
-        return Terminal(site.id, site.nominal_v, id, True, component, next(self._rows))
+        bus = Terminal(site.id, site.nominal_v, id, True, component, next(self._rows))
+        if is_slack:
+            self._slacks.add(bus)
+        return bus
 
     def _place(self, bus: int, substation: int) -> Terminal:
         return self._end(bus, substation, "bus", "substation")
@@ -151,52 +165,67 @@ class _Reader:
         return TapChanger([steps[each] for each in taps], taps.index(tap))
 
     def _branch(self, _: int, id: str, *row: Any) -> Branch:
-        bus1, bus2, site1, site2, r, x, g1, g2, b1, b2, three_winding, ratio, rtc, ptc = row
+        bus1, bus2, site1, site2, r, x, g1, g2, b1, b2, three_winding, ratio, rtc, ptc = row[:-3]
+        amperes1, amperes2, is_tie = row[-3:]
         side1 = self._end(bus1, site1, "bus1", "sub.1")
         side2 = self._end(bus2, site2, "bus2", "sub.2")
+        mva = _rating((amperes1, side1), (amperes2, side2)) if amperes1 or amperes2 else None
+        inputs: dict[str, Any] = {"r": r, "x": x, "g1": g1, "g2": g2, "b1": b1, "b2": b2}
+        inputs["mva_rating"] = mva
         if three_winding == rtc == ptc == NONE and ratio == 1:
-            return Branch(id, side1, side2, r=r, x=x, g1=g1, g2=g2, b1=b1, b2=b2)
-        return Transformer(
-            id,
-            side1,
-            side2,
-            r=r,
-            x=x,
-            g1=g1,
-            g2=g2,
-            b1=b1,
-            b2=b2,
-            ratio=ratio,
-            ratio_changer=None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc"),
-            phase_changer=None if ptc == NONE else self._phase_changers.find(ptc, "phase tc"),
+            line = Branch(id, side1, side2, **inputs)
+            return remarks.as_tie_line(line) if is_tie else line
+        by_ratio = None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc")
+        by_phase = None if ptc == NONE else self._phase_changers.find(ptc, "phase tc")
+        transformer = Transformer(
+            id, side1, side2, **inputs, ratio=ratio, ratio_changer=by_ratio, phase_changer=by_phase
         )
+        if any(self._has_own_values(each.step, r, g1, b1) for each in (by_ratio, by_phase) if each):
+            return remarks.with_own_step_values(transformer)
+        return transformer
+
+    def _has_own_values(self, step: TapStep, *values: float) -> bool:
+        pairs = zip(self._own_values[id(step)], values, strict=False)
+        return not all(math.isclose(own or 0, value, rel_tol=2e-5) for own, value in pairs)
 
     def _generator(self, _: int, id: str, *row: Any) -> Generator:
-        return Generator(id, **self._unit_inputs(*row))
+        return self._unit(Generator, id, *row)
 
-    def _battery(self, _: int, id: str, *row: Any) -> Battery:
-        unit, regulating = row[: len(_UNIT)], any(row[len(_UNIT) :])
-        return Battery(id, **self._unit_inputs(*unit), regulating=regulating)
+    def _battery(self, _: int, id: str, *row: Any) -> Generator:
+        return self._unit(functools.partial(Battery, regulating=bool(row[-3])), id, *row)
 
-    def _unit_inputs(
-        self, bus: int, site: int, p_min: Any, p_max: Any, *row: Any
-    ) -> dict[str, Any]:
-        *vertices, p_target = row
-        return {
-            "terminal": self._place(bus, site),
-            "p_target": p_target,
-            "p_min": p_min,
-            "p_max": p_max,
-            "diagram": ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True))),
-        }
+    def _unit(self, build: Callable[..., Generator], id: str, *row: Any) -> Generator:
+        bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row
+        unit = build(
+            id,
+            end := self._place(bus, site),
+            p_target=p_target,
+            p_min=p_min,
+            p_max=p_max,
+            diagram=ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True))),
+            v_target=v_target if is_on else None,
+            q_target=None if is_on else q_target,
+            is_reference=end in self._slacks,
+        )
+        return remarks.regulating(unit, end, self._buses.get(held_bus, end)) if is_on else unit
 
 
+_BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}
 _BRANCH = (
     {"id": "id", "bus1": "bus1", "bus2": "bus2", "site1": "sub.1", "site2": "sub.2"}
     | BRANCH_COLUMNS
     | {"three_winding": "3wt num", "ratio": "cst ratio", "rtc": "ratio tc", "ptc": "phase tc"}
+    | {"amperes1": "patl1", "amperes2": "patl2", "is_tie": "merged"}
 )
 _UNIT = {"id": "id", "bus": "bus", "site": "substation"} | UNIT_COLUMNS
+_REGULATION = {"on": "v regul.", "v_target": "targetV", "held_bus": "v regul. bus"}
+_GENERATOR = {"p_target": "targetP", "q_target": "targetQ"} | _REGULATION
+_BATTERY = {"p_target": "p0", "q_target": "q0"} | _REGULATION
+
+
+def _rating(*limits: tuple[float | None, Terminal]) -> float | None:
+    known = [(a, end) for a, end in limits if a and 0 < a < 1e100 and end.nominal_v]
+    return min(itertools.starmap(mva_of, known), default=None)
 
 
 def _report(table: Table, line: int, error: Exception, columns: dict[str, str]) -> None:

@@ -37,7 +37,7 @@ class Table:
     def rows(self, *wanted: str) -> Iterator[tuple[Any, ...]]:
         """The line number and the wanted cells of each sound row. The others are reported."""
         for name in wanted:
-            if name not in self.columns:
+            if name not in self.columns and name not in columns.OPTIONAL:
                 raise file_error(self.file.path, f'the header has no column "{name}"')
         for start in range(0, len(self._row_lines), _ROWS_AT_ONCE):
             lines = self._row_lines[start : start + _ROWS_AT_ONCE]
@@ -78,7 +78,8 @@ class Table:
         }
         if set(values.get("variant", ())) - {1}:
             raise ValueError
-        return zip(lines, *(values[name] for name in wanted), strict=True)
+        absent = [None] * len(lines)
+        return zip(lines, *(values.get(name, absent) for name in wanted), strict=True)
 
     def _is_sound(self, line: int) -> bool:
         """Go through a row cell by cell, and report its first fault."""

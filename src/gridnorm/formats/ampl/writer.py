@@ -15,6 +15,7 @@ from gridnorm.formats.changes import bounded, changes_of, check_source, has_dema
 from gridnorm.formats.files import atomic_folder, os_errors
 from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.network import Network
+from gridnorm.model.transformer import Transformer
 
 _CORRECTED = (
     ("substations", "substation", LIMIT_COLUMNS),
@@ -22,6 +23,8 @@ _CORRECTED = (
     ("generators", "generator", UNIT_COLUMNS),
     ("batteries", "battery", UNIT_COLUMNS),
 )
+
+_CHANGER_TABLES = {"phase": "ptc", "ratio": "rtc"}
 
 NewCells = dict[int, dict[str, str] | None]
 
@@ -56,7 +59,7 @@ def write_tables(network: Network, folder: Path, source: TableSet) -> list[str]:
         if network.config and "substations_override" in copy.tables:  # they are folded in by now
             table = _open(copy, "substations_override")
             _save(table, dict.fromkeys(line for (line,) in table.rows()))
-        notes = _align_phase_steps(network, copy)
+        notes = [note for kind in _CHANGER_TABLES for note in _align_steps(network, copy, kind)]
         return notes + not_written(network, read_tables(copy, demand=demand))
 
 
@@ -70,19 +73,26 @@ def _corrected_cells(
     }
 
 
-def _align_phase_steps(network: Network, tables: TableSet) -> list[str]:
-    """Give a non-impedant phase shifter's current step its new x, or T2 would undo Z1."""
-    reactances = {
-        id: transformer.x
-        for id, transformer in network.transformers.items()
-        if transformer.phase_changer
-        and (transformer.given.phase_changer or transformer.phase_changer).step.x != transformer.x
-        and (transformer.non_impedant or "x" in changes_of(transformer))
-    }
+def _needs_new_step(transformer: Transformer, kind: str) -> bool:
+    """A ratio step that `repair` mended, or a phase step from which T2 would undo Z1."""
+    changes, changer = changes_of(transformer), transformer.phase_changer
+    if kind == "ratio":
+        return "ratio_changer" in changes
+    return bool(
+        changer
+        and (transformer.given.phase_changer or changer).step.x != transformer.x
+        and (transformer.non_impedant or "x" in changes)
+    )
+
+
+def _align_steps(network: Network, tables: TableSet, kind: str) -> list[str]:
+    """Give such a transformer's current step its new x."""
+    reactances = {id: t.x for id, t in network.transformers.items() if _needs_new_step(t, kind)}
     if not reactances:
         return []
-    changers = {row[1]: row[2:] for row in _open(tables, "ptc").rows("num", "table", "tap")}
-    branches = _open(tables, "branches").rows("id", "phase tc")
+    table = _open(tables, _CHANGER_TABLES[kind])
+    changers = {row[1]: row[2:] for row in table.rows("num", "table", "tap")}
+    branches = _open(tables, "branches").rows("id", f"{kind} tc")
     step_of = {id: changers[number] for _, id, number in branches if number != NONE}
     wanted = {(step, network.branches[id].x) for id, step in step_of.items()}
     values_wanted = Counter(step for step, _ in wanted)
@@ -91,7 +101,7 @@ def _align_phase_steps(network: Network, tables: TableSet) -> list[str]:
     rows = steps.rows("num", "tap")
     _save(steps, {row[0]: {"x": _cell(new[row[1:]])} for row in rows if row[1:] in new})
     return [
-        f"branch {id!r}: its phase step keeps its x, as another transformer shares that step"
+        f"branch {id!r}: its {kind} step keeps its x, as another transformer shares that step"
         for id in reactances
         if step_of[id] not in new
     ]

@@ -19,7 +19,7 @@ USED = {
 DC_TABLES = ("dcline", "dcconv")
 DEMAND = ("PD", "QD", "GS", "BS")
 # No rule reads these, so a case is never refused for them.
-FOR_SOLVER = {"bus": (), "branch": ("RATE_A",), "gen": ("QG", "VG")}
+FOR_SOLVER = {"bus": ("VA",), "branch": ("RATE_A",), "gen": ("QG", "VG")}
 FOR_CHECKS = {"bus": ("VM",), "branch": ("ANGMIN", "ANGMAX"), "gen": ()}
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 

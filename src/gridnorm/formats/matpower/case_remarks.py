@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
 from gridnorm.formats.matpower.gen_row import load_fault
-from gridnorm.formats.remarks import note_demand, note_reference_angles, remark
+from gridnorm.formats.remarks import note_demand, remark
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
 from gridnorm.model.history import remarks
@@ -23,10 +23,6 @@ def add_remarks(network: Network, case: Case) -> None:
     for find in _FINDERS:
         for element, rule, text in list(find(network, case)):
             remark(network, element, rule, text)
-    references = [unit for unit in network.generators.values() if unit.is_reference]
-    if references[1:] and (column := case.column("bus", "VA")):
-        angles = dict(zip(network.substations, column, strict=True))
-        note_reference_angles(network, {u.id: angles[u.terminal.substation] for u in references})
 
 
 def _bus_types(network: Network, case: Case) -> Remarks:

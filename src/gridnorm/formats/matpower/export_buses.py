@@ -35,7 +35,7 @@ class Bus:
     shunt: complex = 0j
     set_point: float | None = None
     is_marked: bool = False  # as a reference
-    angle: float = 0.0  # to start from
+    angle: float = 0.0  # to start from, or that a reference holds
     turn: float = 0.0  # the shifts that were taken out between here and the reference
     regulates: bool = False
     rank: tuple[bool, float] | None = None  # as a candidate for the reference
@@ -143,7 +143,8 @@ class Buses:
             for other, shift in self._shifts[bus]:
                 if other not in reached:
                     other.turn = bus.turn + (shift if abs(shift) > _TAKEN_OUT else 0)
-                    other.angle = bus.angle + (shift if _STEERED < abs(shift) <= _TAKEN_OUT else 0)
+                    steer = shift if _STEERED < abs(shift) <= _TAKEN_OUT else 0
+                    other.angle = other.angle - other.turn if other.is_marked else bus.angle + steer
                     reached.add(other)
                     waiting.append(other)
 

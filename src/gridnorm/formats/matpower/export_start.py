@@ -36,13 +36,16 @@ def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]]) -> None:
         angles = _spread(np, ends, weights, shifts, _injections(np, buses), flat, types < REFERENCE)
     if np.isfinite(sizes + angles).all():  # else the data is faulty, and no start would help
         for row, size, angle in zip(rows["bus"], sizes, np.degrees(angles), strict=True):
-            row["VM"], row["VA"] = round(float(size), 6), round(float(angle), 4)
+            if row["BUS_TYPE"] == PQ:
+                row["VM"] = round(float(size), 6)
+            if row["BUS_TYPE"] < REFERENCE:
+                row["VA"] = round(float(angle), 4)
 
 
 def _injections(np: Any, buses: Sequence[Bus]) -> Any:
     """Per unit. A surplus is the losses, which are near the loads and not at the reference."""
     islands = np.array([bus.island or 0 for bus in buses])
-    net = np.array([bus.supply - bus.demand.real for bus in buses])
+    net = np.array([bus.supply - bus.demand.real - bus.shunt.real * BASE_MVA for bus in buses])
     loads = np.array([max(bus.demand.real, 0) for bus in buses])
     surplus, total = np.bincount(islands, net).clip(0), np.bincount(islands, loads)
     return (net - loads * (surplus / np.where(total, total, 1))[islands]) / BASE_MVA

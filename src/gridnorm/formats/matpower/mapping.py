@@ -177,7 +177,10 @@ class _Mapper:
             references.update([bus for bus in numbers if bus in supplied and types[bus] == PV][:1])
         holds = [types.get(bus) in (PV, REFERENCE) for bus in buses]
         vs, qs = (self._case.column("gen", n) or [math.nan] * len(buses) for n in ("VG", "QG"))
+        degrees = dict(zip(numbers, self._case.column("bus", "VA") or (), strict=False))
+        angles = {bus: math.radians(degrees.get(bus, 0)) for bus in references}
         return {
+            "angle_target": [a if math.isfinite(a := angles.get(b, 0.0)) else 0.0 for b in buses],
             "v_target": [v if held else None for v, held in zip(vs, holds, strict=True)],
             "q_target": [None if held else q for q, held in zip(qs, holds, strict=True)],
             "is_reference": [bus in references for bus in buses],

@@ -35,10 +35,7 @@ from gridnorm.model.network import Network, restore_config
 
 FORMAT, FORMAT_VERSION = "gridnorm-network", 3
 REPORT_VERSION = 1
-HOW_TO_LOAD = (
-    "load a file that you trust in Python, as with net = pandapower.from_json(path), "
-    "and call gridnorm.read(net)"
-)
+HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
 
 strict_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -153,11 +150,8 @@ def parse_json(path: Path, **options: Any) -> dict[str, Any]:
 def read_json(path: Path) -> Network:
     constants: list[str] = []
     data = parse_json(path, parse_constant=constants.append)
-    if "pandapower" in str(data.get("_module")) or {"bus", "ext_grid"} <= data.keys():
-        raise file_error(
-            path,
-            f"this is pandapower's JSON, whose loader imports what a file names; {HOW_TO_LOAD}",
-        )
+    if {"bus", "ext_grid"} <= data.keys():
+        raise file_error(path, f"this is the JSON of an old pandapower; {HOW_TO_LOAD}")
     for name in constants:
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     if data.get("format") != FORMAT:

@@ -1,1 +1,1 @@
-"""A live pandapower net, through its public tables. pandapower itself is never imported."""
+"""A pandapower net, live or as JSON, through its public tables. pandapower is never imported."""

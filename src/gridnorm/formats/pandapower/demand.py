@@ -1,9 +1,9 @@
 """What each of pandapower's other tables adds to the demand."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
 
-from gridnorm.formats.pandapower.tables import Row, characteristic_step
+from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -11,10 +11,12 @@ from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.terminal import Terminal
 
-End = Callable[[Row, str], Terminal]
-
 _REACTIVE = ("xward", "svc", "ssc")  # each can hold a voltage, and moves no active power
 _CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar")
+_UNUSED_BUT_NEEDED = {  # the model has no place for these, but pandapower stops at an empty one
+    "load": [f"const_{part}_{power}_percent" for part in "zi" for power in "pq"],
+    "xward": ["r_ohm", "x_ohm", "vm_pu"],
+}
 DEMAND_TABLES = (
     *("load", "motor", "asymmetric_load", "asymmetric_sgen", "shunt", "ward", "dcline"),
     *_REACTIVE,
@@ -22,11 +24,13 @@ DEMAND_TABLES = (
 )
 
 
-def demand_of(net: Any, row: Row, end: End) -> Iterator[Element]:
+def demand_of(net: Net, row: Row, ends: Sequence[Terminal]) -> Iterator[Element]:
     if row.table == "dcline":
-        yield from _dc_line(row, end)
+        yield from _dc_line(row, ends)
         return
-    id, terminal = row.id, end(row, "bus")
+    id, [terminal] = row.id, ends
+    for column in _UNUSED_BUT_NEEDED.get(row.table, ()):
+        row.number(column, 0.0)
     if (power := _drawn(row)) is not None:
         yield Load(id, terminal, p=power.real, q=power.imag)
     if row.table == "shunt":
@@ -36,12 +40,18 @@ def demand_of(net: Any, row: Row, end: End) -> Iterator[Element]:
         yield Shunt(id, terminal, g=row["pz_mw"] / BASE_MVA, b=-row["qz_mvar"] / BASE_MVA)
     if row.table in _REACTIVE:
         yield Exchange(id, terminal, capacity=0)
-    elif row.table in _CONVERTERS or (row.table == "load" and row.get("controllable")):
+    elif row.table in _CONVERTERS:
         yield Exchange(id, terminal)
+    elif row.table == "load" and row.get("controllable") and power is not None:
+        # The exchange is how far an optimal power flow can move the load.
+        low, high = row.get("min_p_mw", -math.inf), row.get("max_p_mw", math.inf)
+        leeway = max(abs(power.real - low), abs(high - power.real))
+        exchange = Exchange(id, terminal, capacity=leeway if leeway < math.inf else None)
+        yield _checked(exchange, row, "p_mw", "q_mvar")
 
 
 def _drawn(row: Row) -> complex | None:
-    scaling: float = row.get("scaling", 1.0)
+    scaling: float = row.number("scaling", 1.0)
     match row.table:
         case "load":
             return complex(row["p_mw"], row["q_mvar"]) * scaling
@@ -56,7 +66,7 @@ def _drawn(row: Row) -> complex | None:
     return None
 
 
-def _shunt_power(net: Any, row: Row, nominal: float) -> complex:
+def _shunt_power(net: Net, row: Row, nominal: float) -> complex:
     """What it draws at its bus's nominal voltage."""
     factor: float = (nominal / row.get("vn_kv", nominal)) ** 2
     if row.get("step_dependency_table") and (
@@ -66,11 +76,24 @@ def _shunt_power(net: Any, row: Row, nominal: float) -> complex:
     return complex(row["p_mw"], row["q_mvar"]) * row["step"] * factor
 
 
-def _dc_line(row: Row, end: End) -> Iterator[Exchange]:
-    sent = abs(row["p_mw"])
-    delivered = sent * (1 - row.get("loss_percent", 0.0) / 100) - row.get("loss_mw", 0.0)
-    powers = (-sent, delivered) if row["p_mw"] >= 0 else (delivered, -sent)
-    for side, p in zip(("from", "to"), powers, strict=True):
-        yield Exchange(
-            f"{row.id}:{side}", end(row, f"{side}_bus"), p=p, capacity=row.get("max_p_mw")
-        )
+def _dc_line(row: Row, ends: Sequence[Terminal]) -> Iterator[Exchange]:
+    sent, most = abs(row["p_mw"]), row.get("max_p_mw")
+    delivered = sent * (1 - row.number("loss_percent", 0.0) / 100) - row.number("loss_mw", 0.0)
+    powers = (-sent, delivered) if row["p_mw"] > 0 else (delivered, -sent)
+    for side, end, p in zip(("from", "to"), ends, powers, strict=True):
+        exchange = Exchange(f"{row.id}:{side}", end, p=p, capacity=most and abs(most))
+        if side == "from" and end.connected and (most or 0) < 0:
+            message = f"max_p_mw {most:g} is under its lower limit of 0; give it as a size"
+            exchange = exchange.flag("active.inverted", "error", message)
+        yield _checked(exchange, row, f"q_{side}_mvar")
+
+
+def _checked(exchange: Exchange, row: Row, *quantities: str) -> Exchange:
+    """The model holds none of these limits, so no rule would see that they are inverted."""
+    for quantity in quantities if exchange.terminal.connected else ():
+        low, high = row.get(f"min_{quantity}", -math.inf), row.get(f"max_{quantity}", math.inf)
+        if low > high:
+            rule = "active.inverted" if quantity == "p_mw" else "reactive.inverted"
+            message = f"min_{quantity} {low:g} > max_{quantity} {high:g}; swap them"
+            exchange = exchange.flag(rule, "error", message)
+    return exchange

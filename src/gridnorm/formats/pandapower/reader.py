@@ -1,141 +1,177 @@
 """From a pandapower net to a Network. An id is the table and the index, as in "line:3"."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.bases import kv_at, ohms_per_unit
+from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
-from gridnorm.formats.pandapower.tables import ORIGIN, Row, id_of, rows
+from gridnorm.formats.pandapower.net_remarks import add_remarks
+from gridnorm.formats.pandapower.tables import Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
 from gridnorm.formats.pandapower.windings import three_windings, two_windings
 from gridnorm.formats.problems import Problems
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
+from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.collector import collector_paused
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
 from gridnorm.model.transformer import Transformer
 
-_V_MIN, _V_MAX = 0.0, 2.0  # what pandapower takes for an empty limit
-_SWITCH_R_OVER_X = 2.0  # likewise
+_NO_LIMITS = 0.0, 2.0  # what pandapower takes for empty limits of a voltage
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_BUS_COLUMNS = {
+    **dict.fromkeys(("line", "impedance", "tcsc", "dcline"), ("from_bus", "to_bus")),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+    "switch": ("bus", "element"),
+}
+_FAULTS = (InvalidValueError, TypeError, ArithmeticError)
 
 
 def is_pandapower(source: object) -> bool:
     return any(cls.__name__ == "pandapowerNet" for cls in type(source).__mro__)
 
 
-def read_net(net: Any, *, demand: bool = False) -> Network:
-    return _Reader(net).network(demand)
+@collector_paused()
+def read_net(net: Net, *, demand: bool = False) -> Network:
+    network = _Reader(net).network(demand)
+    if demand:
+        add_remarks(network, net)
+    return network
 
 
 class _Reader:
-    def __init__(self, net: Any) -> None:
+    def __init__(self, net: Net) -> None:
         self._net, self._problems = net, Problems()
         self._buses: dict[str, Terminal] = {}
         self._opened = {
             (id_of(_SWITCHED[row.get("et")], row.get("element")), id_of("bus", row.get("bus")))
-            for row in rows(net, "switch")
+            for row in net.rows("switch")
             if row.get("et") in _SWITCHED and not row.get("closed")
         }
 
     def network(self, demand: bool) -> Network:
-        net, end = self._net, self._end
+        net, ends = self._net, self._ends
         elements = self._each("bus", self._bus)
         self._problems.raise_any()
-        elements += self._each("line", self._line) + self._each("trafo", self._transformer)
-        elements += self._each("trafo3w", self._legs) + self._each("impedance", self._impedance)
-        elements += self._each("tcsc", self._series_capacitor) + self._each("switch", self._switch)
+        elements += self._each("line", lambda row: [branches.line(net, row, *ends(row))])
+        elements += self._each("trafo", self._transformer) + self._each("trafo3w", self._legs)
+        elements += self._each("impedance", lambda row: [branches.impedance(row, *ends(row))])
+        elements += self._each("tcsc", lambda row: [branches.series_capacitor(row, *ends(row))])
+        elements += self._each("switch", self._switch)
         for table in UNIT_TABLES:
-            elements += self._each(table, lambda row: [unit_of(net, row, end(row, "bus"))])
+            elements += self._each(table, self._unit)
         for table in DEMAND_TABLES if demand else ():
-            elements += self._each(table, lambda row: demand_of(net, row, end))
+            elements += self._each(table, lambda row: demand_of(net, row, ends(row)))
         self._problems.raise_any()
-        return Network(net.get("name") or "net", elements)
+        return Network(str(net.values.get("name") or "net"), elements)
 
     def _each(self, table: str, build: Callable[[Row], Iterable[Element]]) -> list[Element]:
         elements: list[Element] = []
-        for row in rows(self._net, table):
+        ids: set[str] = set()
+        for row in self._net.rows(table):
+            if row.id in ids:
+                self._problems.add(self._net.origin, f"{table} {row.index}: duplicate index")
+            ids.add(row.id)
             try:
-                elements += build(row)
-            except (InvalidValueError, TypeError, ZeroDivisionError) as error:
-                self._problems.add(ORIGIN, f"{table} {row.index}: {error}")
+                elements += list(build(row))
+            except _FAULTS as error:
+                if self._is_in_service(row):
+                    self._problems.add(self._net.origin, f"{table} {row.index}: {error}")
+                else:
+                    message = f"it is out of service, so its values were not read: {error}"
+                    stand_ins = self._stand_in(row)
+                    elements += (e.flag("element.unread", "info", message) for e in stand_ins)
         return elements
 
-    def _end(self, row: Row, column: str) -> Terminal:
-        if (bus := id_of("bus", row.get(column))) not in self._buses:
-            raise InvalidValueError(f"its {column} {row.get(column)} is not in the bus table")
-        if row.get("in_service", True) and (row.id, bus) not in self._opened:
-            return self._buses[bus]
-        return attrs.evolve(self._buses[bus], connected=False)
+    def _is_in_service(self, row: Row) -> bool:
+        if row.table == "bus" or not row.get("in_service", True):
+            return bool(row.get("in_service", True))
+        try:
+            return any(end.connected for end in self._ends(row))
+        except InvalidValueError:
+            return True
+
+    def _stand_in(self, row: Row) -> Iterator[Element]:
+        """An element in the same place, with values that no rule would change."""
+        if row.table == "bus":
+            kv = row.get("vn_kv")
+            kv = kv if isinstance(kv, float | int) and 0 < kv < 1e4 else 1.0
+            yield (site := Substation(row.id, nominal_v=kv, v_min=0.9, v_max=1.1))
+            self._buses[row.id] = site.terminal(connected=False)
+            return
+        try:
+            ends = self._ends(row)
+        except InvalidValueError:
+            return
+        if row.table in UNIT_TABLES:
+            yield (Battery if row.table == "storage" else Generator)(row.id, *ends, p_target=0)
+        elif row.table in ("line", "trafo", "impedance", "tcsc"):
+            yield (Transformer if row.table == "trafo" else Branch)(row.id, *ends, x=1)
+
+    def _ends(self, row: Row) -> list[Terminal]:
+        columns = _BUS_COLUMNS.get(row.table, ("bus",))
+        for column in columns:
+            if id_of("bus", row.get(column)) not in self._buses:
+                raise InvalidValueError(f"its {column} {row.get(column)} is not in the bus table")
+        ends = [self._buses[id_of("bus", row.get(column))] for column in columns]
+        is_on = row.get("closed") if row.table == "switch" else row.get("in_service", True)
+        # On a dead bus, a line keeps its charging. The others drop out as a whole.
+        if row.table in ("trafo", "impedance", "tcsc") and not all(end.connected for end in ends):
+            is_on = False
+        return [
+            end if is_on and (row.id, end.substation) not in self._opened else _open(end)
+            for end in ends
+        ]
 
     def _bus(self, row: Row) -> Iterator[Substation]:
-        low, high = row.get("min_vm_pu", _V_MIN), row.get("max_vm_pu", _V_MAX)
+        (low, high), is_on = _voltage_limits(row), bool(row.get("in_service", True))
         site = Substation(row.id, nominal_v=row.positive("vn_kv"), v_min=low, v_max=high)
-        self._buses[row.id] = site.terminal(connected=bool(row.get("in_service", True)))
+        if not is_on and not low < min(high, 1.5):
+            raise InvalidValueError(f"its limits [{low:g}, {high:g}] pu leave no voltage")
+        self._buses[row.id] = site.terminal(connected=is_on)
         yield site
 
-    def _line(self, row: Row) -> Iterator[Branch]:
-        side1, side2 = self._end(row, "from_bus"), self._end(row, "to_bus")
-        base, km, parallel = ohms_per_unit(side1), row["length_km"], row.get("parallel", 1)
-        r, x = (row[f"{part}_ohm_per_km"] * km / parallel / base for part in "rx")
-        g = row.get("g_us_per_km", 0.0) * 1e-6 * km * parallel * base / 2
-        b = math.tau * self._net["f_hz"] * row["c_nf_per_km"] * 1e-9 * km * parallel * base / 2
-        yield Branch(row.id, side1, side2, r=r, x=x, g1=g, g2=g, b1=b, b2=b)
-
     def _transformer(self, row: Row) -> Iterator[Transformer]:
-        side1, side2 = self._end(row, "hv_bus"), self._end(row, "lv_bus")
-        inputs = two_windings(self._net, row).inputs(kv_at(side1), kv_at(side2))
-        yield Transformer(row.id, side1, side2, **inputs)
+        ends, winding = self._ends(row), two_windings(self._net, row)
+        yield branches.transformer(row.id, row, winding, row["sn_mva"], *ends)
 
     def _legs(self, row: Row) -> Iterator[Element]:
-        kv = self._end(row, "hv_bus").nominal_v
-        yield (site := Substation(row.id, nominal_v=kv, v_min=_V_MIN, v_max=_V_MAX))
-        star = site.terminal(connected=bool(row.get("in_service", True)))
-        for side, winding in three_windings(self._net, row).items():
-            outer = self._end(row, f"{side}_bus")
-            side1, side2 = (outer, star) if side == "hv" else (star, outer)
-            yield Transformer(
-                f"{row.id}:{side}", side1, side2, **winding.inputs(kv_at(side1), kv_at(side2))
+        outers, (low, high) = self._ends(row), _NO_LIMITS
+        yield (site := Substation(row.id, nominal_v=outers[0].nominal_v, v_min=low, v_max=high))
+        windings = three_windings(self._net, row).items()
+        for outer, (side, winding) in zip(outers, windings, strict=True):
+            is_on = row.get("in_service", True) and self._buses[outer.substation].connected
+            star = site.terminal(connected=bool(is_on))
+            ends = (outer, star) if side == "hv" else (star, outer)
+            yield branches.transformer(
+                f"{row.id}:{side}", row, winding, row[f"sn_{side}_mva"], *ends
             )
-
-    def _impedance(self, row: Row) -> Iterator[Branch]:
-        factor = BASE_MVA / row.positive("sn_mva")
-        shunts = {
-            part + side: row.get(f"{part}{end}_pu", 0.0) / factor
-            for part in "gb"
-            for side, end in (("1", "f"), ("2", "t"))
-        }
-        ends = self._end(row, "from_bus"), self._end(row, "to_bus")
-        branch = Branch(row.id, *ends, r=row["rft_pu"] * factor, x=row["xft_pu"] * factor, **shunts)
-        if (row["rft_pu"], row["xft_pu"]) != (row["rtf_pu"], row["xtf_pu"]):
-            message = "rtf_pu or xtf_pu differs from rft_pu or xft_pu, which alone were read"
-            branch = branch.flag("impedance.asymmetric", "warning", message)
-        yield branch
-
-    def _series_capacitor(self, row: Row) -> Iterator[Branch]:
-        """A thyristor-controlled one, at its firing angle."""
-        angle = math.radians(row["thyristor_firing_angle_degree"])
-        conduction = (2 * (math.pi - angle) + math.sin(2 * angle)) / math.pi
-        ohms = 1 / (conduction / row["x_l_ohm"] + 1 / row["x_cvar_ohm"])
-        side1, side2 = self._end(row, "from_bus"), self._end(row, "to_bus")
-        yield Branch(row.id, side1, side2, x=ohms / ohms_per_unit(side1))
 
     def _switch(self, row: Row) -> Iterator[Element]:
         """One between two buses. Any other opens the end of its line or transformer."""
-        if row.get("et") != "b":
-            return
-        side1, side2 = self._end(row, "bus"), self._end(row, "element")
-        if not row.get("closed"):
-            side1, side2 = (attrs.evolve(end, connected=False) for end in (side1, side2))
-        if (ohms := row.get("z_ohm", 0.0)) > 0:
-            x = ohms / ohms_per_unit(side1) / math.hypot(1, _SWITCH_R_OVER_X)
-            yield Branch(row.id, side1, side2, r=x * _SWITCH_R_OVER_X, x=x)
-        else:
-            yield Switch(row.id, side1, side2)
+        if row.get("et") == "b":
+            ends, is_impedant = self._ends(row), row.get("z_ohm", 0.0) > 0
+            yield branches.impedant_switch(row, *ends) if is_impedant else Switch(row.id, *ends)
+
+    def _unit(self, row: Row) -> Iterator[Element]:
+        """A gen's own voltage limits are a substation, which a switch makes one with its bus."""
+        [end], (low, high) = self._ends(row), _voltage_limits(row)
+        yield unit_of(self._net, row, end)
+        if row.table == "gen" and end.connected and (low, high) != _NO_LIMITS:
+            yield (site := Substation(row.id, nominal_v=end.nominal_v, v_min=low, v_max=high))
+            yield Switch(row.id, end, site)
+
+
+def _voltage_limits(row: Row) -> tuple[float, float]:
+    return row.get("min_vm_pu", _NO_LIMITS[0]), row.get("max_vm_pu", _NO_LIMITS[1])
+
+
+def _open(end: Terminal) -> Terminal:
+    return attrs.evolve(end, connected=False)

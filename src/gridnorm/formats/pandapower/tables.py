@@ -1,25 +1,32 @@
-"""A net's tables as plain rows."""
+"""A net's tables as plain rows, whether they come from DataFrames or from its JSON."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.parts import fields
 
-ORIGIN = "the pandapower net"
+Columns = dict[tuple[str, str], dict[Any, float]]
+"""New cells: by table and column, then by index."""
 
 
 class Row:
-    """One element. An empty cell and an absent column are alike."""
+    """One element."""
 
     def __init__(self, table: str, index: Any, cells: dict[str, Any]) -> None:
         self.table, self.index, self.cells = table, index, cells
-        self.id = id_of(table, index)
+
+    @functools.cached_property
+    def id(self) -> str:
+        return id_of(self.table, self.index)
 
     def get(self, column: str, default: Any = None) -> Any:
+        """A cell that may be empty."""
         cell = self.cells.get(column)
-        is_empty = fields.is_missing(cell) or (isinstance(cell, float) and math.isnan(cell))
+        is_empty = math.isnan(cell) if isinstance(cell, float) else fields.is_missing(cell)
         return default if is_empty else cell
 
     def __getitem__(self, column: str) -> float:
@@ -28,26 +35,59 @@ class Row:
             raise InvalidValueError(f"{column} is empty")
         return fields.finite(cell, self, column)
 
+    def number(self, column: str, default: float) -> float:
+        """An old net may lack the column, but an empty cell in it stops pandapower."""
+        return self[column] if column in self.cells else default
+
     def positive(self, column: str) -> float:
         if (number := self[column]) <= 0:
             raise InvalidValueError(f"{column} must be above 0, not {number:g}")
         return number
 
 
+class Net:
+    """`load` gives the rows of a table; `values` holds the net's name and frequency."""
+
+    def __init__(
+        self, load: Callable[[str], list[Row]], values: Mapping[str, Any], origin: Path | str
+    ) -> None:
+        self.rows, self.values, self.origin = functools.cache(load), values, origin
+        self._groups: dict[tuple[str, ...], dict[tuple[Any, ...], list[Row]]] = {}
+
+    @classmethod
+    def live(cls, net: Any) -> "Net":
+        def load(table: str) -> list[Row]:
+            if (frame := net.get(table)) is None or not len(frame):
+                return []
+            pairs = zip(frame.index.tolist(), frame.to_dict("records"), strict=True)
+            return [Row(table, index, cells) for index, cells in pairs]
+
+        return cls(load, net, "the pandapower net")
+
+    def where(self, table: str, **cells: Any) -> list[Row]:
+        """The rows that have these cells. The table is gone through only once."""
+        if (key := (table, *cells)) not in self._groups:
+            self._groups[key] = {}
+            for row in self.rows(table):
+                self._groups[key].setdefault(tuple(map(row.get, cells)), []).append(row)
+        return self._groups[key].get(tuple(cells.values()), [])
+
+    def with_cells(self, columns: Columns) -> "Net":
+        def load(table: str) -> list[Row]:
+            own = {name: cells for (owner, name), cells in columns.items() if owner == table}
+            rows = [Row(table, row.index, dict(row.cells)) for row in self.rows(table)]
+            for row in rows:
+                row.cells |= {name: new[row.index] for name, new in own.items() if row.index in new}
+            return rows
+
+        return Net(load, self.values, self.origin)
+
+
 def id_of(table: str, index: Any) -> str:
     return f"{table}:{fields.as_id(index)}"
 
 
-def rows(net: Any, table: str) -> Iterator[Row]:
-    if (frame := net.get(table)) is not None and len(frame):
-        for index, cells in zip(frame.index.tolist(), frame.to_dict("records"), strict=True):
-            yield Row(table, index, cells)
-
-
-def characteristic_step(net: Any, table: str, row: Row, position_column: str) -> Row | None:
+def characteristic_step(net: Net, table: str, row: Row, position_column: str) -> Row | None:
     """The row of a characteristic table for an element's current position, if it has one."""
-    wanted = row.get("id_characteristic_table"), row.get(position_column)
-    for step in rows(net, table):
-        if (step.get("id_characteristic"), step.get("step")) == wanted:
-            return step
-    return None
+    number, position = row.get("id_characteristic_table"), row.get(position_column)
+    return next(iter(net.where(table, id_characteristic=number, step=position)), None)

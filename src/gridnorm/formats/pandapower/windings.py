@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.pandapower.tables import Row, characteristic_step
+from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.tap_changer import TapChanger, TapStep
 
@@ -41,8 +41,8 @@ class Winding(NamedTuple):
         }
 
 
-def two_windings(net: Any, row: Row) -> Winding:
-    step, parallel = tabulated_step(net, row), row.get("parallel", 1)
+def two_windings(net: Net, row: Row) -> Winding:
+    step, parallel = tabulated_step(net, row), row.number("parallel", 1)
     kv = {side: complex(row.positive(f"vn_{side}_kv")) for side in ("hv", "lv")}
     for tap in ("tap", "tap2"):
         if (side := row.get(f"{tap}_side")) in kv:
@@ -50,10 +50,10 @@ def two_windings(net: Any, row: Row) -> Winding:
     mva = row.positive("sn_mva")
     impedance = _short_circuit(step or row, "") * BASE_MVA / mva / parallel
     iron = _iron(row, mva) * parallel
-    return Winding(kv["hv"], kv["lv"], row.get("shift_degree", 0.0), impedance, iron)
+    return Winding(kv["hv"], kv["lv"], row.number("shift_degree", 0.0), impedance, iron)
 
 
-def three_windings(net: Any, row: Row) -> dict[str, Winding]:
+def three_windings(net: Net, row: Row) -> dict[str, Winding]:
     """The high-voltage leg runs to the star point, and the other two from it."""
     step, mva = tabulated_step(net, row), {side: row.positive(f"sn_{side}_mva") for side in SIDES}
     between = {
@@ -69,13 +69,13 @@ def three_windings(net: Any, row: Row) -> dict[str, Winding]:
             outer *= _tap_factor(row, "tap", step)
         impedance = sum(z if side in pair else -z for pair, z in between.items()) / 2
         iron = _iron(row, mva[side]) if row.get("loss_side", "hv") == side else 0j
-        shift = 0.0 if side == "hv" else row.get(f"shift_{side}_degree", 0.0)
+        shift = 0.0 if side == "hv" else row.number(f"shift_{side}_degree", 0.0)
         ends = (outer, star) if side == "hv" else (star, outer)
         legs[side] = Winding(*ends, shift, impedance, iron)
     return legs
 
 
-def tabulated_step(net: Any, row: Row) -> Row | None:
+def tabulated_step(net: Net, row: Row) -> Row | None:
     """The row of the characteristic table, for a transformer that takes its values from one."""
     if not row.get("tap_dependency_table"):
         return None
@@ -110,5 +110,5 @@ def _short_circuit(row: Row, pair: str) -> complex:
 
 
 def _iron(row: Row, mva: float) -> complex:
-    mw, apparent = row.get("pfe_kw", 0.0) / 1000, row.get("i0_percent", 0.0) / 100 * mva
+    mw, apparent = row.number("pfe_kw", 0.0) / 1000, row.number("i0_percent", 0.0) / 100 * mva
     return complex(mw, -math.sqrt(max(apparent**2 - mw**2, 0))) / BASE_MVA

@@ -14,8 +14,9 @@ from gridnorm.formats.changes import (
     or_nan,
 )
 from gridnorm.formats.pandapower import units
+from gridnorm.formats.pandapower.branches import radians_per_second
 from gridnorm.formats.pandapower.reader import read_net
-from gridnorm.formats.pandapower.tables import ORIGIN, Row, rows
+from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
 from gridnorm.model.branch import Branch
 from gridnorm.model.generator import Generator
@@ -30,41 +31,47 @@ _MARGIN = 1 + 1e-13  # so that a reactance does not round back under the thresho
 
 
 def apply_to_net(network: Network, net: Any) -> list[str]:
-    """The changes are tried on copies of the tables, and reach the net only once they read back."""
-    demand = has_demand(network)
-    check_source(network, read_net(net, demand=demand), ORIGIN)
-    columns: dict[tuple[str, str], dict[Any, float]] = {}
-    for row, cells in _corrected_rows(network, net):
-        for column, value in cells.items():
-            columns.setdefault((row.table, column), {})[row.index] = value
-    drafts = {table: net[table].copy() for table, _ in columns}
+    """The new columns reach the net only once all of them are ready."""
+    (columns, notes), drafts = planned(network, Net.live(net)), {}
     for (table, column), values in columns.items():
-        frame = drafts[table]
-        frame[column] = frame[column].astype(float) if column in frame else math.nan
-        frame.loc[list(values), column] = list(values.values())
-    stars = [site for id, site in changed(network.substations).items() if id.startswith("trafo3w")]
-    notes = not_written(network, read_net({**net, **drafts}, demand=demand), passed_over=stars)
-    for table, column in columns:
-        net[table][column] = drafts[table][column]
-    if stars:
-        notes.append(f"{count(len(stars), 'star point')}: pandapower holds no limits there")
+        draft = net[table].reindex(columns=[column])[column].astype(float)
+        draft.loc[list(values)] = list(values.values())
+        drafts[table, column] = draft
+    for (table, column), draft in drafts.items():
+        net[table][column] = draft
     return notes
 
 
-def _corrected_rows(network: Network, net: Any) -> Iterator[tuple[Row, Cells]]:
+def planned(network: Network, net: Net) -> tuple[Columns, list[str]]:
+    """The cells to change, and what the net would still lack with them."""
+    demand, columns = has_demand(network), Columns()
+    check_source(network, read_net(net, demand=demand), net.origin)
+    for row, cells in _corrected_rows(network, net):
+        for column, value in cells.items():
+            columns.setdefault((row.table, column), {})[row.index] = value
+    stars = [site for id, site in changed(network.substations).items() if id.startswith("trafo3w")]
+    notes = not_written(
+        network, read_net(net.with_cells(columns), demand=demand), passed_over=stars
+    )
+    if stars:
+        notes.append(f"{count(len(stars), 'star point')}: pandapower holds no limits there")
+    return columns, notes
+
+
+def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
     sites, branches = changed(network.substations), changed(network.branches)
-    for row in rows(net, "bus"):
+    for row in (*net.rows("bus"), *net.rows("gen")):
         if (site := sites.get(row.id)) and not (site.v_min or 0) > (site.v_max or math.inf):
             names = {"v_min": "min_vm_pu", "v_max": "max_vm_pu"}
             yield row, {names[f]: or_nan(v) for f, v in changes_of(site).items() if f in names}
     for table, cells_of in (("line", _line), ("trafo", _transformer), ("impedance", _impedance)):
-        for row in rows(net, table):
+        for row in net.rows(table):
             if branch := branches.get(row.id):
                 yield row, cells_of(net, row, branch)
     corrected = changed({**network.generators, **network.batteries})
     for table in units.UNIT_TABLES:
-        for row in rows(net, table):
-            if (unit := corrected.get(row.id)) and units.has_limits(row):
+        for row in net.rows(table):
+            if unit := corrected.get(row.id):
                 yield row, _unit(net, row, unit)
 
 
@@ -73,19 +80,19 @@ def _series(branch: Branch) -> Cells:
     return {name: changes[name] * m for name, m in (("r", 1), ("x", _MARGIN)) if name in changes}
 
 
-def _line(net: Any, row: Row, line: Branch) -> Cells:
+def _line(net: Net, row: Row, line: Branch) -> Cells:
     km, parallel = row["length_km"] or _NO_LENGTH_KM, row.get("parallel", 1)
     base, changes = ohms_per_unit(line.side1), changes_of(line)
     cells = {f"{name}_ohm_per_km": pu * base * parallel / km for name, pu in _series(line).items()}
     if changes.keys() & {"g1", "g2"}:
         cells["g_us_per_km"] = (line.g1 + line.g2) / base / km / parallel * 1e6
     if changes.keys() & {"b1", "b2"}:
-        farads = (line.b1 + line.b2) / base / (math.tau * net["f_hz"])
+        farads = (line.b1 + line.b2) / base / radians_per_second(net)
         cells["c_nf_per_km"] = farads / km / parallel * 1e9
     return cells | ({"length_km": km} if cells and not row["length_km"] else {})
 
 
-def _transformer(net: Any, row: Row, transformer: Branch) -> Cells:
+def _transformer(net: Net, row: Row, transformer: Branch) -> Cells:
     cells, new = {}, _series(transformer)
     if new and not tabulated_step(net, row):
         factor = two_windings(net, row).impedance_factor(transformer.side2.nominal_v or 1.0)
@@ -99,7 +106,7 @@ def _transformer(net: Any, row: Row, transformer: Branch) -> Cells:
     return cells
 
 
-def _impedance(net: Any, row: Row, branch: Branch) -> Cells:
+def _impedance(net: Net, row: Row, branch: Branch) -> Cells:
     factor, ends = row["sn_mva"] / BASE_MVA, {"1": "f", "2": "t"}
     cells = {f"{n}ft_pu": pu * factor for n, pu in _series(branch).items()}
     for name in "rx":  # the other direction follows, if it was the same
@@ -111,7 +118,7 @@ def _impedance(net: Any, row: Row, branch: Branch) -> Cells:
     return cells
 
 
-def _unit(net: Any, row: Row, unit: Generator) -> Cells:
+def _unit(net: Net, row: Row, unit: Generator) -> Cells:
     given, vertices = unit.given, unit.diagram.vertices
     ranges = {"p_mw": ((given.p_min, given.p_max), (unit.p_min, unit.p_max))}
     is_flat = all(math.isclose(or_nan(q), or_nan(vertices[n % 2])) for n, q in enumerate(vertices))
@@ -120,7 +127,7 @@ def _unit(net: Any, row: Row, unit: Generator) -> Cells:
     return {
         column: or_nan(after) * units.sign_of(row) + 0.0
         for quantity, (old, new) in ranges.items()
-        if not or_nan(new[0]) > or_nan(new[1])
+        if units.has_limits(row, quantity) and not or_nan(new[0]) > or_nan(new[1])
         for column, before, after in zip(units.limit_columns(row, quantity), old, new, strict=True)
         if after != before
     }

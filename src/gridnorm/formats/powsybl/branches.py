@@ -72,10 +72,12 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
     if kv1 == kv2:
         return cells | {name: value for name, value in siemens.items() if name in changes}
     # Between two voltages, a per-unit shunt is the siemens plus a term that depends on r and x.
-    # The siemens stay, unless they are only there to cancel that term and have to follow it.
+    # The siemens stay, unless they are only there to cancel that term and have to follow it,
+    # or the term is new and would move the voltage behind a closed line.
     in_siemens = sum(abs(row[name]) for name in _SHUNTS) * base
     are_cancelling = sum(abs(getattr(line, name)) for name in _SHUNTS) < in_siemens / 2
-    return cells | siemens if are_cancelling or changes.keys() & _SHUNTS else cells
+    is_new = line.non_impedant and line.closed
+    return cells | siemens if are_cancelling or is_new or changes.keys() & _SHUNTS else cells
 
 
 def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
@@ -85,7 +87,10 @@ def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
     ]
     for row in rows(live, "3_windings_transformers", columns):
         windings += [("3", tables.leg_id(row["id"], leg), row, leg) for leg in LEGS.values()]
-    steps = tables.grouped(rows(live, "phase_tap_changer_steps", "side r x"))
+    ratio_steps, steps = (
+        tables.grouped(rows(live, f"{kind}_tap_changer_steps", "side r x"))
+        for kind in ("ratio", "phase")
+    )
     for number, id, row, leg in windings:
         if not isinstance(transformer := branches.get(id), Transformer):
             continue
@@ -96,16 +101,19 @@ def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
             continue
         edits.set(f"{number}_windings_transformers", row, **{n + leg: v for n, v in new.items()})
         old = {part: row[part + leg] for part in "rx"}
-        for position, step in enumerate(steps.get(id, ())):
-            cells = _step_cells(transformer, position, step, old, new)
-            edits.set("phase_tap_changer_steps", step, **cells)
+        # Only `repair` mends a ratio step. Otherwise those follow x, as percentages do.
+        is_mended = "ratio_changer" in changes_of(transformer)
+        for kind, table in (("phase", steps), ("ratio", ratio_steps if is_mended else {})):
+            for position, step in enumerate(table.get(id, ())):
+                cells = _step_cells(transformer, kind, position, step, old, new)
+                edits.set(f"{kind}_tap_changer_steps", step, **cells)
 
 
 def _step_cells(
-    transformer: Transformer, position: int, step: Row, old: Row, new: Row
+    transformer: Transformer, kind: str, position: int, step: Row, old: Row, new: Row
 ) -> dict[str, float]:
     """A step is a percentage of the transformer's own r and x, so it changes when they do."""
-    changer, given = transformer.phase_changer, transformer.given.phase_changer
+    changer, given = (getattr(t, f"{kind}_changer") for t in (transformer, transformer.given))
     parts = [part for part in "rx" if part in new or (part == "x" and transformer.non_impedant)]
     if changer and position == changer.position:
         return dict.fromkeys(parts, 0.0)  # the corrected values are those of the current step

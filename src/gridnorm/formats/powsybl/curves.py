@@ -1,17 +1,16 @@
-"""IIDM's capability curves have any number of points, and the model's diagram three."""
+"""IIDM's capability curves: what the diagram misses of one, and how corrections carry over."""
 
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 from gridnorm.formats.changes import changes_of
+from gridnorm.formats.curves import G, is_left_to_the_rules, with_inversion_flagged
 from gridnorm.formats.powsybl.tables import grouped, rows
 from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.retelling import last_config
 from gridnorm.model.parts.curve import Curve, Limits
-from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES_AT, Point
-
-G = TypeVar("G", bound=Generator)
+from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 
 _DEFAULTS = Config()
 _NOTABLE_MVAR = 1.0
@@ -27,12 +26,9 @@ def curves_of(live: Any) -> dict[str, Curve]:
 
 def with_curve_findings(unit: G, curve: Curve) -> G:
     """The unit, told of what its three points do not show."""
-    if not unit.terminal.connected or any(_is_inverted(*unit.diagram.at(p)) for p in POINTS):
-        return unit  # the rules see that for themselves
-    for p, (low, high) in curve.points.items():
-        if low > high:
-            message = f"at {p:g} MW its curve has minQ {low:g} MVAr > maxQ {high:g} MVAr"
-            return unit.flag("reactive.unusable-curve", "warning", message)
+    unit = with_inversion_flagged(unit, curve)
+    if unit.findings or is_left_to_the_rules(unit):
+        return unit
     read, (low, high) = unit.read_reactive_bounds(_DEFAULTS), curve.at(unit.p_target)
     pairs = (read.q_min or 0.0, low), (read.q_max or 0.0, high)
     if all(math.isclose(*pair, rel_tol=0.01, abs_tol=_NOTABLE_MVAR) for pair in pairs):
@@ -86,7 +82,3 @@ def _mended(
 def _vertices(unit: Generator, point: Point) -> Limits:
     low, high = unit.diagram.at(point)
     return -math.inf if low is None else low, math.inf if high is None else high
-
-
-def _is_inverted(low: float | None, high: float | None) -> bool:
-    return low is not None and high is not None and low > high

@@ -8,6 +8,7 @@ from gridnorm.formats.bases import ohms_per_unit
 from gridnorm.formats.converters import commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
+from gridnorm.formats.remarks import holding_a_voltage
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -29,7 +30,8 @@ def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element
     def exchange(row: Row) -> Exchange:
         p, q = _known(row.get("p", 0.0)), _known(row.get("q", 0.0))
         end = row.get("end") or sites.end(row)
-        return Exchange(row["id"], end, p=p, q=q, capacity=row.get("capacity"))
+        stand_in = Exchange(row["id"], end, p=p, q=q, capacity=row.get("capacity"))
+        return holding_a_voltage(stand_in) if row.get("voltage_regulator_on") else stand_in
 
     points = sites.boundary_points
     boundaries = [row for row in rows(live, "boundary_lines", "p0 q0") if row["id"] in points]
@@ -45,15 +47,20 @@ def _known(value: float) -> float:
 
 
 def _boundaries(live: Any, sites: Sites) -> Iterator[Row]:
-    generation = rows_by_id(live, "boundary_lines_generation", "target_p target_q")
+    generation = rows_by_id(
+        live, "boundary_lines_generation", "target_p target_q voltage_regulator_on"
+    )
     for id, end in sites.boundary_points.items():
         own = generation.get(id, {"target_p": 0.0, "target_q": 0.0})
-        yield {"id": id, "end": end, "p": own["target_p"], "q": own["target_q"]}
+        yield own | {"id": id, "end": end, "p": own["target_p"], "q": own["target_q"]}
 
 
 def _compensators(live: Any) -> Iterator[Row]:
-    """With no voltage set point in the model, the last load flow's result is the best there is."""
-    for row in rows(live, "static_var_compensators", f"{_PLACE} q target_q"):
+    """As an Exchange holds no voltage, the last load flow's result is the best there is."""
+    for row in rows(
+        live, "static_var_compensators", f"{_PLACE} q target_q regulating regulation_mode"
+    ):
+        row["voltage_regulator_on"] = row["regulating"] and row["regulation_mode"] == "VOLTAGE"
         yield row | {"q": -row["target_q" if math.isnan(row["q"]) else "q"], "capacity": 0.0}
 
 
@@ -86,7 +93,7 @@ def _converter_stations(live: Any) -> Iterator[Row]:
 
 
 def _detailed_converters(live: Any, sites: Sites) -> Iterator[Row]:
-    columns = "voltage_level_id bus1_id p_ac q_ac target_p target_q"
+    columns = "voltage_level_id bus1_id p_ac q_ac target_p target_q voltage_regulator_on"
     for row in rows(live, "voltage_source_converters", columns):
         p, q = ("target_p", "target_q") if math.isnan(row["p_ac"]) else ("p_ac", "q_ac")
         yield row | {"bus_id": row["bus1_id"], "p": -row[p], "q": -row[q]}

@@ -24,7 +24,7 @@ def edit_voltage_limits(network: Network, edits: Edits) -> None:
         if site := sites.get(row["id"]):
             changes = changes_of(site)
             low, high = cells = [
-                _in_kv(changes[field], row["nominal_v"]) if field in changes else row[column]
+                in_kv(changes[field], row["nominal_v"]) if field in changes else row[column]
                 for field, column in _VOLTAGE_COLUMNS.items()
             ]
             if low > high or min(cells) < 0:
@@ -33,7 +33,7 @@ def edit_voltage_limits(network: Network, edits: Edits) -> None:
                 edits.set("voltage_levels", row, low_voltage_limit=low, high_voltage_limit=high)
 
 
-def _in_kv(limit: float | None, nominal: float) -> float:
+def in_kv(limit: float | None, nominal: float) -> float:
     if limit is None:
         return math.nan
     return scaled(limit, nominal, lambda kv: kv / nominal, away_from=2 * limit - 1)

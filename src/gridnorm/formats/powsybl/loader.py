@@ -7,17 +7,21 @@ import io
 import logging
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridnorm.errors import FileError
 from gridnorm.extras import require
 from gridnorm.formats import files
+from gridnorm.formats.powsybl import psse
+from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
+from gridnorm.formats.powsybl.xiidm import Form
 from gridnorm.formats.problems import file_error
 from gridnorm.formats.text import check_line_length, decode
 from gridnorm.model.network import Network
+from gridnorm.model.parts.building import rebuilt
 
 _XML = (".xiidm", ".iidm", ".xml")
 _BY_LINE = (".uct", ".ucte", ".raw", ".dgs", ".cdf")
@@ -27,7 +31,9 @@ SUFFIXES = (*_XML, *_BY_LINE, ".rawx", ".jiidm", *_BINARY, *_PACKED)
 _ITS_OWN_SUFFIX = {".ucte": ".uct", ".cdf": ".txt"}
 _SHARED_SUFFIXES = {".txt": b"BUS DATA FOLLOWS", ".json": b'"caseDate"'}  # and what tells them
 
-_SET_POINT = re.compile(rb"(?:RotatingMachine|EnergyConsumer|Injection|SvPowerFlow)\.p\b")
+_SET_POINT = re.compile(
+    rb"(?:RotatingMachine|EnergyConsumer|Injection|SvPowerFlow)\.p\b|Source\.activePower"
+)
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 
@@ -35,7 +41,15 @@ _DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 class Loaded(NamedTuple):
     live: Any
     origin: Path | str
+    form: Form = Form()
+    refused_limits: Mapping[str, psse.Range] = {}  # the input's, where IIDM cannot hold them
     network: Network | None = None  # what was read from it, if it has not changed since
+
+    def read(self, *, demand: bool) -> Network:
+        network = read_live(self.live, self.origin, demand=demand)
+        for id, (low, high) in self.refused_limits.items():
+            network.replace(rebuilt(network.substations[id], v_min=low, v_max=high))
+        return network
 
 
 def is_for_powsybl(path: Path) -> bool:
@@ -52,38 +66,57 @@ def _is_taken(name: str, data: bytes) -> bool:
     return suffix in SUFFIXES
 
 
-def load(path: Path) -> Any:
+def load(path: Path) -> Loaded:
     """The pypowsybl network in a file, or in a folder of CGMES profiles."""
     network = _import_quietly()
     with files.os_errors(path), powsybl_errors(path, "load it"):
-        if path.suffix == ".xiidm" and path.is_file() and _is_plain_xml(files.read_bytes(path)):
-            return network.load(path)  # which saves pypowsybl a copy of a large file
-        return network.load_from_binary_buffer(_archive(path))
+        is_xiidm = path.suffix == ".xiidm" and path.is_file()
+        if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
+            form, data = Form.of(data), b""
+            return Loaded(network.load(path), path, form)  # which saves a copy of a large file
+        members = _clean_members(path)
+        name, data = next(iter(members.items()))
+        is_psse = name.endswith((".raw", ".rawx"))
+        try:
+            live = network.load_from_binary_buffer(_archive(members))
+        except Exception:
+            if is_psse:
+                psse.name_inverted_units(path, name, data)
+            raise
+        if is_psse:
+            return Loaded(live, path, refused_limits=psse.set_voltage_limits(live, name, data))
+        return Loaded(live, path, Form() if members.keys() - {name} else Form.of(data))
 
 
 def _is_plain_xml(data: bytes) -> bool:
     return data.startswith(b'<?xml version="1.0" encoding="UTF-8"?>') and data.isascii()
 
 
-def _archive(path: Path) -> io.BytesIO:
-    archive, profiles = io.BytesIO(), []
-    with zipfile.ZipFile(archive, "w") as clean:
-        for given_name, given_data in _members(path):
-            suffix, data = Path(given_name).suffix.lower(), _as_utf8(path, given_name, given_data)
-            name = Path(given_name).stem + _ITS_OWN_SUFFIX.get(suffix, suffix)
-            if name in clean.namelist():
-                raise file_error(path, f"it holds {name} twice; expected one network")
-            if suffix == ".xml" and b"rdf:RDF" in data[:4000]:
-                profiles.append((bool(_SET_POINT.search(data)), b"BaseVoltage" in data))
-            clean.writestr(name, data)
-    if not clean.namelist():
+def _archive(members: Mapping[str, bytes]) -> io.BytesIO:
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as packed:
+        for name, data in members.items():
+            packed.writestr(name, data)
+    return archive
+
+
+def _clean_members(path: Path) -> dict[str, bytes]:
+    members, profiles = dict[str, bytes](), []
+    for given_name, given_data in _members(path):
+        suffix, data = Path(given_name).suffix.lower(), _as_utf8(path, given_name, given_data)
+        name = Path(given_name).stem + _ITS_OWN_SUFFIX.get(suffix, suffix)
+        if name in members:
+            raise file_error(path, f"it holds {name} twice; expected one network")
+        if suffix == ".xml" and b"rdf:RDF" in data[:4000]:
+            profiles.append((bool(_SET_POINT.search(data)), b"BaseVoltage" in data))
+        members[name] = data
+    if not members:
         raise file_error(path, "it holds no file that pypowsybl loads")
     # Without them, pypowsybl makes set points up.
     for part, found in zip(("set points", "equipment"), zip(*profiles, strict=True), strict=False):
         if not any(found):
             what = "this is one CGMES profile" if len(profiles) == 1 else "these are CGMES profiles"
             raise file_error(path, f"{what} without {part}; name a folder or zip with EQ and SSH")
-    return archive
+    return members
 
 
 def _import_quietly() -> Any:

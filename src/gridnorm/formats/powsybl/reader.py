@@ -8,10 +8,12 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
+from gridnorm.formats import remarks
 from gridnorm.formats.bases import kv_at, ohms_per_unit
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
+from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
 from gridnorm.formats.problems import Problems
@@ -23,10 +25,12 @@ from gridnorm.model.network import Network
 from gridnorm.model.parts import per_unit
 from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
-_UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q"
+_UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q target_q"
+_REGULATION = "voltage_regulator_on target_v regulated_bus_id"
 _NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
@@ -40,9 +44,14 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
 
 def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False) -> Network:
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
-        elements = _Reader(live, origin).elements(demand)
+        reader = _Reader(live, origin)
+        elements = reader.elements(demand)
     name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
-    return Network(name, elements)
+    network = Network(name, elements)
+    if demand:
+        remarks.note_demand(network, rates_currents=True)
+        remarks.note_slack_buses(network, reader.slacks)
+    return network
 
 
 class _Reader:
@@ -52,25 +61,22 @@ class _Reader:
         self._sites = Sites(live)
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
         self._problems.raise_any()
-        self._curves = curves_of(live)
+        self._curves, self._set_points = curves_of(live), SetPoints(live, self._sites)
+        self.slacks = [self._sites.buses[bus] for bus in sorted(self._set_points.slack_buses)]
 
     def elements(self, demand: bool) -> list[Element]:
         live = self._live
         halves = tables.rows_by_id(live, "boundary_lines", "voltage_level_id bus_id r x g b paired")
         ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
         two_windings = rows(live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2")
-        regulation = live.get_extensions("voltageRegulation")["voltage_regulator_on"]
-        batteries = [
-            row | {"regulating": bool(regulation.get(row["id"], False))}
-            for row in rows(live, "batteries", _UNIT)
-        ]
+        batteries = self._set_points.batteries(rows(live, "batteries", _UNIT))
         others = [
             *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2")),
             *self._each(lambda row: self._tie_line(row, halves), ties),
             *self._each(self._transformer, two_windings),
             *self._each(self._leg, list(self._legs())),
             *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
-            *self._each(self._unit, rows(live, "generators", _UNIT)),
+            *self._each(self._unit, rows(live, "generators", f"{_UNIT} {_REGULATION}")),
             *self._each(self._unit, batteries),
         ]
         for build, table in demand_of(live, self._sites) if demand else ():
@@ -94,7 +100,11 @@ class _Reader:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
         shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
         ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
-        return Branch(row["id"], side1, side2, **per_unit.line_per_unit(ohms, *shunts, *kvs))
+        inputs = per_unit.line_per_unit(ohms, *shunts, *kvs)
+        return Branch(row["id"], side1, side2, **inputs, mva_rating=self._rating(row, side1, side2))
+
+    def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> float | None:
+        return self._set_points.rating((row["id"], "1", side1), (row["id"], "2", side2))
 
     def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
         """Each half has its shunt at its own end. The whole is on the base of side 1."""
@@ -103,21 +113,23 @@ class _Reader:
         base = ohms_per_unit(side1)
         y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
         r, x = first["r"] + second["r"], first["x"] + second["x"]
-        return Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2))
+        mva = self._set_points.rating((first["id"], "", side1), (second["id"], "", side2))
+        line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), mva_rating=mva)
+        return remarks.as_tie_line(line)
 
     def _boundary_line(self, row: Row) -> Branch:
         side1 = self._sites.end(row)
         base = ohms_per_unit(side1)
         half = complex(row["g"], row["b"]) * base / 2
         point = self._sites.boundary_point(row["id"], side1)
-        return Branch(row["id"], side1, point, **_pi(row["r"], row["x"], base, half, half))
+        mva = self._set_points.rating((row["id"], "", side1))
+        inputs = _pi(row["r"], row["x"], base, half, half)
+        return Branch(row["id"], side1, point, **inputs, mva_rating=mva)
 
     def _transformer(self, row: Row) -> Transformer:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
         ratio = row["rated_u2"] / kv_at(side2) / (row["rated_u1"] / kv_at(side1))
-        return Transformer(
-            row["id"], side1, side2, **self._winding(row, ohms_per_unit(side2), ratio)
-        )
+        return self._winding(row, side1, side2, ratio)
 
     def _legs(self) -> Iterator[Row]:
         names = ["voltage_level{}_id", "bus{}_id", "r{}", "x{}", "g{}", "b{}", "rated_u{}"]
@@ -132,9 +144,10 @@ class _Reader:
     def _leg(self, row: Row) -> Transformer:
         side1, star = self._sites.end(row), row["star"]
         ratio = kv_at(side1) / row["rated_u"]
-        return Transformer(row["id"], side1, star, **self._winding(row, ohms_per_unit(star), ratio))
+        return self._winding(row, side1, star, ratio)
 
-    def _winding(self, row: Row, base: float, ratio: float) -> dict[str, Any]:
+    def _winding(self, row: Row, side1: Terminal, side2: Terminal, ratio: float) -> Transformer:
+        base, has_own_values = ohms_per_unit(side2), False
         inputs = _pi(row["r"], row["x"], base, complex(row["g"], row["b"]) * base, 0j)
         for kind, changers in self._changers.items():
             if row["id"] in changers:
@@ -148,11 +161,14 @@ class _Reader:
                     for step in table
                 ]
                 inputs[f"{kind}_changer"] = TapChanger(steps, position)
-        return inputs | {"ratio": ratio}
+                has_own_values |= any(table[position][part] and row[part] for part in "rgb")
+        inputs |= {"ratio": ratio, "mva_rating": self._rating(row, side1, side2)}
+        transformer = Transformer(row["id"], side1, side2, **inputs)
+        return remarks.with_own_step_values(transformer) if has_own_values else transformer
 
     def _tap_tables(self, kind: str) -> dict[str, tuple[int, list[Row]]]:
         """For each transformer or leg with such a changer, its position from 0 and its steps."""
-        columns = "side rho x alpha" if kind == "phase" else "side rho x"
+        columns = "side rho r x g b" + " alpha" * (kind == "phase")
         steps = tables.grouped(rows(self._live, f"{kind}_tap_changer_steps", columns))
         get = getattr(self._live, f"get_{kind}_tap_changers")
         error_type = require("pypowsybl", "powsybl").PyPowsyblError
@@ -181,9 +197,11 @@ class _Reader:
             inputs["diagram"] = ReactiveDiagram.from_curve(points, p_min, p_max)
         else:
             inputs["diagram"] = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
-        unit = Generator(id, self._sites.end(row), **inputs)
+        set_points, held = self._set_points.of_unit(row, end := self._sites.end(row))
+        unit = Generator(id, end, **inputs, **set_points)
         if "regulating" in row:
             unit = Battery.from_element(unit, regulating=row["regulating"])
+        unit = remarks.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
 
 

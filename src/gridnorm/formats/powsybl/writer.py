@@ -6,12 +6,12 @@ from typing import Any
 
 from gridnorm.formats.changes import changed, check_source, has_demand, not_written
 from gridnorm.formats.files import atomic_path
-from gridnorm.formats.powsybl import tables
+from gridnorm.formats.powsybl import tables, xiidm
 from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
-from gridnorm.formats.powsybl.reader import read_again, read_live
+from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model.network import Network
 from gridnorm.model.parts.display import count
 
@@ -34,24 +34,40 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
         loaded = source()
     notes, _ = _correct(network, loaded)
     with tables.powsybl_errors(path, "write it"), atomic_path(path) as draft:
-        loaded.live.save(draft, "XIIDM")
-    return notes
+        return notes + xiidm.save(loaded.live, draft, loaded.form)
 
 
 def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
     """What was not written, and whether anything was."""
     live, origin, demand = loaded.live, loaded.origin, has_demand(network)
-    original = loaded.network or read_live(live, origin, demand=demand)
+    original = loaded.network or loaded.read(demand=demand)
     check_source(network, original, origin)
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "take the corrections"):
         edits = Edits(live)
         edit_voltage_limits(network, edits)
         edit_branches(network, edits)
         edit_units(network, edits)
+        targets = _target_limits(live)
         with edits.made():
             ids = {element.id for element in network if element.trail}
             result = read_again(live, origin, original, ids) if edits else original
-            return _notes(network, result, edits), bool(edits)
+            followed = [
+                f"unit {id!r}: its {name} follows the corrected limit, from {targets[id, name]:g} "
+                f"to {mw:g} MW"
+                for (id, name), mw in (_target_limits(live) if targets else {}).items()
+                if mw != targets[id, name]
+            ]
+            return _notes(network, result, edits) + followed, bool(edits)
+
+
+def _target_limits(live: Any) -> dict[tuple[str, str], float]:
+    """PowSyBl keeps these inside a unit's active limits."""
+    table = live.get_extensions("activePowerControl")
+    return {
+        (id, name): mw
+        for name, column in (("minTargetP", "min_target_p"), ("maxTargetP", "max_target_p"))
+        for id, mw in table[column].dropna().items()
+    }
 
 
 def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
@@ -59,6 +75,6 @@ def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
     points = [site for id, site in changed(network.substations).items() if id in stars]
     notes = not_written(network, result, edits.reasons, passed_over=points)
     if points:
-        first = f"{points[0].id!r}{' and others' if points[1:] else ''}"
+        first = tables.others([point.id for point in points])
         notes.append(f"{count(len(points), 'star point')} ({first}): IIDM holds no limits there")
     return notes

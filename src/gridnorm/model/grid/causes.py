@@ -49,6 +49,7 @@ def causes(inventory: Inventory, config: Config) -> Iterator[Verdict]:
             yield from under_minimum(island)
             yield from short_of_reactive_power(island)
             tree = feeders.Tree.of(island)
+            yield from mended.made_up_drops(tree, config)
             yield from feeders.overloads(tree, of_all)
             yield from list(voltage_drop.cannot_carry(island)) or feeders.out_of_reach(tree)
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
+from gridnorm.model.grid.feeders import Tree
 from gridnorm.model.grid.island import Island, Link, named
 from gridnorm.model.grid.rulings import Verdict
 from gridnorm.model.history.remarks import TIE_LINE, remarks
 
 _NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
-_NOTABLE_SHARE, _NOTABLE_MW = 0.01, 0.1
+_NOTABLE_SHARE, _NOTABLE_MW, _NOTABLE_PU = 0.01, 0.1, 8e-5
 
 
 def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
@@ -30,6 +31,19 @@ def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
                 "give it its real impedance"
             )
             yield link.branch, ("impedance.short-loop", "warning", message)
+
+
+def made_up_drops(tree: Tree, config: Config) -> Iterator[Verdict]:
+    """Where all the reactive load of a part passes a mended branch, z_null lowers its voltage."""
+    for node, link in tree.bridges.items():
+        if link.branch.non_impedant and _given_size(link.branch) >= _NO_IMPEDANCE:
+            drop = config.z_null * tree.q[node]
+            if drop > _NOTABLE_PU:
+                message = (
+                    f"with x = z_null {config.z_null:g} pu, the voltage behind it drops by at "
+                    f"least {drop:.2g} pu more than it did; give it its real impedance"
+                )
+                yield link.branch, ("impedance.made-up-drop", "warning", message)
 
 
 def two_voltages(island: Island) -> Iterator[Verdict]:

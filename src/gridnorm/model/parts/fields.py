@@ -19,7 +19,9 @@ MW = {"unit": "MW"}
 MVAR = {"unit": "MVAr"}
 # That no rule reads a field: it is there for the checks and for a solver.
 FOR_SOLVER: dict[str, Any] = {"for_solver": True}
-SET_PU, SET_MVAR, SET_MVA = ({"unit": unit, **FOR_SOLVER} for unit in ("pu", "MVAr", "MVA"))
+SET_PU, SET_MVAR, SET_MVA, SET_RAD = (
+    FOR_SOLVER | {"unit": u} for u in ("pu", "MVAr", "MVA", "rad")
+)
 # And whether a field that is no number holds one of the element's ends.
 END, NO_END = {"end": True}, {"end": False}
 

@@ -1,0 +1,26 @@
+"""An input's capability curve has any number of points, and the model's diagram three."""
+
+from typing import TypeVar
+
+from gridnorm.model.generator import Generator
+from gridnorm.model.parts.curve import Curve
+from gridnorm.model.parts.reactive_diagram import POINTS
+
+G = TypeVar("G", bound=Generator)
+
+
+def is_left_to_the_rules(unit: Generator) -> bool:
+    """They pass over an open unit, and see an inverted vertex for themselves."""
+    pairs = map(unit.diagram.at, POINTS)
+    return not unit.terminal.connected or any(
+        low is not None and high is not None and low > high for low, high in pairs
+    )
+
+
+def with_inversion_flagged(unit: G, curve: Curve) -> G:
+    """The unit, told if its curve is inverted between the vertices."""
+    for p, (low, high) in () if is_left_to_the_rules(unit) else curve.points.items():
+        if low > high:
+            message = f"at {p:g} MW its curve has minQ {low:g} MVAr > maxQ {high:g} MVAr"
+            return unit.flag("reactive.unusable-curve", "warning", message)
+    return unit

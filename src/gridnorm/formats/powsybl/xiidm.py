@@ -1,0 +1,53 @@
+"""Saves an XIIDM copy in its source's version, and tells which extensions it lost."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from gridnorm.extras import require
+from gridnorm.formats.powsybl.tables import others
+
+_VERSION = re.compile(
+    rb'/schema/iidm/(?:equipment/)?(\d+)_(\d+)"|^\{\s*"version"\s*:\s*"(\d+)\.(\d+)'
+)
+_EXTENSION = re.compile(rb'extension\s+id="([^"]*)"\s*>(.*?)</(?:[\w.-]+:)?extension>', re.DOTALL)
+_TAG = re.compile(rb'<(/?)(?:[\w.-]+:)?([\w.-]+)(?:[^>"]|"[^"]*")*?(/?)>')
+
+
+class Form(NamedTuple):
+    """What pypowsybl forgets of an IIDM file once it has loaded it."""
+
+    version: str | None = None
+    extensions: frozenset[tuple[str, str]] = frozenset()  # each one's name, and its element's id
+
+    @classmethod
+    def of(cls, data: bytes) -> Self:
+        found, extensions = _VERSION.search(data[:20_000]), set()
+        for id, body in _EXTENSION.findall(data):
+            depth = 0
+            for closes, name, is_empty in _TAG.findall(body):
+                if not depth:
+                    extensions.add((name.decode(), id.decode()))
+                depth += -1 if closes else 0 if is_empty else 1
+        version = found and b".".join(filter(None, found.groups())).decode()
+        return cls(version, frozenset(extensions))
+
+
+def save(live: Any, path: Path, source: Form) -> list[str]:
+    """Returns what the file lacks of its source."""
+    notes = []
+    try:
+        live.save(
+            path, "XIIDM", {"iidm.export.xml.version": source.version} if source.version else {}
+        )
+    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+        live.save(path, "XIIDM")
+        notes.append(f"the copy has the newest version, as {source.version} fails: {error}")
+    lost = defaultdict[str, list[str]](list)
+    if source.extensions:
+        for name, id in sorted(source.extensions - Form.of(path.read_bytes()).extensions):
+            lost[name].append(id)
+    return notes + [
+        f"the extension {name} of {others(ids)}: pypowsybl drops it" for name, ids in lost.items()
+    ]
