@@ -22,7 +22,7 @@ KV = 380.0
 OHMS = KV * KV / 100
 
 # The impedances, per unit, of the lines that join the second bus to the load at the third.
-REACTANCES = [1e-7j, 5e-7j, 2e-6j, 3e-5j, 1e-4j, 1e-3j]
+REACTANCES = [0j, 1e-7j, 5e-7j, 2e-6j, 3e-5j, 1e-4j, 1e-3j]
 SHORT_LINES = [
     *([z] for z in REACTANCES),
     *map(list, itertools.combinations_with_replacement(REACTANCES, 2)),

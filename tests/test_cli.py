@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import gridnorm
+from gridnorm.extras import require
 from helpers import DATA, EXAMPLE, TYPED_BY_HAND, edit, table
 
 COMMAND = [sys.executable, "-m", "gridnorm"]
@@ -206,3 +207,12 @@ def test_the_demand_is_read_under_repair_alone(cli):
 
 def test_a_copy_that_matlab_cannot_load_by_its_name_gets_a_note(cli):
     assert "MATLAB cannot load a-b.m" in cli("normalize", TYPED_BY_HAND, "-o", "a-b.m")[2]
+
+
+def test_an_extra_that_fails_to_import_is_not_called_missing(tmp_path, monkeypatch):
+    (tmp_path / "broken_extra.py").write_text("import its_absent_dependency")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(
+        gridnorm.GridnormError, match=r"installed, but fails.*its_absent_dependency"
+    ):
+        require("broken_extra", "plot")

@@ -8,6 +8,7 @@ import pypowsybl.network as pn
 import pytest
 from pypower.api import ppoption, runopf
 
+import flows
 import gridnorm
 from faults import FAULTS
 from gridnorm import Config
@@ -61,6 +62,28 @@ def test_pypower_fails_where_repair_says_that_it_will(name):
     case = load(DATA / f"unsolvable/{name}.m")
     case["branch"][:, 5] = 999  # PYPOWER crashes without a rating
     assert cost_of(case) is None
+
+
+@pytest.mark.parametrize("solver", flows.SOLVERS)
+@pytest.mark.parametrize(
+    ("lines", "load", "effects"),
+    [
+        ([3e-5j, 1e-4j], 1000 + 200j, {"kept"}),
+        ([5e-7j], 30 + 6j, {"kept", "now solves"}),
+        ([1e-3 + 0j, 1e-3j], 1000 + 200j, {"kept", "now solves"}),
+        ([5e-7j, 3e-5j], 30 + 6j, {"moved, with a warning", "now solves"}),
+        ([5e-7j], 1000 + 200j, {"moved, with a warning", "now solves"}),
+    ],
+)
+def test_repair_keeps_the_flows_on_short_lines_or_warns(solver, lines, load, effects):
+    build, flow = flows.SOLVERS[solver]
+    assert flows.effect_of_repair(build(lines, load), flow) in effects
+
+
+@pytest.mark.parametrize("name", ["zero_line_two_voltages", "line_two_voltages_open"])
+def test_a_null_line_between_two_voltages_keeps_the_load_flow(name):
+    live = pn.load(DATA / f"powsybl/{name}.xiidm")
+    assert flows.effect_of_repair(live, flows.powsybl_flow) == "kept"
 
 
 def converges(live, **provider_parameters):

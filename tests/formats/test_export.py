@@ -2,12 +2,12 @@ import copy
 
 import numpy as np
 import pandapower
-import pypowsybl
 import pypowsybl.network as pn
 import pytest
 from pandapower.converter.pypower import from_ppc
 from pypower.api import ext2int, makeYbus, ppoption, runopf, runpf
 
+import flows
 import gridnorm
 from gridnorm import (
     Battery,
@@ -22,9 +22,22 @@ from gridnorm import (
     Transformer,
 )
 from gridnorm.formats.matpower.columns import INDEX
-from helpers import BUS, LAKE, MATPOWER_CASES, NORTH, REPAIR, SOUTH, ShuntBank, hexagon, line, unit
+from helpers import (
+    BUS,
+    DATA,
+    LAKE,
+    MATPOWER_CASES,
+    NORTH,
+    REPAIR,
+    SOUTH,
+    ShuntBank,
+    hexagon,
+    line,
+    unit,
+)
 from public_cases import load
 
+SAME = pytest.approx(0, abs=1e-6)
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -72,31 +85,61 @@ def test_so_does_one_on_another_base_with_a_phase_shifter_and_an_isolated_bus(ca
 
 
 @pytest.mark.parametrize(
+    "name", ["case14", "case16ci", "case118", "case145", "case300", "case1888rte", "case2848rte"]
+)
+def test_a_public_case_has_its_own_power_flow(name):
+    assert flows.gap_of_case(load(MATPOWER_CASES / f"{name}.m")) == (SAME, False)
+
+
+def test_references_keep_their_angles_and_a_unit_on_a_load_bus_its_output(case):
+    bus = BUS + "\n3 3 0 0 0 0 1 1 -9 400 1 1.1 0.9;"
+    gen = "1 50 0 60 -40 1.02 100 1 100 10;\n2 5 30 60 -40 1.1 100 1 9 0;\n3 0 0 60 -40 1.04 100 1 90 0;"
+    branch = "1 2 0.01 0.1 0.2 70 0 0 0 0 1 -360 360;\n2 3 0.01 0.1 0 0 0 0 0 0 1 -360 360;"
+    grid = gridnorm.read(path := case(bus=bus, gen=gen, branch=branch), demand=True)
+    units = [(u.v_target, u.q_target, u.is_reference) for u in grid.generators.values()]
+    assert units == [(1.02, None, True), (None, 30, False), (1.04, None, True)]
+    assert [each.mva_rating for each in grid.branches.values()] == [70, None]
+    assert column(gridnorm.to_case(grid), "branch", "RATE_A")[0] == 70
+    assert flows.gap_of_case(load(path)) == (SAME, False)
+
+
+def with_an_open_line():
+    live = pn.create_eurostag_tutorial_example1_network()
+    live.update_lines(id="NHV1_NHV2_1", connected2=False)
+    live.update_loads(id="LOAD", p0=300, q0=50)
+    return live
+
+
+@pytest.mark.parametrize(
     "create",
     [
         pn.create_ieee300,
-        pn.create_eurostag_tutorial_example1_network,
-        pn.create_four_substations_node_breaker_network,
-        pn.create_metrix_tutorial_six_buses_network,
+        with_an_open_line,
+        pn.create_micro_grid_nl_network,
+        pn.create_eurostag_tutorial_example1_with_tie_lines_and_areas,
+        lambda: pn.load(DATA / "powsybl/tie_two_voltages.xiidm"),
+        lambda: pn.load(DATA / "powsybl/line_two_voltages_open.xiidm"),
     ],
 )
-def test_a_pypowsybl_network_gives_the_same_flows_at_the_same_set_points(create):
-    live = create()
-    if "NHV1_NHV2_1" in live.get_lines().index:
-        live.update_lines(id="NHV1_NHV2_1", connected2=False)
-    exact = {"newtonRaphsonConvEpsPerEq": "1e-9", "slackBusPMaxMismatch": "1e-5"}
-    options = pypowsybl.loadflow.Parameters(use_reactive_limits=False, provider_parameters=exact)
-    pypowsybl.loadflow.run_ac(live, options)
-    grid, units, buses = gridnorm.read(live, demand=True), live.get_generators(), live.get_buses()
-    case = gridnorm.to_case(grid)
-    for row, id in zip(case["gen"], case["gen_name"], strict=True):
-        row[INDEX["PG"]] = -units.p[id]
-        row[INDEX["VG"]] = buses.v_mag[units.bus_id[id]] / grid.generators[id].terminal.nominal_v
-    flow, theirs = runpf(case, QUIET)[0], live.get_branches()
-    closed = [grid.branches[id].closed for id in case["branch_name"]]
-    ours = flow["branch"][closed, INDEX["PF"]]
-    assert ours == pytest.approx(theirs.p1[case["branch_name"][closed]].to_numpy(), abs=0.01)
-    assert sum(column(flow, "gen", "QG")) == pytest.approx(-units.q.sum(), abs=0.05)
+def test_a_pypowsybl_network_has_its_own_load_flow(create):
+    assert flows.gap_of_live(create()) == (SAME, False)
+
+
+@pytest.mark.parametrize(
+    ("create", "told"),
+    [
+        (pn.create_four_substations_node_breaker_network, "'TWT'.*own r, g or b.*'SVC'"),
+        (pn.create_micro_grid_be_network, "generator '3a3b.*holds the voltage of"),
+    ],
+)
+def test_what_a_case_cannot_hold_is_named(create, told):
+    with pytest.warns(gridnorm.NotWrittenWarning, match=told):
+        gridnorm.to_case(gridnorm.read(create(), demand=True))
+
+
+def test_a_remote_set_point_is_per_unit_of_the_bus_that_it_holds():
+    units = gridnorm.read(pn.create_micro_grid_be_network()).generators.values()
+    assert [each.v_target for each in units] == pytest.approx([1.05, 1.047])
 
 
 def test_each_supplied_island_has_one_reference_at_the_unit_with_most_headroom():

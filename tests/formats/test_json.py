@@ -81,6 +81,22 @@ def test_a_file_of_format_version_2_opens_whole():
     assert again.audit.counts == grid.audit.counts
 
 
+def test_a_file_of_format_version_3_opens_whole():
+    grid = gridnorm.read(DATA / "format-3.json")
+    fresh = gridnorm.read(DATA / "unsolvable/bad_type.m", demand=True).normalize(REPAIR)
+    assert [each.field_values() for each in grid] == [each.field_values() for each in fresh]
+    assert grid.given.normalize(REPAIR).audit.counts == {"case.bus-type": 1}
+
+
+def test_a_network_from_before_set_points_still_corrects_its_source(case, tmp_path):
+    path = case(gen="1 50 0 60 -40 1.02 100 1 99999 10;")
+    old = Network("old", gridnorm.read(path))
+    old.replace(attrs.evolve(old.generators["1"], v_target=None, is_reference=False))
+    assert gridnorm.write(old.normalize(), tmp_path / "copy.m", path) == []
+    copied = gridnorm.read(tmp_path / "copy.m").generators["1"]
+    assert (copied.p_max, copied.v_target) == (1000, 1.02)
+
+
 def test_subclasses_of_everything_come_back_however_late_they_are_defined(tmp_path, stored):
     gridnorm.read(stored)
 

@@ -1,15 +1,15 @@
 import copy
+import json
 import math
 
 import pandapower as pp
 import pandapower.networks as samples
 import pandas as pd
 import pytest
-from pypower.api import ppoption, runpf
 
+import flows
 import gridnorm
 from gridnorm import FileError, GridnormError, NotWrittenWarning
-from gridnorm.formats.matpower.columns import INDEX
 from helpers import REPAIR
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -61,21 +61,105 @@ def test_a_sound_net_needs_no_repair_and_gives_pandapowers_voltages(create):
     net = create()
     clean = gridnorm.read(net, demand=True).normalize(REPAIR)
     clean.audit.raise_for_errors(strict=True)
-    pp.runpp(net, numba=False, trafo_model="pi")
-    case = gridnorm.to_case(clean)
-    voltages = [net.res_bus.vm_pu.get(int(name.split(":")[1])) for name in case["bus_name"]]
-    for row, id in zip(case["gen"], case["gen_name"], strict=True):
-        if id.startswith("ext_grid"):
-            row[INDEX["PG"]] = net.res_ext_grid.p_mw[int(id.split(":")[1])]
-        row[INDEX["VG"]] = voltages[int(row[0]) - 1]
-    for row, name, v in zip(case["bus"], case["bus_name"], voltages, strict=True):
-        index = int(name.split(":")[1])
-        if name.startswith("bus:") and index in set(net.xward.bus):  # its inner source is not read
-            row[INDEX["QD"]] = net.res_bus.q_mvar[index] + row[INDEX["BS"]] * v**2
-    flow, success = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))
-    pairs = zip(case["bus_name"], flow["bus"][:, INDEX["VM"]], voltages, strict=True)
-    errors = [abs(ours - theirs) for name, ours, theirs in pairs if name.startswith("bus:")]
-    assert (success, max(errors)) == (True, pytest.approx(0, abs=1e-6))
+    net.xward["in_service"] = False  # its inner source is not in the model
+    assert flows.gap_of_net(net) == (pytest.approx(0, abs=1e-6), False)
+
+
+def test_a_line_to_a_dead_bus_keeps_its_charging_and_a_transformer_drops_out():
+    net = samples.example_simple()
+    dead = [pp.create_bus(net, kv, in_service=False) for kv in (20, 0.4)]
+    pp.create_line(net, 5, dead[0], 30, "NA2XS2Y 1x240 RM/25 12/20 kV")
+    pp.create_transformer(net, 4, dead[1], "0.63 MVA 20/0.4 kV")
+    net.gen["in_service"] = False
+    assert flows.gap_of_net(net) == (pytest.approx(0, abs=1e-8), False)
+
+
+def test_an_xward_is_named_as_what_a_case_cannot_hold():
+    with pytest.warns(NotWrittenWarning, match="xward:0"):
+        gridnorm.to_case(gridnorm.read(samples.example_multivoltage(), demand=True))
+
+
+def repaired(net):
+    return gridnorm.read(net, demand=True).normalize(REPAIR)
+
+
+def test_a_gen_that_is_not_controllable_is_fixed_whatever_its_limits():
+    net = samples.case9()
+    net.gen.loc[0, ["controllable", "min_p_mw", "max_p_mw"]] = False, 300, 10
+    clean = repaired(net)
+    assert (clean.generators["gen:0"].p_max, list(clean.audit)) == (163, [])
+
+
+def test_a_controllable_load_gives_way_only_within_its_limits():
+    net = samples.case9()
+    net.ext_grid["max_p_mw"], net.gen["max_p_mw"] = 100.0, 100.0
+    pp.create_load(net, 4, 0.1, controllable=True, min_p_mw=0, max_p_mw=0.1)
+    assert "island.short-of-capacity" in repaired(net).audit.counts
+    net.load.loc[0, ["controllable", "min_p_mw", "max_p_mw"]] = True, 0, 90
+    assert "island.short-of-capacity" not in repaired(net).audit.counts
+
+
+def test_inverted_limits_of_loads_and_dc_lines_are_errors():
+    net = samples.case9()
+    pp.create_load(net, 4, 1, controllable=True, min_p_mw=2, max_p_mw=0, min_q_mvar=1, max_q_mvar=0)
+    pp.create_dcline(net, 4, 6, 5, 1, 0, 1, 1, max_p_mw=-9, min_q_to_mvar=3, max_q_to_mvar=-3)
+    assert [(error.element_id, error.rule) for error in repaired(net).audit.errors] == [
+        ("load:3", "active.inverted"),
+        ("load:3", "reactive.inverted"),
+        ("dcline:0:from", "active.inverted"),
+        ("dcline:0:to", "reactive.inverted"),
+    ]
+
+
+def test_a_curve_that_is_inverted_between_the_vertices_is_a_finding():
+    net = samples.case9()
+    curve = {"p_mw": [0, 150, 300], "q_min_mvar": [-9, 5, -9], "q_max_mvar": [9, -5, 9]}
+    net["q_capability_curve_table"] = pd.DataFrame(curve | {"id_q_capability_curve": 7})
+    net.gen["reactive_capability_curve"] = [True, False]
+    net.gen["id_q_capability_characteristic"] = 7
+    assert list(repaired(net).audit.counts) == ["reactive.unusable-curve"]
+
+
+@pytest.mark.parametrize(("percent", "severity"), [(None, "info"), (100, "warning")])
+def test_a_rating_is_certain_to_bind_only_where_pandapower_enforces_it(percent, severity):
+    net = flows.as_net([1e-3j], 300 + 0j)
+    net.line.loc[1, "max_i_ka"] = 0.1
+    if percent:
+        net.line["max_loading_percent"] = percent
+    clean = repaired(net)
+    assert clean.branches["line:1"].mva_rating == pytest.approx(math.sqrt(3) * 38)
+    assert clean.audit.tally == {(severity, "branch.overloaded"): 1}
+
+
+def test_a_net_with_no_slack_is_told_so():
+    net = samples.example_simple()
+    net.ext_grid.drop(0, inplace=True)
+    assert "no ext_grid" in str(repaired(net).audit.for_rule("island.no-reference"))
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        *(("sgen", "scaling"), ("sgen", "q_mvar"), ("load", "scaling"), ("gen", "vm_pu")),
+        *(("line", "g_us_per_km"), ("line", "x_ohm_per_km")),
+        *(("trafo", name) for name in ("shift_degree", "pfe_kw", "i0_percent")),
+    ],
+)
+def test_an_empty_cell_that_stops_pandapower_is_named_unless_it_is_out_of_service(table, column):
+    net = samples.example_simple()
+    net[table].loc[0, column] = math.nan
+    with pytest.raises(FileError, match=f"{table} 0: {column} is empty"):
+        repaired(net)
+    net[table].loc[0, "in_service"] = False
+    clean = repaired(net)
+    assert (clean.audit.errors, gridnorm.apply(clean, net)) == ((), [])
+
+
+def test_the_limits_of_a_bus_out_of_service_are_no_error():
+    net = samples.example_simple()
+    pp.create_bus(net, 20, in_service=False, min_vm_pu=1.05, max_vm_pu=1.02)
+    assert ("info", "element.unread") in gridnorm.read(net).normalize().audit.tally
+    assert repaired(net).audit.errors == ()
 
 
 def test_ids_are_tables_and_indices_and_switches_are_respected():
@@ -100,6 +184,8 @@ def test_ids_are_tables_and_indices_and_switches_are_respected():
         ("line", {"r_ohm_per_km": 0.0, "x_ohm_per_km": 0.0}, {"x_ohm_per_km"}),
         ("line", {"length_km": 0.0}, {"length_km", "x_ohm_per_km"}),
         ("trafo", {"vk_percent": 0.0, "vkr_percent": 0.0}, {"vk_percent"}),
+        ("trafo", {"vk_percent": 1.0, "vkr_percent": 1.0}, {"vk_percent"}),
+        ("line", {"x_ohm_per_km": 0.0}, {"x_ohm_per_km"}),
     ],
 )
 def test_a_zero_impedance_fails_before_and_solves_after(table, cells, mended):
@@ -119,6 +205,7 @@ def test_a_zero_impedance_fails_before_and_solves_after(table, cells, mended):
     [
         ("bus", 4, {"min_vm_pu": 1.1, "max_vm_pu": 0.9}),
         ("bus", 4, {"min_vm_pu": 310.5, "max_vm_pu": 379.5}),
+        ("gen", 0, {"min_vm_pu": 1.1, "max_vm_pu": 0.9}),
         ("gen", 0, {"min_q_mvar": 300.0, "max_q_mvar": -300.0}),
     ],
 )
@@ -180,7 +267,57 @@ def test_a_faulty_cell_is_named(table, column, value, message):
         gridnorm.read(net)
 
 
-def test_its_json_is_not_opened_and_the_message_says_how_to_load_it(tmp_path):
-    pp.to_json(samples.example_simple(), str(tmp_path / "net.json"))
-    with pytest.raises(FileError, match=r"pandapower\.from_json\(path\).*gridnorm\.read\(net\)"):
-        gridnorm.read(tmp_path / "net.json")
+@pytest.fixture
+def saved(tmp_path):
+    net = with_everything()
+    net.line.loc[0, ["r_ohm_per_km", "x_ohm_per_km"]] = 0.0
+    pp.to_json(net, str(tmp_path / "net.json"))
+    return tmp_path / "net.json"
+
+
+def test_its_json_reads_as_the_net_that_it_loads_to(saved):
+    loaded = pp.from_json(str(saved))
+    assert list(gridnorm.read(saved, demand=True)) == list(gridnorm.read(loaded, demand=True))
+
+
+def test_a_copy_of_its_json_loads_and_differs_in_the_corrected_cell_alone(saved, cli):
+    copied = saved.with_name("copy.json")
+    assert cli("normalize", saved, "--convention", "repair", "-o", copied)[::2] == (0, "")
+    before, after = pp.from_json(str(saved)), pp.from_json(str(copied))
+    assert changed_cells(before, after) == {("line", 0, "x_ohm_per_km")}
+    pp.runpp(after, numba=False)
+    cli("normalize", saved, "-o", saved.parent / "ours", "--as-json")
+    assert gridnorm.read(saved.parent / "ours/net.json").config == gridnorm.Config()
+
+
+def test_a_new_column_reaches_the_copy(saved):
+    with pytest.warns(NotWrittenWarning, match="star point"):
+        gridnorm.write(gridnorm.read(saved).normalize(), saved.with_name("copy.json"), saved)
+    assert set(pp.from_json(str(saved.with_name("copy.json"))).bus.min_vm_pu) == {0.5}
+
+
+def test_no_module_that_its_json_names_is_imported(saved, monkeypatch):
+    saved.with_name("trap.py").write_text("raise SystemExit('imported')")
+    monkeypatch.syspath_prepend(saved.parent)
+    data = json.loads(saved.read_text())
+    data["_object"]["name"] = {"_module": "trap", "_class": "Any", "_object": "{}"}
+    data["_object"]["bus"]["_module"] = "trap"
+    saved.write_text(json.dumps(data))
+    assert gridnorm.read(saved).name == "net"
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("version", "1.6.1", "from pandapower 1.6.1"),
+        ("line", {"_object": "{"}, "table line is encrypted or damaged"),
+        ("line", {"_object": '{"columns": ["a"], "index": [0], "data": [[]]}'}, "line is damaged"),
+        ("bus", 7, "table bus is damaged"),
+    ],
+)
+def test_a_json_that_cannot_be_read_says_why(saved, key, value, message):
+    data = json.loads(saved.read_text())
+    data["_object"][key] = value
+    saved.write_text(json.dumps(data))
+    with pytest.raises(FileError, match=message):
+        gridnorm.read(saved)

@@ -96,6 +96,41 @@ def test_what_three_points_cannot_show_of_a_curve_is_a_finding(name, rule, sever
     assert (finding.element_id, finding.rule, finding.severity) == ("G", rule, severity)
 
 
+def test_a_ratio_step_with_no_reactance_is_mended_in_xiidm_and_in_ampl_tables(tmp_path):
+    assert written("ratio_step_x_zero", tmp_path, REPAIR)[1] == []
+    pn.load(DATA / "powsybl/ratio_step_x_zero.xiidm").save(tmp_path / "given", "AMPL")
+    clean = gridnorm.read(tmp_path / "given").normalize(REPAIR)
+    assert gridnorm.write(clean, tmp_path / "tables", tmp_path / "given") == []
+    for copy in ("copy.xiidm", "tables"):
+        steps = gridnorm.read(tmp_path / copy).transformers["P"].ratio_changer.steps
+        assert [step.x for step in steps] == pytest.approx([0.028642, 1e-4, 0.028642], rel=1e-4)
+
+
+def test_a_limit_on_the_target_that_follows_p_max_is_listed(tmp_path):
+    [note] = written("max_target_p", tmp_path)[1]
+    assert note == "unit 'G': its maxTargetP follows the corrected limit, from 1500 to 1000 MW"
+
+
+def test_a_copy_keeps_the_version_and_lists_a_lost_extension(tmp_path):
+    source = DATA / "powsybl/old_version_own_extension.xiidm"
+    with pytest.warns(NotWrittenWarning, match="extension plantCode of 'G'"):
+        gridnorm.write(gridnorm.read(source).normalize(), tmp_path / "copy.xiidm", source)
+    assert "schema/iidm/1_10" in (tmp_path / "copy.xiidm").read_text()
+
+
+def test_no_extension_that_pypowsybl_knows_is_listed(tmp_path):
+    pn.create_four_substations_node_breaker_network_with_extensions().save(
+        source := tmp_path / "a.xiidm"
+    )
+    assert gridnorm.write(gridnorm.read(source), tmp_path / "b.xiidm", source) == []
+
+
+def test_a_null_tie_line_between_two_voltages_is_warned_of():
+    live = pn.load(DATA / "powsybl/tie_two_voltages.xiidm")
+    live.update_boundary_lines(id=["HB", "HC"], r=[0, 0], x=[0, 0])
+    assert "impedance.two-voltages" in gridnorm.read(live).normalize(REPAIR).audit.counts
+
+
 def test_a_collapsed_diagram_takes_the_points_inside_it_along():
     live = pn.load(DATA / "powsybl/curve_knee.xiidm")
     live.create_curve_reactive_limits(

@@ -5,6 +5,7 @@ import pytest
 
 import gridnorm
 from gridnorm import (
+    Branch,
     Exchange,
     Load,
     Network,
@@ -16,11 +17,25 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
-from helpers import DATA, LAKE, MATPOWER_CASES, NORTH, PGLIB_CASES, REPAIR, SOUTH, line, unit
+from helpers import (
+    DATA,
+    LAKE,
+    MATPOWER_CASES,
+    NORTH,
+    PGLIB_CASES,
+    REPAIR,
+    SOUTH,
+    BankConfig,
+    ShuntBank,
+    line,
+    unit,
+)
 
 # MATPOWER's optimal power flow has no solution for these; see docs/solvers.md.
 UNSOLVABLE = {"10ba", "118zh", "1197", "136ma", "16am", "16ci", "17me", "28da", "4gs"}
+UNSOLVABLE |= {"70da", "85", "94pi"}
 PINNED = attrs.evolve(SOUTH, v_min=1, v_max=1)
+TWO_STEPS = TapChanger([TapStep(), TapStep(ratio=1.1)])
 
 
 def warnings_of(network):
@@ -38,7 +53,20 @@ def warned(*elements, south=SOUTH):
         ("stranded_load", "island.no-source", "15 MW and 5 MVAr .* substation '4'"),
         ("short_of_capacity", "island.short-of-capacity", "50 MW .* 40 MW .* '1', '2'"),
         ("pinned_voltages", "voltage.pinned", "substation 3: v_min = v_max = 0.95 pu"),
-        ("ohms_as_pu", "impedance.not-per-unit", "branch 2: r 1.2 pu and x 8.5 pu .* 40 MW"),
+        ("ohms_as_pu", "impedance.not-per-unit", "cannot pass: with r 1.2 pu .* 40 MW .* ohms"),
+        ("angle_inverted", "case.angle-limits", "branch 2: ANGMIN 30 > ANGMAX -30"),
+        ("bad_type", "case.bus-type", "substation 3: BUS_TYPE is 0"),
+        ("disp_load", "case.dispatchable-load", "generator 3: .* QMIN -8 and QMAX 8"),
+        ("feeder_low", "voltage.out-of-reach", "substation 3: .* 0.9 pu.* at most 0.8283 pu"),
+        ("ncost_big", "case.cost", "gencost row 2: NCOST 5 needs 5 numbers after it, not 3"),
+        ("no_load", "island.under-minimum", "load of 0 MW .* minimum of 30 MW"),
+        ("no_ref", "island.no-reference", "80 MW .*no bus is of type 3"),
+        ("ref_only_pq_gen", "island.no-reference", "bus 2 is of type 3, and has no unit"),
+        ("q_short", "island.short-of-reactive", "25 MVAr .* above the 0 MVAr"),
+        ("rating", "branch.overloaded", "branch 2: .* 63.25 MVA .* rating is 40 MVA"),
+        ("tap_kv", "transformer.not-per-unit", "tap of 11.* 110 kV to 10 kV"),
+        ("vg_kv", "voltage.set-point", "generator 2: v_target 110 pu .* would be 1 pu"),
+        ("vm_zero", "case.start-voltage", "substation 3: .* VM is 0"),
     ],
 )
 def test_each_cause_is_named_with_its_elements_and_numbers(case, rule, message):
@@ -46,6 +74,155 @@ def test_each_cause_is_named_with_its_elements_and_numbers(case, rule, message):
     assert list(found := warnings_of(grid)) == [rule]
     assert re.search(message, found[rule])
     assert rule not in grid.normalize().audit.counts
+
+
+@pytest.mark.parametrize(
+    ("case", "rule"), [("no_gencost", "case.no-costs"), ("shift150", "transformer.vector-group")]
+)
+def test_what_stops_only_some_solvers_is_info(case, rule):
+    clean = gridnorm.read(DATA / f"unsolvable/{case}.m", demand=True).normalize(REPAIR)
+    assert clean.audit.tally == {("info", rule): 1}
+
+
+@pytest.mark.parametrize("path", sorted((DATA / "sound").iterdir()), ids=lambda path: path.stem)
+def test_a_sound_case_gets_no_entry(path):
+    assert list(gridnorm.read(path, demand=True).normalize(REPAIR).audit) == []
+
+
+def test_the_causes_in_a_case_survive_json_and_show_once_in_explain(tmp_path):
+    grid = gridnorm.read(DATA / "unsolvable/bad_type.m", demand=True)
+    gridnorm.write(grid.normalize(), tmp_path / "a.json")
+    stored = gridnorm.read(tmp_path / "a.json").given
+    assert warnings_of(stored) == warnings_of(grid) != {}
+    assert gridnorm.explain(stored, "3", REPAIR).count("BUS_TYPE is 0") == 1
+
+
+def test_a_plain_overload_is_not_blamed_on_ohms():
+    found = warnings_of(gridnorm.read(DATA / "unsolvable/load_big.m", demand=True))
+    assert "the load cannot pass" in found["island.cannot-carry"]
+    assert "ohms" not in str(found)
+
+
+@pytest.mark.parametrize(
+    ("branch", "mw", "reason"),
+    [
+        (Transformer("T", NORTH, LAKE, x=10), 20, "shed load"),
+        (Transformer("T", NORTH, LAKE, x=10, mva_rating=200), 20, "ohms"),
+        (line(side2=LAKE, x=0.5), 50_000, "kW"),
+    ],
+)
+def test_ohms_or_kw_are_offered_only_where_the_numbers_fit(branch, mw, reason):
+    source = unit(p_max=1e6)
+    found = warnings_of(Network("n", [NORTH, LAKE, source, branch, Load("D", LAKE, p=mw)]))
+    [message] = [text for text in found.values() if "would drop" in text]
+    assert reason in message.rpartition(";")[2]
+
+
+def test_a_low_voltage_line_is_weak_by_nature():
+    ends = [Substation(id, nominal_v=0.4, v_min=0, v_max=1.1) for id in "AB"]
+    grid = [*ends, unit(terminal=ends[0], p_min=0), line(*ends, x=90), Load("D", ends[1], p=1)]
+    assert list(warnings_of(Network("n", grid))) == ["island.cannot-carry"]
+
+
+@pytest.mark.parametrize(("mva", "rules"), [(49.9, ["branch.overloaded"]), (50, []), (None, [])])
+@pytest.mark.parametrize("ends", [(NORTH, SOUTH), (SOUTH, NORTH)])
+def test_a_lone_branch_has_to_carry_the_load_behind_it(ends, mva, rules):
+    load = Load("D", SOUTH, p=40, q=30)
+    assert warned(line(*ends, mva_rating=mva), load) == rules
+    assert warned(line(*ends, mva_rating=mva), line(id="M"), load) == []
+    assert warned(line(*ends, mva_rating=mva), unit(id="H", terminal=SOUTH), load) == []
+
+
+def test_the_side_of_the_largest_unit_can_be_the_one_in_need():
+    more = unit(id="H", terminal=SOUTH, p_max=90), Load("D", NORTH, p=150)
+    assert warned(line(mva_rating=49), *more) == ["branch.overloaded"]
+
+
+@pytest.mark.parametrize(
+    ("branch", "rules"),
+    [
+        (line(r=0.26), ["voltage.out-of-reach"]),
+        (line(r=0.24), []),
+        (line(r=0.26, x=-0.01), []),
+        (line(r=-0.01), []),
+        (Transformer("T", NORTH, SOUTH, r=0.26, x=0.01, ratio=1.01), []),
+        (Transformer("T", SOUTH, NORTH, r=0.24, x=0.01, ratio=1.01), ["voltage.out-of-reach"]),
+        (Transformer("T", NORTH, SOUTH, r=0.26, x=0.01, ratio_changer=TWO_STEPS), []),
+    ],
+)
+def test_a_feeder_has_to_hold_the_low_limit_from_its_sources_high_one(branch, rules):
+    assert warned(branch, Load("D", SOUTH, p=40)) == rules  # 1.05^2 - 2 * 0.25 * 0.4 = 0.95^2
+
+
+@pytest.mark.parametrize(
+    ("more", "rules"),
+    [
+        ([], ["island.short-of-reactive"]),
+        ([Shunt("C", NORTH, b=0.1)], []),
+        ([line(b1=0.05, b2=0.05)], []),
+        ([line(side2=SOUTH.terminal(connected=False), b1=0.05, b2=0.05)], []),
+        ([ShuntBank("C", terminal=NORTH, b=0)], []),
+    ],
+)
+def test_shunts_and_charging_count_as_reactive_sources(more, rules):
+    grid = Network("n", [NORTH, SOUTH, unit(), Load("D", NORTH, p=50, q=70), *more])
+    assert list(grid.normalize(BankConfig(convention="repair")).audit.counts) == rules
+
+
+@pytest.mark.parametrize(
+    ("marks", "rules"), [((0, 0), []), ((1, 0), ["island.no-reference"]), ((1, 1), [])]
+)
+def test_where_references_are_marked_each_island_with_load_needs_one(marks, rules):
+    units = [
+        unit(id=s.id, terminal=s, is_reference=bool(m))
+        for s, m in zip((NORTH, LAKE), marks, strict=True)
+    ]
+    loads = Load("D", NORTH, p=50), Load("E", LAKE, p=50)
+    assert list(warnings_of(Network("n", [NORTH, LAKE, *units, *loads]))) == rules
+
+
+@pytest.mark.parametrize(("v", "advice"), [(0, "near 1 pu"), (410, "1.025 pu"), (1.1, None)])
+def test_a_set_point_has_to_be_per_unit(v, advice):
+    messages = [found.message for found in unit(v_target=v).normalize(REPAIR).findings]
+    assert [message.endswith(advice) for message in messages] == [True] * bool(advice)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "found"),
+    [
+        (0, ["transformer.no-ratio"]),
+        (-1, ["transformer.no-ratio"]),
+        (400 / 225, ["transformer.not-per-unit"]),
+        (11, ["transformer.not-per-unit"]),
+        (2.5, []),
+    ],
+)
+def test_a_ratio_has_to_be_positive_and_per_unit(ratio, found):
+    assert warned(Transformer("T", NORTH, LAKE, x=0.1, ratio=ratio)) == found
+
+
+@pytest.mark.parametrize(
+    ("others", "rules"),
+    [
+        ([], []),
+        ([line(id="M", x=5e-5)], ["impedance.short-loop"]),
+        (
+            [
+                line(side2=LAKE, id="M", x=2e-5),
+                line(LAKE, id="N", x=2e-5),
+                line(LAKE, id="O", x=1e-5),
+            ],
+            ["impedance.short-loop"],
+        ),
+        ([line(id="M", x=0.1)], []),
+    ],
+)
+def test_a_mended_branch_in_a_short_loop_makes_the_split_up(others, rules):
+    assert warned(line(x=0), *others) == rules
+
+
+def test_a_mended_line_between_two_voltages_is_warned_of():
+    assert warned(Branch.from_ohms("L", NORTH, LAKE, x=1e-4)) == ["impedance.two-voltages"]
 
 
 @pytest.mark.parametrize(
@@ -88,13 +265,16 @@ def test_a_switch_joins_two_buses_while_it_is_closed():
     ("control", "rules"),
     [
         (unit(id="H", terminal=SOUTH), []),
+        (unit(id="H", terminal=LAKE), []),
         (Exchange("SVC", SOUTH, capacity=0), []),
-        (Transformer("T", NORTH, SOUTH, x=1, ratio_changer=TapChanger([TapStep()])), []),
+        (Transformer("T", NORTH, SOUTH, x=1, ratio_changer=TWO_STEPS), []),
         (unit(id="H", terminal=SOUTH, diagram=ReactiveDiagram.rectangle(0, 0)), ["voltage.pinned"]),
     ],
 )
-def test_a_pinned_voltage_needs_something_to_hold_it(control, rules):
-    assert warned(line(), control, south=PINNED) == rules
+def test_pinned_voltages_must_not_outnumber_the_controls(control, rules):
+    north = attrs.evolve(NORTH, v_min=1, v_max=1)
+    grid = Network("n", [north, PINNED, LAKE, unit(), line(), line(LAKE, id="M"), control])
+    assert list(warnings_of(grid)) == rules
 
 
 def test_one_branch_in_ohms_is_found_unless_another_way_leads_around_it():

@@ -122,3 +122,8 @@ def test_equal_vertex_corrections_show_as_one_and_are_all_kept_in_data(limits, l
 def test_unequal_vertex_corrections_show_one_by_one():
     clean = Network("n", [NORTH, unit(diagram=hexagon((2, 1), (3, 1), (2, 1)))]).normalize()
     assert gridnorm.report(clean).count("_at_") == 6
+
+
+def test_a_rule_with_many_entries_shows_a_few():
+    grid = Network("n", [Substation(n, v_min=0.9) for n in range(11)]).normalize()
+    assert gridnorm.report(grid).count("\n  substation") == 3

@@ -1,4 +1,7 @@
+import warnings
+
 import pytest
+from pypower.api import case9
 
 import gridnorm
 from gridnorm import Config, Network, ReactiveDiagram, Substation
@@ -28,6 +31,18 @@ def test_narrowing_is_told_and_only_narrowing(inputs, is_narrowed, format):
     grid = Network("n", [NORTH, unit(**inputs)])
     assert (TOLD in gridnorm.report(grid.normalize(), format)) is is_narrowed
     assert "narrowed" not in gridnorm.report(grid.normalize(REPAIR), format)
+
+
+def test_write_and_apply_warn_of_it_but_not_for_json_or_under_repair(tmp_path):
+    grid, case = gridnorm.read(EXAMPLE), case9()
+    case["gen"][0, 8] = 9999
+    with pytest.warns(gridnorm.NarrowingWarning, match=TOLD):
+        gridnorm.write(grid.normalize(), tmp_path / "a", EXAMPLE)
+    with pytest.warns(gridnorm.NarrowingWarning, match=TOLD):
+        gridnorm.apply(gridnorm.read(case).normalize(), case)
+    with warnings.catch_warnings(action="error"):
+        gridnorm.write(grid.normalize(), tmp_path / "a.json")
+        gridnorm.write(grid.normalize(REPAIR), tmp_path / "b", EXAMPLE)
 
 
 def test_a_copy_and_a_batch_tell_it_too_and_strict_is_as_it_was(cli, tmp_path):

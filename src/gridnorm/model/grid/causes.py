@@ -65,7 +65,7 @@ def no_source(island: Island) -> Iterator[Verdict]:
 
 
 def no_reference(island: Island, hints: list[str]) -> Iterator[Verdict]:
-    if island.picks_its_reference or not (island.units and any(x.p or x.q for x in island.loads)):
+    if island.is_from_powsybl or not (island.units and any(x.p or x.q for x in island.loads)):
         return
     if not any(solver_input(unit, "is_reference") for _, unit in island.units):
         largest = max((unit for _, unit in island.units), key=lambda unit: unit.p_max or 0)

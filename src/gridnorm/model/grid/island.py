@@ -51,7 +51,7 @@ class Island:
     v_max: dict[int, float] = attrs.Factory(dict)
     p: dict[int, float] = attrs.Factory(dict)
     q: dict[int, float] = attrs.Factory(dict)
-    picks_its_reference: bool = False  # as PowSyBl's load flow does
+    is_from_powsybl: bool = False  # whose load flow picks a reference, and takes a null impedance
 
     def __str__(self) -> str:
         return f"the island of {named('substation', [site for _, site in self.sites])}"
@@ -106,7 +106,7 @@ def islands_of(inventory: Inventory) -> list[Island]:
     islands = [by_number[number] for number in topology.islands]  # for each bus
     for end, node, island in zip(topology.buses, nodes, islands, strict=True):
         island.add_site(node, sites[end.substation])
-        island.picks_its_reference |= end.component is not None
+        island.is_from_powsybl |= end.component is not None
     for element in inventory:
         if isinstance(element, Branch):
             bus1, bus2 = topology.bus_of(element.side1), topology.bus_of(element.side2)

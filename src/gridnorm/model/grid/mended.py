@@ -21,7 +21,7 @@ def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
     load = sum(abs(each.p) for each in island.loads) if links else 0.0
     for link in links:
         share = _NOTABLE_SHARE
-        if load and _given_size(link.branch) >= _NO_IMPEDANCE:  # it had a flow to keep
+        if load and _had_a_flow(link.branch, island):
             share = min(share, _NOTABLE_MW / load)
         if way := _way_round(island, link, config.z_null / share):
             size = sum(map(_size, way))
@@ -36,7 +36,7 @@ def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
 def made_up_drops(tree: Tree, config: Config) -> Iterator[Verdict]:
     """Where all the reactive load of a part passes a mended branch, z_null lowers its voltage."""
     for node, link in tree.bridges.items():
-        if link.branch.non_impedant and _given_size(link.branch) >= _NO_IMPEDANCE:
+        if link.branch.non_impedant and _had_a_flow(link.branch, tree.island):
             drop = config.z_null * tree.q[node]
             if drop > _NOTABLE_PU:
                 message = (
@@ -78,6 +78,10 @@ def _way_round(island: Island, link: Link, reach: float) -> list[Branch]:
         way.append(inlets[node].branch)
         node = inlets[node].beyond(node)
     return way
+
+
+def _had_a_flow(branch: Branch, island: Island) -> bool:
+    return island.is_from_powsybl or _given_size(branch) >= _NO_IMPEDANCE
 
 
 def _size(branch: Branch) -> float:

@@ -65,6 +65,14 @@ def _inherited(cls: Any, name: str) -> Rules:
     return lambda self, config: getattr(super(cls, self), name)(config)
 
 
+def spare_properties(cls: Any) -> None:
+    """A subclass from before `mva_rating` and its like may have a property of such a name."""
+    for field in attrs.fields(cls):
+        own = getattr(cls, field.name, None)
+        if "for_solver" in field.metadata and isinstance(own, property):
+            setattr(cls, field.name, own.setter(lambda element, value: None))
+
+
 def settle_kind(cls: Any, root: type) -> None:
     """Give a new class its kind. A mixin, though a direct subclass too, must not lend it its own.
 
