@@ -132,9 +132,13 @@ def public(pool):
     row("none named", ", ".join(name for name, warned in failing if not warned))
     print(f"\nNamed: {sum(bool(warned) for _, warned in failing)} of {len(failing)}.")
 
-    variants = list(filter(is_small, PGLIB.glob("*/*.m")))  # each of which is known to solve
+    # PGLib has solved each of its variants, though not with MATPOWER, which stops at such a load.
+    variants = list(filter(is_small, PGLIB.glob("*/*.m")))
+    warned_of = dict(zip(variants, pool.map(warnings_of, variants), strict=True))
+    stop = [path.stem for path, rules in warned_of.items() if rules == ["case.dispatchable-load"]]
+    print(f"Variants that stop MATPOWER: {stop}")
     alarms = [each[0] for each in solving if each[-1]]
-    alarms += [p.stem for p, w in zip(variants, pool.map(warnings_of, variants), strict=True) if w]
+    alarms += [path.stem for path, rules in warned_of.items() if rules and path.stem not in stop]
     samples = list(pool.map(try_sample, pandapower_samples()))
     alarms += [name for name, _, solves in samples if solves]
     print(f"Warned of, and failing: {[name for name, _, solves in samples if solves is False]}")

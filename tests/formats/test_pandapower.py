@@ -184,7 +184,11 @@ def test_ids_are_tables_and_indices_and_switches_are_respected():
         ("line", {"r_ohm_per_km": 0.0, "x_ohm_per_km": 0.0}, {"x_ohm_per_km"}),
         ("line", {"length_km": 0.0}, {"length_km", "x_ohm_per_km"}),
         ("trafo", {"vk_percent": 0.0, "vkr_percent": 0.0}, {"vk_percent"}),
-        ("trafo", {"vk_percent": 1.0, "vkr_percent": 1.0}, {"vk_percent"}),
+        (
+            "trafo",
+            {"vk_percent": 1, "vkr_percent": 1, "pfe_kw": 0, "i0_percent": 0},
+            {"vk_percent"},
+        ),
         ("line", {"x_ohm_per_km": 0.0}, {"x_ohm_per_km"}),
     ],
 )

@@ -34,6 +34,7 @@ from helpers import (
 # MATPOWER's optimal power flow has no solution for these; see docs/solvers.md.
 UNSOLVABLE = {"10ba", "118zh", "1197", "136ma", "16am", "16ci", "17me", "28da", "4gs"}
 UNSOLVABLE |= {"70da", "85", "94pi"}
+STOP_MATPOWER = {"pglib_opf_case89_pegase__api", "pglib_opf_case240_pserc__api"}  # two-sided Q
 PINNED = attrs.evolve(SOUTH, v_min=1, v_max=1)
 TWO_STEPS = TapChanger([TapStep(), TapStep(ratio=1.1)])
 
@@ -296,4 +297,4 @@ def test_no_small_public_case_that_solves_gets_a_warning():
     cases = [*MATPOWER_CASES.glob("case*.m"), *PGLIB_CASES.rglob("*.m")]
     small = [case for case in cases if case.stat().st_size < 200_000]
     flagged = {case.stem for case in small if warnings_of(gridnorm.read(case, demand=True))}
-    assert (len(small) > 100, flagged) == (True, {f"case{name}" for name in UNSOLVABLE})
+    assert (len(small) > 100, flagged) == (True, {f"case{n}" for n in UNSOLVABLE} | STOP_MATPOWER)

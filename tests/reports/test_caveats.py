@@ -35,7 +35,7 @@ def test_narrowing_is_told_and_only_narrowing(inputs, is_narrowed, format):
 
 def test_write_and_apply_warn_of_it_but_not_for_json_or_under_repair(tmp_path):
     grid, case = gridnorm.read(EXAMPLE), case9()
-    case["gen"][0, 8] = 9999
+    case["gen"][1, 8] = 9999
     with pytest.warns(gridnorm.NarrowingWarning, match=TOLD):
         gridnorm.write(grid.normalize(), tmp_path / "a", EXAMPLE)
     with pytest.warns(gridnorm.NarrowingWarning, match=TOLD):

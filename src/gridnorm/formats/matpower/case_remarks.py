@@ -70,7 +70,7 @@ def _dispatchable_loads(network: Network, case: Case) -> Remarks:
     for unit, cells in zip(network.generators.values(), rows, strict=False):
         fault = load_fault(dict(zip(names, cells, strict=True)), 1e-6 * case.base_mva)
         if fault and unit.terminal.connected:
-            text = f"PMIN < 0 and PMAX = 0 make it a dispatchable load, and {fault}"
+            text = f"to MATPOWER, PMIN < 0 and PMAX = 0 make it a dispatchable load, and {fault}"
             yield unit, FAULT + "case.dispatchable-load", text
 
 

@@ -104,13 +104,9 @@ class Buses:
         def type_of(bus: Bus) -> int:
             if bus.island not in references:
                 return ISOLATED
-            return (
-                REFERENCE
-                if references[bus.island] is bus or bus.is_marked
-                else PV
-                if bus.regulates
-                else PQ
-            )
+            if references[bus.island] is bus or bus.is_marked:
+                return REFERENCE
+            return PV if bus.regulates else PQ
 
         return [
             {"BUS_I": bus.number, "BUS_TYPE": type_of(bus), "BUS_AREA": 1, "ZONE": 1}
