@@ -79,9 +79,10 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
     assert shown == {figure.name for figure in tmp_path.glob("*.png")}
 
 
-def test_the_examples_of_subclassing_pass_strict_type_checks(tmp_path):
-    blocks = BLOCK.findall((ROOT / "docs/extending.md").read_text(encoding="utf-8"))
-    script = tmp_path / "extending.py"
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/extending.md"])
+def test_the_examples_pass_strict_type_checks(tmp_path, page):
+    blocks = BLOCK.findall((ROOT / page).read_text(encoding="utf-8"))
+    script = tmp_path / "examples.py"
     script.write_text("\n".join(body for language, body in blocks if language == "python"))
     report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path), str(script)])
     assert status == 0, report

@@ -93,7 +93,8 @@ def test_a_public_case_has_its_own_power_flow(name):
 
 def test_references_keep_their_angles_and_a_unit_on_a_load_bus_its_output(case):
     bus = BUS + "\n3 3 0 0 0 0 1 1 -9 400 1 1.1 0.9;"
-    gen = "1 50 0 60 -40 1.02 100 1 100 10;\n2 5 30 60 -40 1.1 100 1 9 0;\n3 0 0 60 -40 1.04 100 1 90 0;"
+    gen = "1 50 0 60 -40 1.02 100 1 100 10;\n2 5 30 60 -40 1.1 100 1 9 0;"
+    gen += "\n3 0 0 60 -40 1.04 100 1 90 0;"
     branch = "1 2 0.01 0.1 0.2 70 0 0 0 0 1 -360 360;\n2 3 0.01 0.1 0 0 0 0 0 0 1 -360 360;"
     grid = gridnorm.read(path := case(bus=bus, gen=gen, branch=branch), demand=True)
     units = [(u.v_target, u.q_target, u.is_reference) for u in grid.generators.values()]
