@@ -1,6 +1,7 @@
 """Speed and memory as ratios within one run. Run it with `tox -e benchmark`."""
 
 import gc
+import importlib.util
 import platform
 import re
 import statistics
@@ -142,6 +143,9 @@ def speed(exports, folder):
     pairs = in_turns(whole(LARGE), load)
     line("read and normalize the `.m`", "pypowsybl's load of the `.mat`", pairs, "")
 
+    if importlib.util.find_spec("pandapower"):
+        print("No XIIDM rows: pypowsybl would import pandapower, which flatters their ratios.")
+        return
     source, copy = folder / "usual.xiidm", folder / "copy.xiidm"
     pypowsybl.network.load(exports[USUAL][0]).save(source, "XIIDM")
     ours = ["-m", "gridnorm", "normalize", source, "-o", copy]
