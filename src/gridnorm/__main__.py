@@ -1,6 +1,6 @@
 import sys
 
-from gridnorm.cli import main
+from gridnorm.cli import as_a_process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(as_a_process())

@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,13 @@ from gridnorm.cli.arguments import parse
 from gridnorm.errors import GridnormError, described
 
 _INTERRUPTED = 130
+
+
+def as_a_process() -> int:
+    """`main`, in a process that ends with it."""
+    status = main()
+    gc.freeze()  # or Python would search a whole grid for garbage on its way out
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -21,7 +21,7 @@ def edit_branches(network: Network, edits: Edits) -> None:
     if not (branches := changed(network.branches) | shifters):
         return
     live = edits.live
-    for row, line in _among(branches, rows(live, "lines", "r x g1 b1 g2 b2")):
+    for row, line in _among(branches, rows(live, "lines", "r x g1 b1 g2 b2", branches)):
         edits.set("lines", row, **_line_cells(line, row))
     halves = tables.rows_by_id(live, "boundary_lines", "r x g b")
     for row, line in _among(branches, list(halves.values())):
@@ -83,7 +83,8 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
 def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
     live, columns = edits.live, " ".join(f"{part}{leg}" for part in "rxgb" for leg in "123")
     windings = [
-        ("2", row["id"], row, "") for row in rows(live, "2_windings_transformers", "r x g b")
+        ("2", row["id"], row, "")
+        for row in rows(live, "2_windings_transformers", "r x g b", branches)
     ]
     for row in rows(live, "3_windings_transformers", columns):
         windings += [("3", tables.leg_id(row["id"], leg), row, leg) for leg in LEGS.values()]

@@ -79,8 +79,10 @@ class Edits:
         """Each new cell has to be there, in IIDM's own unit."""
         for table, pairs in self._cells.items():
             columns = {name for _, new in pairs for name in new} - {"id", "position"}
-            columns |= {"side"} if table.endswith("steps") else set()
-            now = {_key(row): row for row in rows(self.live, table, " ".join(columns))}
+            ids: set[str] | None = {new["id"] for _, new in pairs}
+            if table.endswith("steps"):  # whose key is more than an id
+                columns, ids = columns | {"side"}, None
+            now = {_key(row): row for row in rows(self.live, table, " ".join(columns), ids)}
             for _, new in pairs:
                 for name, value in new.items():
                     if (found := now[_key(new)][name]) != value and not math.isnan(value):

@@ -5,6 +5,7 @@ import math
 from gridnorm.formats.changes import changed, changes_of
 from gridnorm.formats.powsybl.curves import corrected_curve, curves_of
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
+from gridnorm.formats.powsybl.sites import VOLTAGE_COLUMNS
 from gridnorm.formats.powsybl.tables import Row, rows
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
@@ -12,20 +13,18 @@ from gridnorm.model.parts.curve import Curve, Limits
 from gridnorm.model.parts.per_unit import scaled
 from gridnorm.model.parts.reactive_diagram import VERTICES
 
-_VOLTAGE_COLUMNS = {"v_min": "low_voltage_limit", "v_max": "high_voltage_limit"}
-
 
 def edit_voltage_limits(network: Network, edits: Edits) -> None:
     if not (sites := changed(network.substations)):
         return
     for row in rows(
-        edits.live, "voltage_levels", f"nominal_v {' '.join(_VOLTAGE_COLUMNS.values())}"
+        edits.live, "voltage_levels", f"nominal_v {' '.join(VOLTAGE_COLUMNS.values())}"
     ):
         if site := sites.get(row["id"]):
             changes = changes_of(site)
             low, high = cells = [
                 in_kv(changes[field], row["nominal_v"]) if field in changes else row[column]
-                for field, column in _VOLTAGE_COLUMNS.items()
+                for field, column in VOLTAGE_COLUMNS.items()
             ]
             if low > high or min(cells) < 0:
                 edits.reasons[site.kind, site.id] = "IIDM takes no inverted or negative limits"

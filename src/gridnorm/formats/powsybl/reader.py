@@ -13,6 +13,7 @@ from gridnorm.formats.bases import kv_at, ohms_per_unit
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
+from gridnorm.formats.powsybl.ratings import limits_of, rating
 from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
@@ -23,6 +24,7 @@ from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts import per_unit
+from gridnorm.model.parts.building import copied
 from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.tap_changer import TapChanger, TapStep
 from gridnorm.model.parts.terminal import Terminal
@@ -38,7 +40,10 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
     """`before` with the substations and the elements that have these ids as they are now."""
     network = before.copy()
     for element in _Reader(live, origin, ids).elements(demand=False):
-        network.replace(element)
+        if isinstance(element, Branch):  # no correction is written to a rating
+            element = copied(element, mva_rating=before.branches[element.id].mva_rating)
+        if element.id in ids:
+            network.replace(element)
     return network
 
 
@@ -58,25 +63,27 @@ class _Reader:
     def __init__(self, live: Any, origin: Path | str, only: Container[str] | None = None) -> None:
         self._only = only
         self._live, self._origin, self._problems = live, origin, Problems()
-        self._sites = Sites(live)
+        self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
         self._problems.raise_any()
         self._curves, self._set_points = curves_of(live), SetPoints(live, self._sites)
         self.slacks = [self._sites.buses[bus] for bus in sorted(self._set_points.slack_buses)]
 
     def elements(self, demand: bool) -> list[Element]:
-        live = self._live
+        live, only = self._live, self._only
         halves = tables.rows_by_id(live, "boundary_lines", "voltage_level_id bus_id r x g b paired")
         ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
-        two_windings = rows(live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2")
+        two_windings = rows(
+            live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2", only
+        )
         batteries = self._set_points.batteries(rows(live, "batteries", _UNIT))
         others = [
-            *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2")),
+            *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2", only)),
             *self._each(lambda row: self._tie_line(row, halves), ties),
             *self._each(self._transformer, two_windings),
             *self._each(self._leg, list(self._legs())),
             *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
-            *self._each(self._unit, rows(live, "generators", f"{_UNIT} {_REGULATION}")),
+            *self._each(self._unit, rows(live, "generators", f"{_UNIT} {_REGULATION}", only)),
             *self._each(self._unit, batteries),
         ]
         for build, table in demand_of(live, self._sites) if demand else ():
@@ -104,7 +111,7 @@ class _Reader:
         return Branch(row["id"], side1, side2, **inputs, mva_rating=self._rating(row, side1, side2))
 
     def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> float | None:
-        return self._set_points.rating((row["id"], "1", side1), (row["id"], "2", side2))
+        return rating(self._limits, (row["id"], "ONE", side1), (row["id"], "TWO", side2))
 
     def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
         """Each half has its shunt at its own end. The whole is on the base of side 1."""
@@ -113,7 +120,7 @@ class _Reader:
         base = ohms_per_unit(side1)
         y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
         r, x = first["r"] + second["r"], first["x"] + second["x"]
-        mva = self._set_points.rating((first["id"], "", side1), (second["id"], "", side2))
+        mva = rating(self._limits, (first["id"], "NONE", side1), (second["id"], "NONE", side2))
         line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), mva_rating=mva)
         return remarks.as_tie_line(line)
 
@@ -122,7 +129,7 @@ class _Reader:
         base = ohms_per_unit(side1)
         half = complex(row["g"], row["b"]) * base / 2
         point = self._sites.boundary_point(row["id"], side1)
-        mva = self._set_points.rating((row["id"], "", side1))
+        mva = rating(self._limits, (row["id"], "NONE", side1))
         inputs = _pi(row["r"], row["x"], base, half, half)
         return Branch(row["id"], side1, point, **inputs, mva_rating=mva)
 

@@ -1,37 +1,18 @@
-"""What a pypowsybl network gives a load flow besides its impedances: set points and ratings."""
+"""The voltages, reactive outputs and slack buses that a pypowsybl network gives a load flow."""
 
 import math
 from typing import Any
 
-from gridnorm.formats.bases import kv_at, mva_of
+from gridnorm.formats.bases import kv_at
 from gridnorm.formats.powsybl.sites import Sites
-from gridnorm.formats.powsybl.tables import LEGS, Row, leg_id, rows
+from gridnorm.formats.powsybl.tables import Row
 from gridnorm.model.parts.terminal import Terminal
-
-_PERMANENT = -1  # as the duration of a limit
 
 
 class SetPoints:
     def __init__(self, live: Any, sites: Sites) -> None:
         self._live, self._sites = live, sites
         self.slack_buses = set(live.get_extensions("slackTerminal")["bus_id"]) & sites.buses.keys()
-        self._limits: dict[tuple[str, str], list[Row]] = {}
-        for row in rows(live, "loading_limits", "element_type value"):
-            if row["acceptable_duration"] == _PERMANENT and 0 < row["value"] < 1e100:
-                key = row["element_id"], LEGS.get(row["side"], "")
-                if row["element_type"] == "THREE_WINDINGS_TRANSFORMER":
-                    key = leg_id(*key), "1"
-                self._limits.setdefault(key, []).append(row)
-
-    def rating(self, *ends: tuple[str, str, Terminal]) -> float | None:
-        """The least limit in MVA at these ends, each with its element's id and its side."""
-        ratings = [
-            mva_of(row["value"], end) if row["type"] == "CURRENT" else row["value"]
-            for id, side, end in ends
-            for row in self._limits.get((id, side), ())
-            if row["type"] != "ACTIVE_POWER"
-        ]
-        return min(ratings, default=None)
 
     def batteries(self, table: list[Row]) -> list[Row]:
         """Their rows, with the columns that a generator has for its regulation."""

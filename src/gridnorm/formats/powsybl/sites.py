@@ -4,31 +4,46 @@ from typing import Any
 
 import attrs
 
-from gridnorm.formats.powsybl.tables import Row, boundary_point_id, rows
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.bulk import build_all
+from gridnorm.formats.powsybl.tables import Row, boundary_point_id
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
 
 _NO_COMPONENT = -1
+VOLTAGE_COLUMNS = {"v_min": "low_voltage_limit", "v_max": "high_voltage_limit"}
+
+
+def _refuse(row: int, error: InvalidValueError) -> None:
+    raise error
 
 
 class Sites:
     def __init__(self, live: Any) -> None:
-        self.substations = {
-            row["id"]: Substation(
-                row["id"],
-                nominal_v=row["nominal_v"],
-                v_min=row["low_voltage_limit"] / row["nominal_v"],
-                v_max=row["high_voltage_limit"] / row["nominal_v"],
-            )
-            for row in rows(
-                live, "voltage_levels", "nominal_v low_voltage_limit high_voltage_limit"
-            )
-        }
-        self._rows = 0
-        self.buses = {
-            row["id"]: self._bus(row["voltage_level_id"], row["id"], row["connected_component"])
-            for row in rows(live, "buses", "voltage_level_id connected_component")
-        }
+        levels = live.get_voltage_levels(attributes=["nominal_v", *VOLTAGE_COLUMNS.values()])
+        sites = build_all(
+            Substation,
+            _refuse,
+            id=levels.index.tolist(),
+            nominal_v=levels.nominal_v.tolist(),
+            **{
+                name: (levels[kv] / levels.nominal_v).tolist()
+                for name, kv in VOLTAGE_COLUMNS.items()
+            },
+        )
+        self.substations = {site.id: site for site in sites}
+        buses = live.get_buses(attributes=["voltage_level_id", "connected_component"])
+        owners, self._rows = buses.voltage_level_id.tolist(), len(buses)
+        ends = build_all(
+            Terminal,
+            _refuse,
+            substation=owners,
+            nominal_v=[self.substations[id].nominal_v for id in owners],
+            bus=buses.index.tolist(),
+            component=buses.connected_component.tolist(),
+            row=range(1, len(buses) + 1),
+        )
+        self.buses = dict(zip(buses.index.tolist(), ends, strict=True))
         self.boundary_points: dict[str, Terminal] = {}
 
     def end(self, row: Row, side: str = "") -> Terminal:

@@ -2,7 +2,7 @@
 
 import contextlib
 import traceback
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -43,9 +43,13 @@ def in_physical_units(live: Any) -> Iterator[None]:
         live.per_unit = was_per_unit
 
 
-def rows(live: Any, table: str, columns: str) -> list[Row]:
+def rows(live: Any, table: str, columns: str, only: Container[str] | None = None) -> list[Row]:
     """The index and the named columns of `get_<table>`. Naming them saves most of the time."""
-    return _records(getattr(live, f"get_{table}")(attributes=columns.split()))
+    get = getattr(live, f"get_{table}")
+    if only is None:
+        return _records(get(attributes=columns.split()))
+    ids = [id for id in get(attributes=[]).index.tolist() if id in only]
+    return _records(get(attributes=columns.split(), id=ids)) if ids else []
 
 
 def rows_by_id(live: Any, table: str, columns: str) -> dict[str, Row]:

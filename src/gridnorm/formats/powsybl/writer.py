@@ -13,6 +13,7 @@ from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model.network import Network
+from gridnorm.model.parts.collector import collector_paused
 from gridnorm.model.parts.display import count
 
 
@@ -37,6 +38,7 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
         return notes + xiidm.save(loaded.live, draft, loaded.form)
 
 
+@collector_paused()
 def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
     """What was not written, and whether anything was."""
     live, origin, demand = loaded.live, loaded.origin, has_demand(network)
@@ -49,7 +51,7 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
         edit_units(network, edits)
         targets = _target_limits(live)
         with edits.made():
-            ids = {element.id for element in network if element.trail}
+            ids = {element.id for element in network if element.trail and element.corrections}
             result = read_again(live, origin, original, ids) if edits else original
             followed = [
                 f"unit {id!r}: its {name} follows the corrected limit, from {targets[id, name]:g} "
