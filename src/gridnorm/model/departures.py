@@ -23,14 +23,13 @@ def leaves_no_room(low: float | None, high: float | None, config: Config) -> boo
 
 def why_non_impedant(r: float, x: float, config: Config) -> str | None:
     """2. To OpenReac, an impedance on the threshold is null too (Z1)."""
-    square, threshold = r * r + x * x, config.z_threshold * config.z_threshold
+    least = config.z_threshold
+    square, threshold = r * r + x * x, least * least
     if square > threshold or (square == threshold and not config.follows_solver):
         return None
     below = "<=" if config.follows_solver else "<"
-    setting = "z_null" if config.z_threshold == config.z_null else "z_solvable"
-    return (
-        f"|z| = hypot({r:g}, {x:g}) = {math.hypot(r, x):g} {below} {setting} {config.z_threshold:g}"
-    )
+    setting = "z_null" if least == config.z_null else "z_solvable"
+    return f"|z| = hypot({r:g}, {x:g}) = {math.hypot(r, x):g} {below} {setting} {least:g}"
 
 
 def cancels_shunts_of_transformers(config: Config) -> bool:
