@@ -85,6 +85,21 @@ class TestAUsersConverterRunsOnce:
 
         assert Halved.from_element(unit(p_max=None)).normalize(DOCUMENTED).size == 4
 
+    def test_a_converter_may_read_its_owner_and_a_post_init_may_fill_a_result(self):
+        in_percent = attrs.Converter(lambda value, u: u.p_target * value / 100, takes_self=True)
+
+        @attrs.frozen(kw_only=True)
+        class Reserving(Generator):
+            reserve: float = attrs.field(converter=in_percent)
+            total: float = attrs.field(init=False)
+
+            def __attrs_post_init__(self):
+                object.__setattr__(self, "total", self.p_target + self.reserve)
+
+        ours = Reserving.from_element(unit(), reserve=10)
+        assert (ours.reserve, ours.total) == (5, 55)
+        assert ours.correct("mine", "why", reserve=20).reserve == 10
+
 
 @attrs.frozen(kw_only=True)
 class Profiled(Generator):
@@ -218,3 +233,19 @@ def test_a_field_or_property_named_like_a_set_point_stays_the_subclasss_own(tmp_
     gridnorm.write(clean, tmp_path / "a.json")
     assert gridnorm.read(tmp_path / "a.json") == clean
     assert Cable.from_element(gridnorm.Branch("L", NORTH, SOUTH, x=0.5)).mva_rating == 2
+
+
+def test_a_finding_that_the_user_has_flagged_is_not_told_twice():
+    inverted = unit(p_min=80, p_max=20, p_target=80)
+    found = inverted.normalize(DOCUMENTED).findings
+    flagged = inverted.flag(found[0].rule, found[0].severity, found[0].message)
+    assert flagged.normalize(DOCUMENTED).findings == found
+
+
+def test_grid_rules_may_start_with_those_of_the_base_class():
+    class Watched(Network):
+        def grid_rules(self, config):
+            yield from super().grid_rules(config)
+            yield self.substations[NORTH.id].flag("mine", "info", "seen")
+
+    assert Watched("grid", [NORTH]).normalize().audit.counts["mine"] == 1
