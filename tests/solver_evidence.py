@@ -22,8 +22,9 @@ import pypowsybl
 import flows
 import gridnorm
 from faults import FAULTS
+from helpers import PGLIB_CASES
 from ipopt_opf import optimal_cost
-from public_cases import CASES, PGLIB, load, pandapower_samples
+from public_cases import CASES, load, pandapower_samples
 
 MOST_BUSES = 3500
 CONVENTIONS = ("documented", "repair")
@@ -70,7 +71,7 @@ def outcome(before, after):
 
 def try_damaged(name):
     """For each fault, whether the case solves as it is and under each convention."""
-    sound = load(PGLIB / f"pglib_opf_{name}.m")
+    sound = load(PGLIB_CASES / f"pglib_opf_{name}.m")
     before, results = optimal_cost(sound), []
     for fault in FAULTS:
         fault(damaged := copy.deepcopy(sound))
@@ -133,7 +134,7 @@ def public(pool):
     print(f"\nNamed: {sum(bool(warned) for _, warned in failing)} of {len(failing)}.")
 
     # PGLib has solved each of its variants, though not with MATPOWER, which stops at such a load.
-    variants = list(filter(is_small, PGLIB.glob("*/*.m")))
+    variants = list(filter(is_small, PGLIB_CASES.glob("*/*.m")))
     warned_of = dict(zip(variants, pool.map(warnings_of, variants), strict=True))
     stop = [path.stem for path, rules in warned_of.items() if rules == ["case.dispatchable-load"]]
     print(f"Variants that stop MATPOWER: {stop}")

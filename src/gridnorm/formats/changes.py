@@ -120,8 +120,8 @@ def _missed(element: Element, twin: Element) -> list[str]:
 
 def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:
     if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
-        for place, *values, step_unit in _unlike_steps(ours, theirs):
-            return _mismatch(f"{place} of {field}", values[0], values[1], step_unit)
+        for place, one, other, step_unit in _unlike_steps(ours, theirs):
+            return _mismatch(f"{place} of {field}", one, other, step_unit)
     wanted, found = show_pair(ours, theirs, unit)
     return f"{field} should be {wanted}, and the copy has {found}"
 

@@ -19,7 +19,9 @@ def is_left_to_the_rules(unit: Generator) -> bool:
 
 def with_inversion_flagged(unit: G, curve: Curve) -> G:
     """The unit, told if its curve is inverted between the vertices."""
-    for p, (low, high) in () if is_left_to_the_rules(unit) else curve.points.items():
+    if is_left_to_the_rules(unit):
+        return unit
+    for p, (low, high) in curve.points.items():
         if low > high:
             message = f"at {p:g} MW its curve has minQ {low:g} MVAr > maxQ {high:g} MVAr"
             return unit.flag("reactive.unusable-curve", "warning", message)

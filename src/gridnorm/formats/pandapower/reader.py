@@ -116,11 +116,11 @@ class _Reader:
             yield (Transformer if row.table == "trafo" else Branch)(row.id, *ends, x=1)
 
     def _ends(self, row: Row) -> list[Terminal]:
-        columns = _BUS_COLUMNS.get(row.table, ("bus",))
-        for column in columns:
-            if id_of("bus", row.get(column)) not in self._buses:
+        ends = []
+        for column in _BUS_COLUMNS.get(row.table, ("bus",)):
+            if (bus := id_of("bus", row.get(column))) not in self._buses:
                 raise InvalidValueError(f"its {column} {row.get(column)} is not in the bus table")
-        ends = [self._buses[id_of("bus", row.get(column))] for column in columns]
+            ends.append(self._buses[bus])
         is_on = row.get("closed") if row.table == "switch" else row.get("in_service", True)
         # On a dead bus, a line keeps its charging. The others drop out as a whole.
         if row.table in ("trafo", "impedance", "tcsc") and not all(end.connected for end in ends):

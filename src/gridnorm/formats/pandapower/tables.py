@@ -75,6 +75,8 @@ class Net:
     def with_cells(self, columns: Columns) -> "Net":
         def load(table: str) -> list[Row]:
             own = {name: cells for (owner, name), cells in columns.items() if owner == table}
+            if not own:
+                return self.rows(table)
             rows = [Row(table, row.index, dict(row.cells)) for row in self.rows(table)]
             for row in rows:
                 row.cells |= {name: new[row.index] for name, new in own.items() if row.index in new}

@@ -22,6 +22,7 @@ from gridnorm.formats.problems import file_error
 from gridnorm.formats.text import check_line_length, decode
 from gridnorm.model.network import Network
 from gridnorm.model.parts.building import rebuilt
+from gridnorm.model.parts.overrides import Range
 
 _XML = (".xiidm", ".iidm", ".xml")
 _BY_LINE = (".uct", ".ucte", ".raw", ".dgs", ".cdf")
@@ -42,7 +43,7 @@ class Loaded(NamedTuple):
     live: Any
     origin: Path | str
     form: Form = Form()
-    refused_limits: Mapping[str, psse.Range] = {}  # the input's, where IIDM cannot hold them
+    refused_limits: Mapping[str, Range] = {}  # the input's, where IIDM cannot hold them
     network: Network | None = None  # what was read from it, if it has not changed since
 
     def read(self, *, demand: bool) -> Network:
@@ -72,7 +73,7 @@ def load(path: Path) -> Loaded:
     with files.os_errors(path), powsybl_errors(path, "load it"):
         is_xiidm = path.suffix == ".xiidm" and path.is_file()
         if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
-            form, data = Form.of(data), b""
+            form, data = Form.of(data), b""  # freed before pypowsybl needs the memory
             return Loaded(network.load(path), path, form)  # which saves a copy of a large file
         members = _clean_members(path)
         name, data = next(iter(members.items()))
@@ -85,7 +86,7 @@ def load(path: Path) -> Loaded:
             raise
         if is_psse:
             return Loaded(live, path, refused_limits=psse.set_voltage_limits(live, name, data))
-        return Loaded(live, path, Form() if members.keys() - {name} else Form.of(data))
+        return Loaded(live, path, Form.of(data) if len(members) == 1 else Form())
 
 
 def _is_plain_xml(data: bytes) -> bool:

@@ -40,10 +40,11 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
     """`before` with the substations and the elements that have these ids as they are now."""
     network = before.copy()
     for element in _Reader(live, origin, ids).elements(demand=False):
+        if element.id not in ids:
+            continue
         if isinstance(element, Branch):  # no correction is written to a rating
             element = copied(element, mva_rating=before.branches[element.id].mva_rating)
-        if element.id in ids:
-            network.replace(element)
+        network.replace(element)
     return network
 
 

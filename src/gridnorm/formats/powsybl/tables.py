@@ -76,11 +76,6 @@ def boundary_point_id(boundary_line: str) -> str:
     return f"{boundary_line}_voltageLevel"
 
 
-def others(ids: list[str]) -> str:
-    """The first id, and how many follow."""
-    return f"{ids[0]!r}{f' and {len(ids) - 1:,} more' if ids[1:] else ''}"
-
-
 def _records(frame: Any) -> list[Row]:
     frame = frame.reset_index()
     names = list(frame.columns)

@@ -14,7 +14,7 @@ from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model.network import Network
 from gridnorm.model.parts.collector import collector_paused
-from gridnorm.model.parts.display import count
+from gridnorm.model.parts.display import count, first_few
 
 
 def apply_to_live(network: Network, live: Any) -> list[str]:
@@ -77,6 +77,6 @@ def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
     points = [site for id, site in changed(network.substations).items() if id in stars]
     notes = not_written(network, result, edits.reasons, passed_over=points)
     if points:
-        first = tables.others([point.id for point in points])
+        first = first_few([repr(point.id) for point in points])
         notes.append(f"{count(len(points), 'star point')} ({first}): IIDM holds no limits there")
     return notes

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from gridnorm.extras import require
-from gridnorm.formats.powsybl.tables import others
+from gridnorm.model.parts.display import first_few
 
 _VERSION = re.compile(
     rb'/schema/iidm/(?:equipment/)?(\d+)_(\d+)"|^\{\s*"version"\s*:\s*"(\d+)\.(\d+)'
@@ -47,7 +47,8 @@ def save(live: Any, path: Path, source: Form) -> list[str]:
     lost = defaultdict[str, list[str]](list)
     if source.extensions:
         for name, id in sorted(source.extensions - Form.of(path.read_bytes()).extensions):
-            lost[name].append(id)
+            lost[name].append(repr(id))
     return notes + [
-        f"the extension {name} of {others(ids)}: pypowsybl drops it" for name, ids in lost.items()
+        f"the extension {name} of {first_few(ids)}: pypowsybl drops it"
+        for name, ids in lost.items()
     ]

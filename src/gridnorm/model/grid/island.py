@@ -15,7 +15,7 @@ from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.parts.display import plural
+from gridnorm.model.parts.display import first_few, plural
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation
 
@@ -133,5 +133,4 @@ def named(noun: str, elements: Sequence[Element]) -> str:
     ids = list(dict.fromkeys(element.id for element in elements))
     if len(ids) < 2:
         return f"{noun} {ids[0]!r}" if ids else f"no {noun}"
-    more = f" and {len(ids) - 3:,} more" if ids[3:] else ""
-    return f"{plural(noun)} {', '.join(map(repr, ids[:3]))}{more}"
+    return f"{plural(noun)} {first_few([repr(id) for id in ids], 3)}"

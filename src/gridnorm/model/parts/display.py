@@ -32,6 +32,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
+def first_few(items: Sequence[object], shown: int = 1) -> str:
+    """As in "a, b and 4 more"."""
+    more = f" and {len(items) - shown:,} more" if items[shown:] else ""
+    return ", ".join(map(str, items[:shown])) + more
+
+
 def printable(text: str) -> str:
     """Escape whatever could move a terminal's cursor or reorder its text."""
     if text.isprintable():
