@@ -11,8 +11,8 @@ from pathlib import Path
 import attrs
 
 from gridnorm.errors import GridnormError, described
-from gridnorm.formats.files import StrPath, os_errors, protect
-from gridnorm.formats.narrowing import narrowed_units
+from gridnorm.formats.common.narrowing import narrowed_units
+from gridnorm.formats.io.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, writer_for
 from gridnorm.formats.source import Source
 from gridnorm.model.config import Config, as_config

@@ -8,7 +8,7 @@ from gridnorm._version import __version__
 from gridnorm.cli import commands, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model.config import Convention
-from gridnorm.model.rules import RULES
+from gridnorm.model.history.catalogue import RULES
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or gridnorm's JSON"
 _STATUSES = (

@@ -7,12 +7,12 @@ import attrs
 from gridnorm.cli import console
 from gridnorm.cli.prepare import Preparation
 from gridnorm.errors import GridnormError
-from gridnorm.formats.files import protect
+from gridnorm.formats.io.files import protect
 from gridnorm.formats.settings import Setting, from_assignment
 from gridnorm.formats.source import Source, settings_at
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.catalogue import RULES
 from gridnorm.model.network import Network
-from gridnorm.model.rules import RULES
 from gridnorm.recipe import Recipe
 from gridnorm.reports import comparison, explanation, plot
 from gridnorm.reports.tabular import aligned

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from gridnorm.formats.files import atomic_file
-from gridnorm.formats.problems import file_error
-from gridnorm.model.parts.display import printable
+from gridnorm.formats.io.files import atomic_file
+from gridnorm.formats.io.problems import file_error
+from gridnorm.model.support.display import printable
 
 FINE, REFUSED, UNUSABLE = 0, 1, 2
 

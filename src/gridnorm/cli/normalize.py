@@ -14,11 +14,11 @@ from gridnorm.cli import console
 from gridnorm.cli.commands import recipe_of
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
-from gridnorm.formats.files import check_writable, identity, os_errors, protect
+from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
+from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.literals import is_matlab_name
-from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.output import writer_for
-from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Format, Source
 from gridnorm.model.audit import is_refused

@@ -9,19 +9,19 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
 from gridnorm.formats.ampl.writer import check_folder, write_tables
-from gridnorm.formats.files import StrPath, check_writable, protect
+from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
+from gridnorm.formats.io.files import StrPath, check_writable, protect
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import apply_to_dict
 from gridnorm.formats.matpower.export import write_case
 from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
-from gridnorm.formats.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.native.document import write_json
 from gridnorm.formats.pandapower.json_file import write_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.pandapower.writer import apply_to_net
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.powsybl.writer import apply_to_live, write_xiidm
-from gridnorm.formats.problems import file_error
 from gridnorm.formats.source import Format, Source
 from gridnorm.model.network import Network
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.formats.io.problems import Problems, file_error
+from gridnorm.formats.io.text import parse_number, read_text
 from gridnorm.formats.native.converter import converter, faults
 from gridnorm.formats.native.document import parse_json
 from gridnorm.formats.native.elements import types_of
-from gridnorm.formats.problems import Problems, file_error
-from gridnorm.formats.text import parse_number, read_text
 from gridnorm.model.config import Config, settings_of
-from gridnorm.model.parts.building import rebuilt
+from gridnorm.model.support.copying import copy_validated
 
 C = TypeVar("C", bound=Config)
 
@@ -53,7 +53,7 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
     """Later settings win. They are checked together, as one may make room for another."""
     settings = list(settings)
     try:
-        return rebuilt(base, **check_settings(settings, type(base)))
+        return copy_validated(base, **check_settings(settings, type(base)))
     except InvalidValueError as error:
         # The last setting that the message speaks of is the one that broke the config.
         named = [setting for setting in settings if setting.name in str(error)]

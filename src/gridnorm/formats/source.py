@@ -14,7 +14,8 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats import settings
 from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, find_tables
 from gridnorm.formats.ampl.reader import read_tables
-from gridnorm.formats.files import StrPath, os_errors
+from gridnorm.formats.io.files import StrPath, os_errors
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
@@ -25,11 +26,10 @@ from gridnorm.formats.pandapower.tables import Net
 from gridnorm.formats.powsybl import loader as powsybl
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import is_live
-from gridnorm.formats.problems import file_error
 from gridnorm.formats.settings import C, Setting
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network
-from gridnorm.model.parts.collector import collector_paused
+from gridnorm.model.support.garbage_collector import gc_paused
 
 
 class Format(enum.Enum):
@@ -56,7 +56,7 @@ _EXPECTED = (
 @contextlib.contextmanager
 def _reading() -> Iterator[None]:
     """Afterwards a reader's output counts as old, so that the collector does not search it now."""
-    with collector_paused():
+    with gc_paused():
         yield
         if not gc.get_freeze_count():
             gc.freeze()

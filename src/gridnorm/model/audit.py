@@ -8,11 +8,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 import attrs
 
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
+from gridnorm.model.history.catalogue import OUTSIDE, label_of, summary_of
+from gridnorm.model.history.merged_vertices import with_vertices_merged
 from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
-from gridnorm.model.history.vertex_digest import with_vertices_merged
-from gridnorm.model.parts.display import count, html_table, printable
-from gridnorm.model.parts.fields import Id, as_id
-from gridnorm.model.rules import OUTSIDE, summary_of
+from gridnorm.model.support.display import count, html_table, printable
+from gridnorm.model.support.fields import Id, as_id
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -52,6 +52,7 @@ class Audit:
     findings: tuple[Finding, ...] = ()
     # The ids of the network by kind, which tell a clean element from a mistyped id.
     _ids: Mapping[str, Collection[str]] | None = attrs.field(default=None, eq=False, kw_only=True)
+    is_normalized: bool = attrs.field(default=True, eq=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Correction | Finding]:
         yield from self.corrections
@@ -78,11 +79,13 @@ class Audit:
             if not any(name in ids for ids in known):
                 hint = did_you_mean(str(name), itertools.chain(*known))
                 raise InvalidValueError(f"the network has no {kind or 'element'} {name!r}{hint}")
-        return Audit.of(entries)
+        return Audit.of(entries, None, self.is_normalized)
 
     def for_rule(self, rule: str) -> "Audit":
-        groups = (group for group in self.groups if group.rule == rule)
-        return Audit.of((entry for group in groups for entry in group.entries), self._ids)
+        """The entries of a rule, by its name or by the label that `explain` prints, such as G2."""
+        groups = (g for g in self.groups if rule in (g.rule, label_of(g.entries[0])))
+        entries = (entry for group in groups for entry in group.entries)
+        return Audit.of(entries, self._ids, self.is_normalized)
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
@@ -119,7 +122,7 @@ class Audit:
         return f"{text}\n\n{way_to_see_all} lists the info findings." if has_info else text
 
     def _outline(self, listed: Callable[[Group], Sequence[object]]) -> str:
-        lines = [totals(self.tally)]
+        lines = [self._headline]
         for _, groups in itertools.groupby(self.groups, key=lambda group: group.level):
             lines.append("")
             for group in groups:
@@ -128,20 +131,30 @@ class Audit:
                 lines += (f"  {entry}" for entry in listed(group))
         return "\n".join(lines)
 
+    @property
+    def _headline(self) -> str:
+        caution = "" if self.is_normalized else "; the network as it stands is not normalized"
+        return totals(self.tally) + caution
+
     def __repr__(self) -> str:
-        return f"<Audit: {totals(self.tally)}>"
+        return f"<Audit: {self._headline}>"
 
     def _repr_html_(self) -> str:
         rows = [(g.level, g.rule, len(g.entries), g.entries[0]) for g in self.groups]
-        return html_table(totals(self.tally), ("level", "rule", "count", "first entry"), rows)
+        return html_table(self._headline, ("level", "rule", "count", "first entry"), rows)
 
     @staticmethod
-    def of(entries: Iterable[Entry], ids: Mapping[str, Collection[str]] | None = None) -> "Audit":
+    def of(
+        entries: Iterable[Entry],
+        ids: Mapping[str, Collection[str]] | None = None,
+        is_normalized: bool = True,
+    ) -> "Audit":
         entries = list(entries)
         return Audit(
             tuple([entry for entry in entries if isinstance(entry, Correction)]),
             tuple([entry for entry in entries if isinstance(entry, Finding)]),
             ids=ids,
+            is_normalized=is_normalized,
         )
 
     @property

@@ -2,17 +2,16 @@
 
 import enum
 import functools
-import inspect
 import math
 from collections.abc import Iterable
 from typing import Any, Self
 
 import attrs
 
-from gridnorm.model.parts import fields
-from gridnorm.model.parts.building import copied
-from gridnorm.model.parts.fields import KV, MW, PU
 from gridnorm.model.parts.overrides import VoltageOverride
+from gridnorm.model.support import fields
+from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.fields import KV, MW, PU
 
 _MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
 
@@ -25,7 +24,7 @@ class Convention(enum.StrEnum):
 
 def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
     if not isinstance(value, str) or value.lower() not in list(Convention):
-        raise fields.refusal(owner, field, "'documented', 'solver' or 'repair'", value)
+        raise fields.invalid_value(owner, field, "'documented', 'solver' or 'repair'", value)
     return Convention(value.lower())
 
 
@@ -34,12 +33,12 @@ def _overrides(
 ) -> tuple[VoltageOverride, ...]:
     if isinstance(value, list | tuple) and all(isinstance(v, VoltageOverride) for v in value):
         return tuple(value)
-    raise fields.refusal(owner, field, "a list of VoltageOverride", value)
+    raise fields.invalid_value(owner, field, "a list of VoltageOverride", value)
 
 
 # Without slots, so that the cached properties have a place in any subclass.
-@attrs.frozen(kw_only=True, slots=False, field_transformer=fields.with_context)
-class Config(fields.AttrsOnly):
+@attrs.frozen(kw_only=True, slots=False, field_transformer=fields.name_the_owner)
+class Config(fields.RequiresAttrs):
     """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own."""
 
     convention: Convention = attrs.field(default=Convention.DOCUMENTED, converter=_convention)
@@ -61,12 +60,9 @@ class Config(fields.AttrsOnly):
     z_solvable: float = attrs.field(default=1e-6, converter=fields.finite, metadata=PU)
     voltage_overrides: tuple[VoltageOverride, ...] = attrs.field(default=(), converter=_overrides)
 
-    # No setting: under `solver`, a Network puts its own floor and ceiling here (V0).
+    # The lowest and the highest limit of a whole grid. Under `solver`, a Network fills this in
+    # before it hands the config to its substations (V0). It is no setting: leave it alone.
     voltage_envelope: tuple[float, float] | None = attrs.field(default=None, repr=False)
-
-    @classmethod
-    def __attrs_init_subclass__(cls) -> None:
-        _hide_envelope(cls)
 
     def __attrs_post_init__(self) -> None:
         low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
@@ -90,7 +86,7 @@ class Config(fields.AttrsOnly):
         ):
             if not valid:
                 field = attrs.fields_dict(Config)[name]
-                raise fields.refusal(self, field, expected, getattr(self, name))
+                raise fields.invalid_value(self, field, expected, getattr(self, name))
 
     @functools.cached_property
     def follows_solver(self) -> bool:
@@ -129,7 +125,7 @@ class Config(fields.AttrsOnly):
     @property
     def without_envelope(self) -> Self:
         """The settings alone, as the user gave them."""
-        return copied(self, voltage_envelope=None) if self.voltage_envelope else self
+        return copy_unchecked(self, voltage_envelope=None) if self.voltage_envelope else self
 
     @functools.cached_property
     def overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
@@ -139,24 +135,14 @@ class Config(fields.AttrsOnly):
         return grouped
 
 
-def _hide_envelope(cls: Any) -> None:
-    """The constructor has to take it, for `attrs.evolve`, but must not offer it as a setting."""
-    for annotations in (cls.__annotations__, cls.__init__.__annotations__):
-        annotations.pop("voltage_envelope", None)
-    signature = inspect.signature(cls.__init__)
-    shown = [each for name, each in signature.parameters.items() if name != "voltage_envelope"]
-    cls.__init__.__signature__ = signature.replace(parameters=shown)
-
-
-_hide_envelope(Config)
-
-
 def as_config(value: Config | str | None) -> Config:
     """None stands for the defaults, and a convention's name for the defaults under it."""
     if isinstance(value, Config):
         return value
     if value is not None and not isinstance(value, str):
-        raise fields.refusal(Config, "config", "a Config, as in Config(convention=...)", value)
+        raise fields.invalid_value(
+            Config, "config", "a Config, as in Config(convention=...)", value
+        )
     return Config(convention=Convention.DOCUMENTED if value is None else value)
 
 

@@ -9,8 +9,8 @@ from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import by_level
 from gridnorm.model.config import Config
 from gridnorm.model.history.trail import Correction
-from gridnorm.model.network import Network, census
-from gridnorm.model.parts.display import count, printable
+from gridnorm.model.network import Network, element_counts
+from gridnorm.model.support.display import count, printable
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.html import audit_page
 from gridnorm.reports.settings import shown_settings
@@ -36,8 +36,8 @@ def report(network: Network, format: ReportFormat = "text", *, full: bool = Fals
 
 def _text(network: Network, full: bool) -> str:
     audit = network.audit
-    heading = [f"{network.name}: {census(network)}"]
-    heading.append(_settings(network.config) if network.config else "not normalized")
+    heading = [f"{network.name}: {element_counts(network)}"]
+    heading += [_settings(network.config)] if network.config else []
     body = audit.describe(None) if full else audit.abridged("--all")
     notes = "".join(f"\n{note}\n" for note in caveats(network))
     return "\n".join([*map(printable, heading), body, notes])

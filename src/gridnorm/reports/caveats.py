@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from gridnorm.formats.narrowing import narrowed_units, narrowing_note
+from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import count
+from gridnorm.model.support.display import count
 
 
 def caveats(network: Network) -> Iterator[str]:

@@ -10,11 +10,11 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config, Convention, as_config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
-from gridnorm.model.history.retelling import last_config
+from gridnorm.model.history.replay import last_config
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, before_rules
-from gridnorm.model.parts.building import rebuilt
-from gridnorm.model.parts.display import count, printable, show_pair
+from gridnorm.model.support.copying import copy_validated
+from gridnorm.model.support.display import count, printable, show_pair
 from gridnorm.reports.tabular import aligned
 
 
@@ -95,10 +95,10 @@ def compare(
     first = as_config(first or network.config)
     is_default = first.convention is Convention.DOCUMENTED
     second = as_config(
-        second or rebuilt(first, convention="solver" if is_default else "documented")
+        second or copy_validated(first, convention="solver" if is_default else "documented")
     )
     labels = "first", "second"
-    if first != second and rebuilt(first, convention=second.convention) == second:
+    if first != second and copy_validated(first, convention=second.convention) == second:
         labels = first.convention.value, second.convention.value
     start = before_rules(network)
     return _between(start.normalize(first), start.normalize(second), labels)

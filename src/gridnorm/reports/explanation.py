@@ -1,21 +1,22 @@
-"""One element's story, drawn from its trail: it knows no rule."""
+"""What happened to one element, drawn from its trail: this module knows no rule."""
 
 import itertools
 from collections.abc import Iterator
 
 import attrs
 
+from gridnorm.compat import solver_fields
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
+from gridnorm.model.history.catalogue import label_of
 from gridnorm.model.history.layout import layout_of
-from gridnorm.model.history.remarks import FAULT
+from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
 from gridnorm.model.history.trail import Correction, Entry, Finding, differs
-from gridnorm.model.history.vertex_digest import SIDES, with_vertices_merged
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import printable, show
-from gridnorm.model.parts.fields import Id, as_id
-from gridnorm.model.rules import RULES
+from gridnorm.model.parts.source_facts import SourceFacts
+from gridnorm.model.support.display import printable, show
+from gridnorm.model.support.fields import Id, as_id
 from gridnorm.model.transformer import Transformer
 from gridnorm.reports.tabular import aligned
 
@@ -29,7 +30,9 @@ def explain(
     """
     if config is not None or network.config is None:
         network = network.normalize(config)
-    return "\n\n".join("\n".join(_story(element)) for element in find(network, element_id, kind))
+    return "\n\n".join(
+        "\n".join(_explanation(element)) for element in find(network, element_id, kind)
+    )
 
 
 def find(network: Network, element_id: Id, kind: str | None = None) -> list[Element]:
@@ -47,7 +50,7 @@ def find(network: Network, element_id: Id, kind: str | None = None) -> list[Elem
     raise InvalidValueError(f"{network.name} has no {kind or 'element'} {name!r}{hint}")
 
 
-def _story(element: Element) -> Iterator[str]:
+def _explanation(element: Element) -> Iterator[str]:
     given, final, units = (
         element.given.field_values(),
         element.field_values(),
@@ -63,10 +66,12 @@ def _story(element: Element) -> Iterator[str]:
     yield "\nGiven"
     optional = [name for name in given if name.endswith(("_override", "_changer"))]
     unset = [name for name in optional if given[name] is None]
-    unset += [name for name in layout.for_solver if given[name] == fields[name].default]
+    unset += [name for name in solver_fields(type(element)) if given[name] == fields[name].default]
     yield from listing({n: v for n, v in given.items() if n not in {*layout.results, *unset}})
+    if facts := list(_facts(element.gridnorm_facts)):
+        yield "\nKnown from the input"
+        yield from (printable(f"  {fact}") for fact in facts)
     steps: list[Entry] = with_vertices_merged(element.trail)
-    steps = [step for step in steps if not step.rule.startswith(FAULT)]  # a finding tells of those
     if isinstance(element, Transformer):
         steps.append(element.ratio_working)
     if steps:
@@ -78,6 +83,17 @@ def _story(element: Element) -> Iterator[str]:
         yield from listing(outcome)
     if not element.corrections:
         yield "\nUntouched: no rule changed any of its given values."
+
+
+def _facts(facts: SourceFacts) -> Iterator[str]:
+    """Those that concern this element alone. A finding tells of its faults."""
+    if facts.is_tie_line:
+        yield "a tie line between two voltages, on the base of side 1"
+    if facts.is_isolated:
+        yield "it is isolated, so its branches are out of service"
+    if facts.is_rating_ignored:
+        yield "the input's solver enforces no rating on it"
+    yield from facts.not_modelled
 
 
 def _with_rectangle_merged(texts: dict[str, str]) -> Iterator[tuple[str, str]]:
@@ -94,8 +110,7 @@ def _step(entry: Entry) -> tuple[str, str]:
 
 
 def _lines(rule: str, text: str, entries: list[Entry]) -> Iterator[str]:
-    first = entries[0]
-    label = first.severity if isinstance(first, Finding) else rule in RULES and RULES[rule].label
+    label = label_of(entries[0])
     yield printable(f"  {rule} ({label})" if label else f"  {rule}")
     for line in text.split("\n"):
         yield printable(f"    {line}")

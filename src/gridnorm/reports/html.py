@@ -9,8 +9,8 @@ from gridnorm._version import __version__
 from gridnorm.extras import require
 from gridnorm.model.audit import totals
 from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network, census
-from gridnorm.model.parts.display import printable, show_pair
+from gridnorm.model.network import Network, element_counts
+from gridnorm.model.support.display import printable, show_pair
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
@@ -55,7 +55,7 @@ def audit_page(network: Network, *, full: bool) -> str:
     return render(
         "audit.html",
         title=network.name,
-        census=census(network),
+        census=element_counts(network),
         totals=totals(audit.tally),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,

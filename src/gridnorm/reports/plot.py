@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
-from gridnorm.formats.files import atomic_file, check_writable
-from gridnorm.formats.problems import file_error
+from gridnorm.formats.io.files import atomic_file, check_writable
+from gridnorm.formats.io.problems import file_error
 from gridnorm.model.generator import Generator
-from gridnorm.model.parts.display import printable, show
 from gridnorm.model.parts.reactive_diagram import POINTS
+from gridnorm.model.support.display import printable, show
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

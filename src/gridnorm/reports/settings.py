@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridnorm.model.config import Config, settings_of
-from gridnorm.model.parts.display import show
+from gridnorm.model.support.display import show
 
 
 class ShownSetting(NamedTuple):

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
-from gridnorm.model.parts.display import printable
+from gridnorm.model.support.display import printable
 
 
 def aligned(rows: Iterable[Sequence[object]], indent: str = "") -> list[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gridnorm.formats.text import convert_column, excerpt, parse_number
+from gridnorm.formats.io.text import convert_column, excerpt, parse_number
 
 MISSING = -99999.0
 

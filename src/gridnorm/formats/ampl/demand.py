@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
-from gridnorm.formats.converters import commutation_q, converter_power
+from gridnorm.formats.common.facts import holding_a_voltage
+from gridnorm.formats.common.hvdc import commutation_q, converter_power
 from gridnorm.formats.powsybl.tables import boundary_point_id
-from gridnorm.formats.remarks import holding_a_voltage
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load

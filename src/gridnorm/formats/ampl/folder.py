@@ -6,7 +6,7 @@ from pathlib import Path
 
 import attrs
 
-from gridnorm.formats.problems import file_error
+from gridnorm.formats.io.problems import file_error
 
 _TABLE_FILE = re.compile(r"(.+)_(?:network_(\w+)|headers)\.txt", re.IGNORECASE)
 PARAMETERS = "param_algo.txt"

@@ -9,13 +9,14 @@ from typing import Any, Generic, TypeVar
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats import remarks
 from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, UNIT_COLUMNS
 from gridnorm.formats.ampl.demand import read_demand
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.table import Table
-from gridnorm.formats.bases import mva_of
-from gridnorm.formats.problems import Problems, file_error
+from gridnorm.formats.common import facts
+from gridnorm.formats.common.bases import mva_of
+from gridnorm.formats.common.facts import FROM_POWSYBL
+from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
@@ -80,8 +81,8 @@ class _Reader:
         groups = (self._substations, branches, generators, batteries)
         network = Network(self._tables.name, [*(e for g in groups for e in g.values()), *others])
         if demand:
-            remarks.note_demand(network, rates_currents=True)
-            remarks.note_slack_buses(network, self._slacks)
+            facts.note_if_no_load(network)
+            facts.note_slack_buses(network, self._slacks)
         return network
 
     def _read(self, name: str, build: Any, /, **columns: str) -> _Numbered[Any]:
@@ -124,7 +125,7 @@ class _Reader:
         return steps
 
     def _substation(self, _: int, id: str, kv: Any, v_min: Any, v_max: Any) -> Substation:
-        return Substation(id, nominal_v=kv, v_min=v_min, v_max=v_max)
+        return Substation(id, nominal_v=kv, v_min=v_min, v_max=v_max, gridnorm_facts=FROM_POWSYBL)
 
     def _overridden(self, number: int, id: str, low: Any, high: Any) -> Substation:
         substation: Substation = self._substations.find(number, "num")
@@ -171,17 +172,17 @@ class _Reader:
         side2 = self._end(bus2, site2, "bus2", "sub.2")
         mva = _rating((amperes1, side1), (amperes2, side2)) if amperes1 or amperes2 else None
         inputs: dict[str, Any] = {"r": r, "x": x, "g1": g1, "g2": g2, "b1": b1, "b2": b2}
-        inputs["mva_rating"] = mva
+        inputs["mva_rating"], inputs["gridnorm_facts"] = mva, FROM_POWSYBL
         if three_winding == rtc == ptc == NONE and ratio == 1:
             line = Branch(id, side1, side2, **inputs)
-            return remarks.as_tie_line(line) if is_tie else line
+            return facts.as_tie_line(line) if is_tie else line
         by_ratio = None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc")
         by_phase = None if ptc == NONE else self._phase_changers.find(ptc, "phase tc")
         transformer = Transformer(
             id, side1, side2, **inputs, ratio=ratio, ratio_changer=by_ratio, phase_changer=by_phase
         )
         if any(self._has_own_values(each.step, r, g1, b1) for each in (by_ratio, by_phase) if each):
-            return remarks.with_own_step_values(transformer)
+            return facts.with_own_step_values(transformer)
         return transformer
 
     def _has_own_values(self, step: TapStep, *values: float) -> bool:
@@ -206,8 +207,9 @@ class _Reader:
             v_target=v_target if is_on else None,
             q_target=None if is_on else q_target,
             is_reference=end in self._slacks,
+            gridnorm_facts=FROM_POWSYBL,
         )
-        return remarks.regulating(unit, end, self._buses.get(held_bus, end)) if is_on else unit
+        return facts.regulating(unit, end, self._buses.get(held_bus, end)) if is_on else unit
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}

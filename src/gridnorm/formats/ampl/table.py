@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.formats.ampl import columns
-from gridnorm.formats.problems import Problems, file_error
-from gridnorm.formats.text import Edit, read_text
+from gridnorm.formats.io.problems import Problems, file_error
+from gridnorm.formats.io.text import Edit, read_text
 
 _ROWS_AT_ONCE = 200  # few enough to stay in the processor's cache
 # Either a reference into it fails, or most grids have no rows for it.

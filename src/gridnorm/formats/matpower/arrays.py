@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from gridnorm.errors import FileError
-from gridnorm.formats.changes import has_demand
+from gridnorm.formats.common.changes import has_demand
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
 from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
 _ORIGIN = "the dict"

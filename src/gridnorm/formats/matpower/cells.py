@@ -5,7 +5,9 @@ import operator
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridnorm.formats.changes import changes_of, check_source, not_written, or_nan
+from gridnorm.compat import solver_input
+from gridnorm.formats.common.bases import scaled
+from gridnorm.formats.common.changes import changes_of, check_source, not_written, or_nan
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
@@ -13,10 +15,9 @@ from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.layout import solver_input
-from gridnorm.model.history.retelling import last_config
+from gridnorm.model.history.replay import last_config
 from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA, scaled
+from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation
 
 

@@ -9,15 +9,16 @@ from typing import Any
 
 import attrs
 
+from gridnorm.compat import solver_input
 from gridnorm.errors import GridnormError, InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
-from gridnorm.formats.files import atomic_file
+from gridnorm.formats.io.files import atomic_file
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.columns import COLUMNS
 from gridnorm.formats.matpower.export_branches import open_ended, pi_model_of
 from gridnorm.formats.matpower.export_buses import Buses
 from gridnorm.formats.matpower.export_start import estimate_start
 from gridnorm.formats.matpower.literals import is_matlab_name, literal
-from gridnorm.formats.problems import file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
 from gridnorm.model.equipment.exchange import Exchange
@@ -25,14 +26,12 @@ from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.layout import solver_input
-from gridnorm.model.history.remarks import APPROXIMATE, NO_LOAD, remarks
 from gridnorm.model.network import Network
-from gridnorm.model.parts.collector import collector_paused
-from gridnorm.model.parts.display import printable
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.reactive_diagram import POINTS
 from gridnorm.model.substation import Substation
+from gridnorm.model.support.display import printable
+from gridnorm.model.support.garbage_collector import gc_paused
 from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]
@@ -54,7 +53,7 @@ def to_case(network: Network) -> dict[str, Any]:
     Costs and angle limits are not carried: every unit costs the same, and no angle is limited.
     A corrected copy, from `write` with a source or from `apply`, keeps them.
     """
-    with collector_paused():
+    with gc_paused():
         numpy, case = require("numpy", "case"), _Case(network)
     if notes := case.left_out:
         more = f"; and {len(notes) - _NOTES_SHOWN:,} more" if notes[_NOTES_SHOWN:] else ""
@@ -96,7 +95,7 @@ class _Case:
         loads = [load for load in network if isinstance(load, Load)]
         has_load = any(load.terminal.connected and (load.p or load.q) for load in loads)
         units = [unit for unit in network if isinstance(unit, Generator)]
-        if not has_load and not any(remarks(s, NO_LOAD) for s in network.substations.values()):
+        if not has_load and not any(each.gridnorm_facts.has_no_load for each in network):
             raise InvalidValueError(
                 f"{network.name} has no load, so a solver would solve an empty grid; "
                 "add a Load, or read the input with demand=True"
@@ -237,8 +236,10 @@ def _left_out(network: Network) -> Iterator[str]:
     for element in network:
         if not isinstance(element, _KNOWN) and element.terminals:
             yield f"{element}: a case has no place for it"
-        elif element.trail and all(end.connected for end in element.terminals):
-            yield from (f"{element}: {text}" for text in remarks(element, APPROXIMATE))
+        elif element.gridnorm_facts.not_modelled and all(
+            end.connected for end in element.terminals
+        ):
+            yield from (f"{element}: {text}" for text in element.gridnorm_facts.not_modelled)
 
 
 def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:

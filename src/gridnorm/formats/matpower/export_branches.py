@@ -5,7 +5,6 @@ from typing import NamedTuple
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.powsybl.tables import boundary_point_id
 from gridnorm.model.branch import Branch
-from gridnorm.model.history.remarks import TIE_LINE, remarks
 from gridnorm.model.transformer import Transformer
 
 
@@ -22,7 +21,7 @@ def pi_model_of(branch: Branch) -> PiModel:
         raise InvalidValueError(f"{branch}: a solver needs a ratio above 0, not {ratio:g}")
     y1, y2 = complex(branch.g1, branch.b1), complex(branch.g2, branch.b2)
     kv1, kv2 = branch.side1.nominal_v, branch.side2.nominal_v
-    if branch.trail and remarks(branch, TIE_LINE) and kv1 and kv2:
+    if branch.gridnorm_facts.is_tie_line and kv1 and kv2:
         square = (kv1 / kv2) ** 2  # from the base of side 1 to that of side 2
         return PiModel(kv1 / kv2, series * square, y1 / square, y2 / square)
     if branch.side2.substation == boundary_point_id(branch.id):  # its shunt is all at our end

@@ -9,7 +9,6 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.matpower.case import ISOLATED, PQ, PV, REFERENCE
 from gridnorm.model.config import Config
-from gridnorm.model.history import remarks
 from gridnorm.model.network import Network, topology_of
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.terminal import Terminal
@@ -123,7 +122,7 @@ class Buses:
         if number is not None and (bus := self._by_node.get(self._nodes[number])):
             bus.v_min, bus.v_max = max(bus.v_min, low), min(bus.v_max, high)
             return bus
-        is_in_service = not remarks.remarks(site, remarks.ISOLATED)
+        is_in_service = not site.gridnorm_facts.is_isolated
         bus = Bus(site.id, site.nominal_v or _UNKNOWN_KV, low, high, None, is_in_service)
         if number is not None:
             bus.island, bus.is_in_service = self._topology.islands[number], True

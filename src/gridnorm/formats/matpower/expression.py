@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import attrs
 
+from gridnorm.formats.io.text import excerpt
 from gridnorm.formats.matpower import operators
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.matpower.operators import OPERATORS, POWER, RANGE, SIGN
 from gridnorm.formats.matpower.plain_rows import read_plain_rows
 from gridnorm.formats.matpower.scanner import MAX_NESTING, Scanner, Token, UnsupportedError
-from gridnorm.formats.text import excerpt
 
 MAX_COMPUTED_CELLS = 20_000_000
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.io.text import TextFile, read_text
 from gridnorm.formats.matpower.case import DC_TABLES, DEMAND, FOR_CHECKS, FOR_SOLVER, USED, Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.expression import Value, as_matrix, number
@@ -10,8 +12,6 @@ from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.formats.matpower.script import Script
-from gridnorm.formats.problems import file_error
-from gridnorm.formats.text import TextFile, read_text
 from gridnorm.model.network import Network
 
 _PARTS = ("baseMVA", "bus", "gen", "branch")
@@ -46,7 +46,7 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
                 if INDEX[name] < matrix.width:
                     matrix.column(INDEX[name])  # raises if unsupported code assigned it
     except UnsupportedError as error:
-        raise script.refusal(error) from None
+        raise script.invalid_value(error) from None
     return script, case
 
 

@@ -11,13 +11,14 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.bulk import build_all
+from gridnorm.formats.common.bulk import build_all
+from gridnorm.formats.common.facts import FROM_MATPOWER
+from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
-from gridnorm.formats.matpower.case_remarks import add_remarks
+from gridnorm.formats.matpower.case_facts import add_case_facts
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.gen_row import curve_fault, diagram_of
 from gridnorm.formats.matpower.matrix import Column
-from gridnorm.formats.problems import Problems, file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
@@ -51,7 +52,7 @@ _COLUMN_OF = {
 def to_network(case: Case) -> Network:
     network = _Mapper(case).network()
     if case.demand:
-        add_remarks(network, case)
+        add_case_facts(network, case)
     return network
 
 
@@ -78,7 +79,15 @@ class _Mapper:
         self._check_bus_numbers(numbers)
         ids, voltages = list(map(str, map(int, numbers))), [kv or None for kv in base_kvs]
         refused = functools.partial(self._refuse, "bus")
-        sites = build_all(Substation, refused, id=ids, nominal_v=voltages, v_min=lows, v_max=highs)
+        sites = build_all(
+            Substation,
+            refused,
+            id=ids,
+            nominal_v=voltages,
+            v_min=lows,
+            v_max=highs,
+            gridnorm_facts=[FROM_MATPOWER] * len(ids),
+        )
         self._problems.raise_any()
         connected = [bus_type != ISOLATED for bus_type in bus_types]
         ends = build_all(Terminal, refused, substation=ids, nominal_v=voltages, connected=connected)
@@ -132,7 +141,8 @@ class _Mapper:
         def refused(position: int, error: InvalidValueError) -> None:
             self._refuse("branch", int(columns["id"][position]) - 1, error)
 
-        return iter(build_all(cls, refused, **columns))
+        facts = [FROM_MATPOWER] * len(columns["id"])
+        return iter(build_all(cls, refused, **columns, gridnorm_facts=facts))
 
     def _shifter(self, row: int, shift: float) -> TapChanger | None:
         try:
@@ -160,6 +170,7 @@ class _Mapper:
             p_min=p_mins,
             p_max=p_maxes,
             diagram=diagrams,
+            gridnorm_facts=[FROM_MATPOWER] * len(buses),
             **self._set_points(buses, in_service),
         )
         for row, cells in enumerate(zip(q_mins, q_maxes, *curves, strict=True)):

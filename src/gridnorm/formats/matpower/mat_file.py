@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.extras import require
-from gridnorm.formats.changes import has_demand
-from gridnorm.formats.files import atomic_file, read_bytes
+from gridnorm.formats.common.changes import has_demand
+from gridnorm.formats.io.files import atomic_file, read_bytes
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import case_in, holder_of
 from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
 _WORKER = Path(__file__).with_name("mat_worker.py")

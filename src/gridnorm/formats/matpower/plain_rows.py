@@ -10,9 +10,9 @@ import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any, TypeVar
 
+from gridnorm.formats.io.text import convert_column
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.formats.matpower.scanner import Scanner
-from gridnorm.formats.text import convert_column
 
 T = TypeVar("T")
 Spans = list[tuple[int, int]]

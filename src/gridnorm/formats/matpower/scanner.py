@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from gridnorm.errors import FileError
-from gridnorm.formats.problems import file_error
-from gridnorm.formats.text import TextFile, excerpt
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.io.text import TextFile, excerpt
 
 _TOKEN = re.compile(
     r"""

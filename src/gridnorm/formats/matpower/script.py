@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping
 
 from gridnorm.errors import FileError
+from gridnorm.formats.io.text import TextFile
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
 from gridnorm.formats.matpower.expression import as_matrix
 from gridnorm.formats.matpower.operators import CONSTANTS, FUNCTIONS, is_true
@@ -16,7 +17,6 @@ from gridnorm.formats.matpower.scanner import (
     UnsupportedError,
 )
 from gridnorm.formats.matpower.statement import Statements, could_change_the_case
-from gridnorm.formats.text import TextFile
 
 _TAKES_AN_EXPRESSION = ("if", "elseif", "while", "switch", "case")
 _EVALUATED = {*FUNCTIONS, *CONSTANTS, *IDX_FUNCTIONS, "define_constants"}
@@ -49,7 +49,7 @@ class Script:
             for _ in range(value.size)
         ]
 
-    def refusal(self, error: UnsupportedError) -> FileError:
+    def invalid_value(self, error: UnsupportedError) -> FileError:
         return self.scanner.error(error.message, self.end if error.offset is None else error.offset)
 
     def _header(self) -> tuple[list[str], str]:
@@ -168,7 +168,7 @@ class Script:
         self._skip_separators()
         while (first := scanner.next).text:
             if first.text != "function" or self._header()[1] in _EVALUATED:
-                raise self.refusal(could_change_the_case(first))
+                raise self.invalid_value(could_change_the_case(first))
             depth = 1
             while depth and scanner.next.text and (depth > 1 or scanner.next.text != "function"):
                 if (word := scanner.take().text) and not scanner.opened:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gridnorm.errors import FileError
-from gridnorm.formats.changes import has_demand
-from gridnorm.formats.files import atomic_file
+from gridnorm.formats.common.changes import has_demand
+from gridnorm.formats.io.files import atomic_file
+from gridnorm.formats.io.text import Edit, TextFile, read_text
 from gridnorm.formats.matpower.case import USED, Case
 from gridnorm.formats.matpower.cells import Cell, Plan, same
 from gridnorm.formats.matpower.literals import literal
@@ -17,7 +18,6 @@ from gridnorm.formats.matpower.matrix import NOT_WRITTEN
 from gridnorm.formats.matpower.plain_rows import Deferred
 from gridnorm.formats.matpower.scanner import UnsupportedError
 from gridnorm.formats.matpower.script import Script
-from gridnorm.formats.text import Edit, TextFile, read_text
 from gridnorm.model.network import Network
 
 _MOST_ATTEMPTS = 6

@@ -15,10 +15,12 @@ from cattrs.v import format_exception
 
 from gridnorm.errors import GridnormError, InvalidValueError
 from gridnorm.model.config import Config
+from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.model.parts.building import built, converted
 from gridnorm.model.parts.reactive_bounds import QCase
+from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.support.copying import construct, run_converter
 
 CLASS = "$class"
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
@@ -84,7 +86,9 @@ def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
         overrides["voltage_envelope"] = override(omit_if_default=True)
     if cls in (Correction, Finding):  # an audit has no use for it, and a network stores it shorter
         overrides["origin"] = override(omit=True)
-    sparse = cls is Terminal
+    if issubclass(cls, Element):  # stored apart from the fields, and only if there are any
+        overrides["gridnorm_facts"] = override(omit=True)
+    sparse = cls in (Terminal, SourceFacts)
     return make_dict_unstructure_fn(cls, converter, _cattrs_omit_if_default=sparse, **overrides)
 
 
@@ -127,13 +131,13 @@ def restored(cls: type, arguments: dict[str, Any]) -> Any:
     if not kept:
         return cls(**arguments)
     names = {field.alias: field.name for field in attrs.fields(cls)}
-    return built(cls, {names[alias]: value for alias, value in arguments.items()}, kept)
+    return construct(cls, {names[alias]: value for alias, value in arguments.items()}, kept)
 
 
 def _only_changes_the_type(field: Any, value: Any) -> bool:
     """As `tuple` does, which a field without an annotation needs to get its tuple back."""
     try:
-        again = converted(None, field, value)
+        again = run_converter(None, field, value)
         return converter.dumps(again, field.type) == converter.dumps(value, field.type)
     except Exception:  # it takes only what a user gives, such as text to parse
         return False

@@ -8,7 +8,9 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import GridnormError, InvalidValueError
-from gridnorm.formats.files import atomic_file
+from gridnorm.formats.io.files import atomic_file
+from gridnorm.formats.io.problems import Problems, file_error
+from gridnorm.formats.io.text import read_text
 from gridnorm.formats.native.converter import (
     CLASS,
     class_name,
@@ -25,15 +27,13 @@ from gridnorm.formats.native.elements import (
     types_of,
     unstructure_element,
 )
-from gridnorm.formats.native.migration import element_from_version_1
-from gridnorm.formats.problems import Problems, file_error
-from gridnorm.formats.text import read_text
+from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
-FORMAT, FORMAT_VERSION = "gridnorm-network", 3
+FORMAT, FORMAT_VERSION = "gridnorm-network", 4
 REPORT_VERSION = 1
 HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
 
@@ -181,6 +181,8 @@ def read_json(path: Path) -> Network:
 
     elements = [structured(f"elements[{index}]", load, row) for index, row in enumerate(rows)]
     problems.raise_any()
+    if version in (1, 2, 3):
+        elements = with_facts_of_version_3(elements)
     network: Network = structured("network", _network, data, elements, loader)
     problems.raise_any()
     return network

@@ -20,10 +20,11 @@ from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, Origin, Stage
-from gridnorm.model.parts.building import copied
 from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.parts.source_facts import NO_FACTS, SourceFacts
+from gridnorm.model.support.copying import copy_unchecked
 
-TRAIL, NORMALIZED_WITH, BY = "$trail", "$normalized_with", "by"
+SOURCE, TRAIL, NORMALIZED_WITH, BY = "$source", "$trail", "$normalized_with", "by"
 
 
 def _field_types(cls: type) -> dict[str, Any]:
@@ -40,6 +41,8 @@ def unstructure_element(element: Element, configs: list[Config]) -> dict[str, An
     data = {CLASS: class_name(cls), **dumper_of(cls)(element)}
     for name in layout_of(cls).results:
         data[name] = converter.unstructure(getattr(element, name), types[name])
+    if element.gridnorm_facts is not NO_FACTS:
+        data[SOURCE] = converter.unstructure(element.gridnorm_facts)
     if element.trail:
         data[TRAIL] = [
             _unstructure_entry(entry, types) | _unstructure_origin(entry.origin, configs)
@@ -60,6 +63,7 @@ class ElementLoader:
 
     def __init__(self, configs: list[Config]) -> None:
         self._configs = configs
+        self._facts: dict[SourceFacts, SourceFacts] = {}  # most elements can share theirs
         self._find_class = functools.cache(lambda name: find_class(name, Element))
 
     def __call__(self, data: Any) -> Element:
@@ -72,12 +76,15 @@ class ElementLoader:
             for name in layout_of(cls).results
             if name in data
         }
+        if SOURCE in data:
+            facts = converter.structure(data.pop(SOURCE), SourceFacts)
+            extras["gridnorm_facts"] = self._facts.setdefault(facts, facts)
         element: Element = loader_of(cls)(data, cls)
         if trail:
             extras["trail"] = tuple(self._entry(entry, element) for entry in trail)
         if last is not None:
             extras["normalized_with"] = self.config(last)
-        return copied(element, **extras) if extras else element
+        return copy_unchecked(element, **extras) if extras else element
 
     def config(self, index: Any) -> Config:
         if not 0 <= expect(index, int, "an index into configs") < len(self._configs):

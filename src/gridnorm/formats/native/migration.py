@@ -3,12 +3,25 @@
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.common.facts import not_modelled, with_facts, with_fault
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
-from gridnorm.model.history.trail import Stage
-from gridnorm.model.rules import OUTSIDE, RULES
+from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.generator import Generator
+from gridnorm.model.history.catalogue import OUTSIDE, RULES
+from gridnorm.model.history.trail import Derivation, Stage
+from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.substation import Substation
+from gridnorm.model.support.copying import copy_unchecked
 
 _RESULTS = ("q_min", "q_max", "q_case", "non_impedant")
+_FAULT = "source.fault."
+_FLAGS = {
+    "source.tie-line": "is_tie_line",
+    "source.isolated": "is_isolated",
+    "source.unenforced": "is_rating_ignored",
+}
 
 
 def element_from_version_1(data: Any, network_config: Any) -> Any:
@@ -39,3 +52,46 @@ def element_from_version_1(data: Any, network_config: Any) -> Any:
         elif position < start and "field" in entry and entry.get("rule") in RULES:
             entry[BY] = [None, Stage.RULES.value]
     return data
+
+
+def with_facts_of_version_3(elements: list[Element]) -> list[Element]:
+    """Up to version 3, a reader's facts were entries of the trail, named "source.…".
+
+    Those of a whole grid stood on one of its substations, and the tool was not stored.
+    """
+    substations = [each for each in elements if isinstance(each, Substation)]
+    of_grid = {entry.rule: entry.reason for each in substations for entry in _remarks(each)}
+    tool = None
+    if any(end.component is not None for each in elements for end in each.terminals):
+        tool = Tool.POWSYBL
+    elif of_grid.keys() & {"source.rated-current", "source.unenforced"}:
+        tool = Tool.PANDAPOWER
+
+    def migrated(element: Element) -> Element:
+        facts: dict[str, Any] = {"tool": tool} if tool else {}
+        if isinstance(element, Substation) and "source.no-load" in of_grid:
+            facts["has_no_load"] = True
+        if isinstance(element, Branch) and "source.unenforced" in of_grid:
+            facts["is_rating_ignored"] = True
+        if isinstance(element, Generator) and "source.no-reference" in of_grid:
+            facts["no_reference"] = of_grid["source.no-reference"]
+        for entry in (remarks := _remarks(element)):
+            if entry.rule in _FLAGS:
+                facts[_FLAGS[entry.rule]] = True
+            elif entry.rule == "source.approximate":
+                element = not_modelled(element, entry.reason)
+            elif entry.rule.startswith(_FAULT):
+                rule = entry.rule.removeprefix(_FAULT)
+                severity = "info" if rule == "case.no-costs" else "warning"
+                element = with_fault(element, rule, entry.reason, severity)
+        if remarks:
+            trail = tuple(entry for entry in element.trail if entry not in remarks)
+            element = copy_unchecked(element, trail=trail)
+        return with_facts(element, **facts) if facts else element
+
+    return list(map(migrated, elements))
+
+
+def _remarks(element: Element) -> list[Derivation]:
+    known = (*_FLAGS, _FAULT, "source.approximate", "source.no-", "source.rated-current")
+    return [e for e in element.trail if isinstance(e, Derivation) and e.rule.startswith(known)]

@@ -6,12 +6,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gridnorm.formats.files import atomic_file
+from gridnorm.formats.io.files import atomic_file
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.native.document import parse_json
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.writer import planned
-from gridnorm.formats.problems import file_error
 from gridnorm.model.network import Network
 
 _CONTENT = "_object"  # where it keeps what an object of some class holds

@@ -5,22 +5,24 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.common.facts import with_facts
+from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
-from gridnorm.formats.pandapower.net_remarks import add_remarks
+from gridnorm.formats.pandapower.net_facts import add_net_facts
 from gridnorm.formats.pandapower.tables import Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
 from gridnorm.formats.pandapower.windings import three_windings, two_windings
-from gridnorm.formats.problems import Problems
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.parts.collector import collector_paused
+from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
+from gridnorm.model.support.garbage_collector import gc_paused
 from gridnorm.model.transformer import Transformer
 
 _NO_LIMITS = 0.0, 2.0  # what pandapower takes for empty limits of a voltage
@@ -38,11 +40,11 @@ def is_pandapower(source: object) -> bool:
     return any(cls.__name__ == "pandapowerNet" for cls in type(source).__mro__)
 
 
-@collector_paused()
+@gc_paused()
 def read_net(net: Net, *, demand: bool = False) -> Network:
     network = _Reader(net).network(demand)
     if demand:
-        add_remarks(network, net)
+        add_net_facts(network, net)
     return network
 
 
@@ -80,7 +82,7 @@ class _Reader:
                 self._problems.add(self._net.origin, f"{table} {row.index}: duplicate index")
             ids.add(row.id)
             try:
-                elements += list(build(row))
+                elements += [with_facts(each, tool=Tool.PANDAPOWER) for each in build(row)]
             except _FAULTS as error:
                 if self._is_in_service(row):
                     self._problems.add(self._net.origin, f"{table} {row.index}: {error}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.parts import fields
+from gridnorm.model.support import fields
 
 Columns = dict[tuple[str, str], dict[Any, float]]
 """New cells: by table and column, then by index."""

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gridnorm.formats.curves import with_inversion_flagged
+from gridnorm.formats.common.curves import with_inversion_flagged
 from gridnorm.formats.pandapower.tables import Net, Row
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator

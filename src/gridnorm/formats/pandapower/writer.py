@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gridnorm.formats.bases import ohms_per_unit
-from gridnorm.formats.changes import (
+from gridnorm.formats.common.bases import ohms_per_unit
+from gridnorm.formats.common.changes import (
     changed,
     changes_of,
     check_source,
@@ -21,8 +21,8 @@ from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
 from gridnorm.model.branch import Branch
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import count
 from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.support.display import count
 
 Cells = dict[str, float]
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from gridnorm.formats.bases import kv_at, ohms_per_unit
-from gridnorm.formats.changes import changed, changes_of
+from gridnorm.formats.common.bases import kv_at, ohms_per_unit, scaled
+from gridnorm.formats.common.changes import changed, changes_of
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.tables import LEGS, Row, rows
@@ -41,7 +41,7 @@ def _among(branches: Mapping[str, Branch], table: list[Row]) -> Iterator[tuple[R
 def _series(branch: Branch, base: float) -> dict[str, float]:
     """The changed ones of r and x. Neither may round back under the threshold."""
     return {
-        name: per_unit.scaled(value, base, lambda ohms: ohms / base, away_from=0)
+        name: scaled(value, base, lambda ohms: ohms / base, away_from=0)
         for name, value in changes_of(branch).items()
         if name in ("r", "x")
     }

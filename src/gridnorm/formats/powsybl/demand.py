@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridnorm.formats.bases import ohms_per_unit
-from gridnorm.formats.converters import commutation_q, converter_power
+from gridnorm.formats.common.bases import ohms_per_unit
+from gridnorm.formats.common.facts import holding_a_voltage
+from gridnorm.formats.common.hvdc import commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
-from gridnorm.formats.remarks import holding_a_voltage
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load

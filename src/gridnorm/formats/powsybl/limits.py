@@ -2,7 +2,8 @@
 
 import math
 
-from gridnorm.formats.changes import changed, changes_of
+from gridnorm.formats.common.bases import scaled
+from gridnorm.formats.common.changes import changed, changes_of
 from gridnorm.formats.powsybl.curves import corrected_curve, curves_of
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
 from gridnorm.formats.powsybl.sites import VOLTAGE_COLUMNS
@@ -10,7 +11,6 @@ from gridnorm.formats.powsybl.tables import Row, rows
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts.curve import Curve, Limits
-from gridnorm.model.parts.per_unit import scaled
 from gridnorm.model.parts.reactive_diagram import VERTICES
 
 

@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 from gridnorm.errors import FileError
 from gridnorm.extras import require
-from gridnorm.formats import files
+from gridnorm.formats.io import files
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.io.text import check_line_length, decode
 from gridnorm.formats.powsybl import psse
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
 from gridnorm.formats.powsybl.xiidm import Form
-from gridnorm.formats.problems import file_error
-from gridnorm.formats.text import check_line_length, decode
 from gridnorm.model.network import Network
-from gridnorm.model.parts.building import rebuilt
 from gridnorm.model.parts.overrides import Range
+from gridnorm.model.support.copying import copy_validated
 
 _XML = (".xiidm", ".iidm", ".xml")
 _BY_LINE = (".uct", ".ucte", ".raw", ".dgs", ".cdf")
@@ -49,7 +49,7 @@ class Loaded(NamedTuple):
     def read(self, *, demand: bool) -> Network:
         network = read_live(self.live, self.origin, demand=demand)
         for id, (low, high) in self.refused_limits.items():
-            network.replace(rebuilt(network.substations[id], v_min=low, v_max=high))
+            network.replace(copy_validated(network.substations[id], v_min=low, v_max=high))
         return network
 
 

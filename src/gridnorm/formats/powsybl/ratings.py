@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from gridnorm.formats.bases import mva_of
+from gridnorm.formats.common.bases import mva_of
 from gridnorm.formats.powsybl.tables import LEGS, leg_id
 from gridnorm.model.parts.terminal import Terminal
 

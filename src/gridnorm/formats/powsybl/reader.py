@@ -8,8 +8,10 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
-from gridnorm.formats import remarks
-from gridnorm.formats.bases import kv_at, ohms_per_unit
+from gridnorm.formats.common import facts
+from gridnorm.formats.common.bases import kv_at, ohms_per_unit
+from gridnorm.formats.common.facts import FROM_POWSYBL
+from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
@@ -17,17 +19,16 @@ from gridnorm.formats.powsybl.ratings import limits_of, rating
 from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
-from gridnorm.formats.problems import Problems
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts import per_unit
-from gridnorm.model.parts.building import copied
 from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.tap_changer import TapChanger, TapStep
 from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
@@ -43,7 +44,7 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
         if element.id not in ids:
             continue
         if isinstance(element, Branch):  # no correction is written to a rating
-            element = copied(element, mva_rating=before.branches[element.id].mva_rating)
+            element = copy_unchecked(element, mva_rating=before.branches[element.id].mva_rating)
         network.replace(element)
     return network
 
@@ -55,8 +56,8 @@ def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = Fal
     name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
     network = Network(name, elements)
     if demand:
-        remarks.note_demand(network, rates_currents=True)
-        remarks.note_slack_buses(network, reader.slacks)
+        facts.note_if_no_load(network)
+        facts.note_slack_buses(network, reader.slacks)
     return network
 
 
@@ -109,7 +110,13 @@ class _Reader:
         shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
         ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
         inputs = per_unit.line_per_unit(ohms, *shunts, *kvs)
-        return Branch(row["id"], side1, side2, **inputs, mva_rating=self._rating(row, side1, side2))
+        return Branch(
+            row["id"], side1, side2, **inputs, **self._rated(self._rating(row, side1, side2))
+        )
+
+    def _rated(self, mva: float | None) -> dict[str, Any]:
+        """The inputs that every kind of branch has besides its impedance."""
+        return {"mva_rating": mva, "gridnorm_facts": FROM_POWSYBL}
 
     def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> float | None:
         return rating(self._limits, (row["id"], "ONE", side1), (row["id"], "TWO", side2))
@@ -122,8 +129,8 @@ class _Reader:
         y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
         r, x = first["r"] + second["r"], first["x"] + second["x"]
         mva = rating(self._limits, (first["id"], "NONE", side1), (second["id"], "NONE", side2))
-        line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), mva_rating=mva)
-        return remarks.as_tie_line(line)
+        line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), **self._rated(mva))
+        return facts.as_tie_line(line)
 
     def _boundary_line(self, row: Row) -> Branch:
         side1 = self._sites.end(row)
@@ -132,7 +139,7 @@ class _Reader:
         point = self._sites.boundary_point(row["id"], side1)
         mva = rating(self._limits, (row["id"], "NONE", side1))
         inputs = _pi(row["r"], row["x"], base, half, half)
-        return Branch(row["id"], side1, point, **inputs, mva_rating=mva)
+        return Branch(row["id"], side1, point, **inputs, **self._rated(mva))
 
     def _transformer(self, row: Row) -> Transformer:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
@@ -170,9 +177,9 @@ class _Reader:
                 ]
                 inputs[f"{kind}_changer"] = TapChanger(steps, position)
                 has_own_values |= any(table[position][part] and row[part] for part in "rgb")
-        inputs |= {"ratio": ratio, "mva_rating": self._rating(row, side1, side2)}
+        inputs |= {"ratio": ratio} | self._rated(self._rating(row, side1, side2))
         transformer = Transformer(row["id"], side1, side2, **inputs)
-        return remarks.with_own_step_values(transformer) if has_own_values else transformer
+        return facts.with_own_step_values(transformer) if has_own_values else transformer
 
     def _tap_tables(self, kind: str) -> dict[str, tuple[int, list[Row]]]:
         """For each transformer or leg with such a changer, its position from 0 and its steps."""
@@ -206,10 +213,10 @@ class _Reader:
         else:
             inputs["diagram"] = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
         set_points, held = self._set_points.of_unit(row, end := self._sites.end(row))
-        unit = Generator(id, end, **inputs, **set_points)
+        unit = Generator(id, end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
         if "regulating" in row:
             unit = Battery.from_element(unit, regulating=row["regulating"])
-        unit = remarks.regulating(unit, end, held)
+        unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gridnorm.formats.bases import kv_at
+from gridnorm.formats.common.bases import kv_at
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row
 from gridnorm.model.parts.terminal import Terminal

@@ -5,7 +5,8 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.bulk import build_all
+from gridnorm.formats.common.bulk import build_all
+from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.powsybl.tables import Row, boundary_point_id
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
@@ -26,6 +27,7 @@ class Sites:
             _refuse,
             id=levels.index.tolist(),
             nominal_v=levels.nominal_v.tolist(),
+            gridnorm_facts=[FROM_POWSYBL] * len(levels),
             **{
                 name: (levels[kv] / levels.nominal_v).tolist()
                 for name, kv in VOLTAGE_COLUMNS.items()
@@ -52,7 +54,7 @@ class Sites:
         return self.substations[row[f"voltage_level{side}_id"]].terminal(connected=False)
 
     def star_point(self, id: str, kv: float, legs: list[Terminal]) -> Terminal:
-        self.substations[id] = Substation(id, nominal_v=kv)
+        self.substations[id] = Substation(id, nominal_v=kv, gridnorm_facts=FROM_POWSYBL)
         return self._bus(id, id, next((end.component for end in legs if end.connected), None))
 
     def boundary_point(self, line: str, near: Terminal) -> Terminal:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.extras import require
-from gridnorm.formats.problems import file_error
+from gridnorm.formats.io.problems import file_error
 
 LIVE_ORIGIN = "the pypowsybl network"  # what an error names where there is no file
 LEGS = {"ONE": "1", "TWO": "2", "THREE": "3"}

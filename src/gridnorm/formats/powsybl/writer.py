@@ -4,8 +4,8 @@ import copy
 from pathlib import Path
 from typing import Any
 
-from gridnorm.formats.changes import changed, check_source, has_demand, not_written
-from gridnorm.formats.files import atomic_path
+from gridnorm.formats.common.changes import changed, check_source, has_demand, not_written
+from gridnorm.formats.io.files import atomic_path
 from gridnorm.formats.powsybl import tables, xiidm
 from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
@@ -13,8 +13,8 @@ from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model.network import Network
-from gridnorm.model.parts.collector import collector_paused
-from gridnorm.model.parts.display import count, first_few
+from gridnorm.model.support.display import count, first_few
+from gridnorm.model.support.garbage_collector import gc_paused
 
 
 def apply_to_live(network: Network, live: Any) -> list[str]:
@@ -38,7 +38,7 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
         return notes + xiidm.save(loaded.live, draft, loaded.form)
 
 
-@collector_paused()
+@gc_paused()
 def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
     """What was not written, and whether anything was."""
     live, origin, demand = loaded.live, loaded.origin, has_demand(network)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from gridnorm.extras import require
-from gridnorm.model.parts.display import first_few
+from gridnorm.model.support.display import first_few
 
 _VERSION = re.compile(
     rb'/schema/iidm/(?:equipment/)?(\d+)_(\d+)"|^\{\s*"version"\s*:\s*"(\d+)\.(\d+)'

@@ -6,11 +6,11 @@ import attrs
 
 from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
-from gridnorm.model.parts import fields
 from gridnorm.model.parts.reactive_bounds import QCase
+from gridnorm.model.support import fields
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Battery(Generator):
     """It takes part while it regulates voltage, even at no active power."""
 

@@ -3,12 +3,12 @@
 import attrs
 
 from gridnorm.model.element import Element
-from gridnorm.model.parts import fields
-from gridnorm.model.parts.fields import MVAR, MW
 from gridnorm.model.parts.terminal import Terminal, as_terminal
+from gridnorm.model.support import fields
+from gridnorm.model.support.fields import MVAR, MW
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Exchange(Element):
     """It injects `p` and `q`, and may hold its bus's voltage.
 

@@ -3,11 +3,11 @@
 import attrs
 
 from gridnorm.model.element import Element
-from gridnorm.model.parts import fields
 from gridnorm.model.parts.terminal import Terminal, as_terminal
+from gridnorm.model.support import fields
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Switch(Element):
     """It is closed if both its ends are connected. No rule corrects it."""
 

@@ -1,1 +1,1 @@
-"""How the elements hang together, and the checks that need the whole grid."""
+"""How a network holds its elements, and how they hang together."""

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
-from gridnorm.model.parts.fields import as_id
+from gridnorm.compat import WithDictMethods
+from gridnorm.model.support.fields import as_id
 
 
-class ById(Mapping[str, Any]):
+class ById(WithDictMethods):
     """It follows the network's edits, and finds "7" under 7 too, as the constructors take that."""
 
     def __init__(self, slots: Mapping[str, int], elements: Sequence[Any]) -> None:
@@ -23,18 +24,6 @@ class ById(Mapping[str, Any]):
 
     def values(self) -> ValuesView[Any]:
         return _Values(self)
-
-    def copy(self) -> dict[str, Any]:
-        return {id: self._elements[slot] for id, slot in self._slots.items()}
-
-    def __or__(self, other: Mapping[str, Any]) -> dict[str, Any]:
-        return {**self, **other}
-
-    def __ror__(self, other: Mapping[str, Any]) -> dict[str, Any]:
-        return {**other, **self}
-
-    def __reversed__(self) -> Iterator[str]:
-        return reversed(list(self._slots))
 
     def __repr__(self) -> str:
         return repr(self.copy())

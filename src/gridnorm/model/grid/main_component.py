@@ -7,19 +7,19 @@ from itertools import compress, filterfalse
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.grid.rulings import Verdict
 from gridnorm.model.grid.topology import Topology
-from gridnorm.model.rules import OUTSIDE
+from gridnorm.model.history.catalogue import OUTSIDE
+from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.substation import Substation
 
 OPEN, ISLAND, CUT_OFF = "it is open", "it is on another island", "it is under the voltage cut-off"
 BEHIND_CUT_OFF = "it lies behind a bus under the voltage cut-off"
 
 
-def outsiders(inventory: Inventory, config: Config) -> Iterator[Verdict]:
+def outside_main_component(inventory: Inventory, config: Config) -> Iterator[Finding]:
     topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
     outside = _outside_buses(topology, sites, config)
-    causes = dict.fromkeys(topology.unplugged, OPEN)
+    causes = dict.fromkeys(topology.disconnected, OPEN)
     if outside:
         ends = zip(topology.end_owners, topology.end_buses, strict=True)
         for slot, bus in compress(ends, map(outside.__contains__, topology.end_buses)):
@@ -34,8 +34,8 @@ def outsiders(inventory: Inventory, config: Config) -> Iterator[Verdict]:
         yield _flagged(sites[id], by_site.get(id, ISLAND))
 
 
-def _flagged(element: Element, cause: str) -> Verdict:
-    return element, (OUTSIDE, "info", f"outside the main component: {cause}")
+def _flagged(element: Element, cause: str) -> Finding:
+    return finding(OUTSIDE, "info", f"outside the main component: {cause}", element)
 
 
 def _outside_buses(topology: Topology, sites: Iterable[str], config: Config) -> dict[int, str]:

@@ -24,7 +24,7 @@ class Topology:
         self.end_buses: list[int] = []  # for each connected end, its bus
         self.end_owners: list[int] = []  # and its element
         self.open_ends: list[Terminal] = []
-        self.unplugged: list[int] = []  # the elements whose every end is open
+        self.disconnected: list[int] = []  # the elements whose every end is open
         self.links: tuple[list[int], list[int]] = [], []  # the two buses of each closed branch
         self._switches: list[tuple[int, int]] = []  # and of each closed switch
         self._numbers: dict[Bus, int] = {}
@@ -87,7 +87,7 @@ class Topology:
                 end_owners.append(slot)
                 connected += 1
             if not connected:
-                self.unplugged.append(slot)
+                self.disconnected.append(slot)
             elif connected == len(ends) == 2 and isinstance(element, Branch):
                 sides1.append(end_buses[-2])
                 sides2.append(end_buses[-1])

@@ -1,1 +1,1 @@
-"""The trail of an element: how a pass adds to it, and how one is taken back."""
+"""The trail of an element: how a pass adds to it, and how one is undone."""

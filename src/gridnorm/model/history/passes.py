@@ -1,8 +1,8 @@
 """One call of an element's `normalize` is a *pass*.
 
-It stamps each entry that it adds with an Origin. That is all the memory there is: it tells the
-rules' work from the user's own edits, so that the next pass can take the one back and keep the
-other. Hence the law: under one config, it does not matter when or how often `normalize` ran.
+It gives each entry that it adds an Origin. That tells the rules' work from the user's own edits,
+so the next pass can undo the first and keep the second.
+Hence the law: under one config, it does not matter when or how often `normalize` ran.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,18 +12,17 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.record import Record
-from gridnorm.model.history.retelling import R, edited_results, keeping, retold, taken_back
+from gridnorm.model.history.replay import R, edited_results, keep_entries, replay, undo_pass
 from gridnorm.model.history.trail import (
     Correction,
     Entry,
     Finding,
-    Note,
     Origin,
     Stage,
     differs,
     values_before,
 )
-from gridnorm.model.parts.building import copied
+from gridnorm.model.support.copying import copy_unchecked
 
 Rules = Callable[[Any, Config], Any]
 
@@ -33,15 +32,15 @@ def run(element: R, rules: Rules, config: Config) -> R:
     try:
         prepared = element.prepare(config)
         if prepared is not element:
-            prepared = stamped(element, prepared, Origin(config, Stage.PREPARE))
+            prepared = with_origin(element, prepared, Origin(config, Stage.PREPARE))
         outcome: R = rules(prepared, config)
     except AttributeError as error:
         _name_a_missing_setting(error, element, config)
         raise
     if outcome is not prepared:
-        outcome = stamped(prepared, outcome, Origin(config, Stage.RULES))
-    notes = outcome._check(config)
-    return _with_findings(outcome, notes, config) if notes or outcome.trail else outcome
+        outcome = with_origin(prepared, outcome, Origin(config, Stage.RULES))
+    found = outcome._check(config)
+    return _with_findings(outcome, found, config) if found or outcome.trail else outcome
 
 
 def run_again(element: R, rules: Rules, config: Config) -> R:
@@ -50,46 +49,48 @@ def run_again(element: R, rules: Rules, config: Config) -> R:
     if last and config in (last, last.without_envelope):  # it keeps what its network did to it
         return element
     edits = edited_results(element, config)
-    start = taken_back(keeping(element, lambda e: e not in edits) if edits else element, config)
-    seen = values_before([e for e in start.corrections if start._looks_past(e, config)])
-    outcome = run(copied(start, **seen), rules, config)
+    start = undo_pass(keep_entries(element, lambda e: e not in edits) if edits else element, config)
+    seen = values_before([e for e in start.corrections if start._needs_value_before(e, config)])
+    outcome = run(copy_unchecked(start, **seen), rules, config)
     if seen or edits:  # the user has the last word on a result
-        outcome = reviewed(retold(outcome, [*outcome.trail, *edits]), config)
-    return outcome if differs(_story(element), _story(outcome)) else element
+        outcome = check(replay(outcome, [*outcome.trail, *edits]), config)
+    return outcome if differs(_values_and_trail(element), _values_and_trail(outcome)) else element
 
 
-def stamped(start: R, outcome: R, origin: Origin) -> R:
+def with_origin(start: R, outcome: R, origin: Origin) -> R:
     """`outcome` with fresh results, and with `origin` on each entry that `start` lacks."""
-    refuse_untold_changes(start, outcome)
+    refuse_unrecorded_changes(start, outcome)
     assert origin.config
     outcome, old = outcome._refresh_results(origin.config), set(map(id, start.trail))
-    trail = [e if e.origin or id(e) in old else copied(e, origin=origin) for e in outcome.trail]
-    return copied(outcome, trail=tuple(trail), normalized_with=origin.config)
+    trail = [
+        e if e.origin or id(e) in old else copy_unchecked(e, origin=origin) for e in outcome.trail
+    ]
+    return copy_unchecked(outcome, trail=tuple(trail), normalized_with=origin.config)
 
 
-def reviewed(element: R, config: Config) -> R:
+def check(element: R, config: Config) -> R:
     """The element with the findings of its checks, in place of those on earlier values."""
     return _with_findings(element, element._check(config), config)
 
 
-def _with_findings(element: R, notes: list[Note], config: Config) -> R:
-    trail = element.trail
-    kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.REVIEW]
-    for note in notes:
-        finding = Finding(element.kind, element.id, *note, Origin(config, Stage.REVIEW))
-        if finding not in kept:
-            kept.append(finding)
-    if len(kept) == len(trail) and (not notes or all(entry in trail for entry in kept)):
+def _with_findings(element: R, found: list[Finding], config: Config) -> R:
+    trail, origin = element.trail, Origin(config, Stage.CHECKS)
+    kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.CHECKS]
+    for each in found:
+        own = copy_unchecked(each, kind=element.kind, element_id=element.id, origin=origin)
+        if own not in kept:
+            kept.append(own)
+    if len(kept) == len(trail) and (not found or all(entry in trail for entry in kept)):
         return element
-    return copied(element, trail=tuple(kept), normalized_with=config)
+    return copy_unchecked(element, trail=tuple(kept), normalized_with=config)
 
 
-def added(start: Record, outcome: Record) -> Sequence[Entry]:
+def new_entries(start: Record, outcome: Record) -> Sequence[Entry]:
     old = set(map(id, start.trail))
     return [entry for entry in outcome.trail if id(entry) not in old]
 
 
-def refuse_untold_changes(start: Record, outcome: Record) -> None:
+def refuse_unrecorded_changes(start: Record, outcome: Record) -> None:
     """Replaying the new corrections on `start` must give `outcome`, with no earlier one lost."""
     if type(outcome) is not type(start) or outcome.id != start.id:
         raise InvalidValueError(f"a rule must return {start}, not {outcome!r}")
@@ -97,21 +98,24 @@ def refuse_untold_changes(start: Record, outcome: Record) -> None:
     is_plain = not (start.trail or outcome.corrections)
     if is_plain and not differs(layout.input_values(start), layout.input_values(outcome)):
         return
-    values, untold = start.field_values(), []
-    for entry in added(start, outcome):
+    values, unrecorded = start.field_values(), []
+    for entry in new_entries(start, outcome):
         if isinstance(entry, Correction):
-            untold += [entry.field] if differs(values[entry.field], entry.before) else []
+            unrecorded += [entry.field] if differs(values[entry.field], entry.before) else []
             values[entry.field] = entry.after
-    untold += [name for name, now in outcome.field_values().items() if differs(values[name], now)]
-    untold = [name for name in untold if name not in layout.results]
-    if untold or any(isinstance(lost, Correction) for lost in added(outcome, start)):
+    unrecorded += [
+        name for name, now in outcome.field_values().items() if differs(values[name], now)
+    ]
+    unrecorded = [name for name in unrecorded if name not in layout.results]
+    if unrecorded or any(isinstance(lost, Correction) for lost in new_entries(outcome, start)):
+        changed = ", ".join(dict.fromkeys(unrecorded)) or "the history"
         raise InvalidValueError(
-            f"a rule changed {', '.join(dict.fromkeys(untold)) or 'the history'} of {start} and "
-            "left no trail; use correct() in a rule, never attrs.evolve"
+            f"a rule changed {changed} of {start} and left no trail; "
+            "use correct() in a rule, never attrs.evolve"
         )
 
 
-def _story(element: Record) -> object:
+def _values_and_trail(element: Record) -> object:
     return element.field_values(), [(entry, entry.origin) for entry in element.trail]
 
 

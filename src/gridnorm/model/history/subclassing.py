@@ -12,33 +12,22 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config, as_config
 from gridnorm.model.history import passes
 from gridnorm.model.history.passes import Rules
-from gridnorm.model.history.trail import Origin, Stage
 from gridnorm.model.parts.terminal import Terminal
 
 
-def as_a_pass(rules: Rules) -> Rules:
+def run_as_pass(rules: Rules) -> Rules:
     """Whatever a class writes in `normalize`, a call from outside runs it as a pass."""
 
     def normalize(self: Any, config: Any = None) -> Any:
         if not isinstance(config, Config):
             config = as_config(config)
         if type(self).normalize is not normalize:  # through super(), so a pass is under way
-            return passes.reviewed(rules(self, config)._refresh_results(config), config)
+            return passes.check(rules(self, config)._refresh_results(config), config)
         if self.trail:
             return passes.run_again(self, rules, config)
         return passes.run(self, rules, config)
 
     return normalize
-
-
-def once_in_a_pass(rules: Rules) -> Rules:
-    """A `normalize` may call `prepare` itself, though the pass has done so."""
-
-    def prepare(self: Any, config: Config) -> Any:
-        has_run = any(entry.origin == Origin(config, Stage.PREPARE) for entry in self.trail)
-        return self if has_run else rules(self, config)
-
-    return prepare
 
 
 def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> None:
@@ -65,15 +54,7 @@ def _inherited(cls: Any, name: str) -> Rules:
     return lambda self, config: getattr(super(cls, self), name)(config)
 
 
-def spare_properties(cls: Any) -> None:
-    """A subclass from before `mva_rating` and its like may have a property of such a name."""
-    for field in attrs.fields(cls):
-        own = getattr(cls, field.name, None)
-        if "for_solver" in field.metadata and isinstance(own, property):
-            setattr(cls, field.name, own.setter(lambda element, value: None))
-
-
-def settle_kind(cls: Any, root: type) -> None:
+def assign_kind(cls: Any, root: type) -> None:
     """Give a new class its kind. A mixin, though a direct subclass too, must not lend it its own.
 
     A kind that a class states comes first; then that of a base with a terminal; then any base's.

@@ -1,1 +1,1 @@
-"""The values that elements are made of, and how they are checked and shown."""
+"""The values of the domain that elements are made of."""

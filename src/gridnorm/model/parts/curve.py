@@ -7,7 +7,7 @@ from typing import Any, Self, SupportsFloat
 
 import attrs
 
-from gridnorm.model.parts import fields
+from gridnorm.model.support import fields
 
 Limits = tuple[float, float]
 
@@ -24,13 +24,13 @@ class Curve:
         for point in points:
             cells: list[Any] = list(point) if isinstance(point, Iterable) else []
             if len(cells) != 3:
-                raise fields.refusal(cls, "each point", "(p, q_min, q_max)", point)
+                raise fields.invalid_value(cls, "each point", "(p, q_min, q_max)", point)
             p = fields.finite(cells[0], cls, "p")
             low, high = fields.limit(cells[1], cls, "q_min"), fields.limit(cells[2], cls, "q_max")
             if low is None or high is None or by_power.setdefault(p, (low, high)) != (low, high):
-                raise fields.refusal(cls, "each point", "complete, and alone at its p", point)
+                raise fields.invalid_value(cls, "each point", "complete, and alone at its p", point)
         if not by_power:
-            raise fields.refusal(cls, "points", "one point or more", points)
+            raise fields.invalid_value(cls, "points", "one point or more", points)
         return cls(by_power)
 
     def at(self, p: float) -> Limits:

@@ -5,11 +5,11 @@ import math
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.parts import fields
 from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.support import fields
 
 
-@attrs.frozen(field_transformer=fields.with_context)
+@attrs.frozen(field_transformer=fields.name_the_owner)
 class Nameplate:
     mva: float = attrs.field(converter=fields.finite)
     uk_percent: float = attrs.field(converter=fields.finite)
@@ -20,10 +20,10 @@ class Nameplate:
     def __attrs_post_init__(self) -> None:
         for name in ("mva", "rated_kv1", "rated_kv2"):
             if (value := getattr(self, name)) is not None and value <= 0:
-                raise fields.refusal(self, name, "above 0", value)
+                raise fields.invalid_value(self, name, "above 0", value)
         if not 0 <= self.ur_percent <= self.uk_percent:
             expected = f"from 0 to uk_percent ({self.uk_percent:g})"
-            raise fields.refusal(self, "ur_percent", expected, self.ur_percent)
+            raise fields.invalid_value(self, "ur_percent", expected, self.ur_percent)
 
     def per_unit(self, nominal1: float | None, nominal2: float | None) -> tuple[complex, float]:
         """The series impedance, seen from side 2, and the ratio."""

@@ -6,13 +6,13 @@ from typing import Any, Literal
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.parts import fields
-from gridnorm.model.parts.display import show
+from gridnorm.model.support import fields
+from gridnorm.model.support.display import show
 
 Range = tuple[float | None, float | None]
 
 
-@attrs.frozen(field_transformer=fields.with_context)
+@attrs.frozen(field_transformer=fields.name_the_owner)
 class VoltageOverride:
     """A new limit in kV for one side of a substation, or with `relative` a shift of that limit."""
 
@@ -24,7 +24,7 @@ class VoltageOverride:
     @limit.validator
     def _is_a_limit(self, field: Any, value: str) -> None:
         if value not in ("v_min", "v_max"):
-            raise fields.refusal(self, field, "'v_min' or 'v_max'", value)
+            raise fields.invalid_value(self, field, "'v_min' or 'v_max'", value)
 
     def __str__(self) -> str:
         return f"{self.substation}: {self.limit} {'+=' if self.relative else '='} {self.kv:g} kV"

@@ -77,15 +77,3 @@ def likeliest_reading(
         values = ", ".join(f"{limit / other_base:.3g}" for limit in limits.values())
         reason += f"; {other} is possible too, but gives [{values}] pu, further from 1"
     return rule, reason, {name: limit / base for name, limit in limits.items()}
-
-
-def scaled(value: float, factor: float, read: Callable[[float], float], away_from: float) -> float:
-    """`value` in a format's own unit, so that `read` gives it back exactly if any float does.
-
-    Otherwise it errs away from the side on which a rule would correct it again.
-    """
-    best = value * factor
-    below, above = math.nextafter(best, -math.inf), math.nextafter(best, math.inf)
-    near = [best, below, above, math.nextafter(below, -math.inf), math.nextafter(above, math.inf)]
-    safe = [each for each in near if (read(each) - value) * (value - away_from) >= 0]
-    return min(safe, key=lambda each: abs(read(each) - value), default=best)

@@ -1,4 +1,4 @@
-"""G5: the reactive bounds at a unit's target, with the working that `explain` shows."""
+"""The ways in which G5 reads a diagram, each with the working that `explain` shows."""
 
 import enum
 import math
@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from gridnorm.model.parts.curve import Limits, interpolated, share_between
-from gridnorm.model.parts.fields import refusal
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
+from gridnorm.model.support.fields import invalid_value
 
 Formula = tuple[str, float]  # a calculation as text, and its value
 
@@ -28,7 +28,7 @@ def as_case(value: int | None, owner: Any = None, field: Any = None) -> QCase | 
     if value is None or isinstance(value, QCase):
         return value
     if value not in list(QCase):
-        raise refusal(owner, field, "a QCase", value)
+        raise invalid_value(owner, field, "a QCase", value)
     return QCase(value)
 
 
@@ -47,33 +47,8 @@ class Domain(NamedTuple):
     q: Mapping[Point, Limits]
     p_null: float
 
-    def bounds(self) -> Bounds:
-        """They come from the first row that fits."""
-        t, p_min, p_max = self.t, self.p["p_min"], self.p["p_max"]
-        inside = p_min <= t <= p_max
-        if inside and not p_min < 0 < p_max:
-            when = "p_min <= t <= p_max, and not p_min < 0 < p_max"
-            return self.between("p_min", "p_max", QCase.P_MIN_TO_P_MAX, when)
-        if (inside and t > 0) or p_max <= t < 0:
-            when = "p_min < 0 < t <= p_max" if inside else "p_max <= t < 0"
-            return self.between("zero", "p_max", QCase.ZERO_TO_P_MAX, when)
-        if (inside and t < 0) or 0 < t <= p_min:
-            when = "p_min <= t < 0 < p_max" if inside else "0 < t <= p_min"
-            return self.between("p_min", "zero", QCase.P_MIN_TO_ZERO, when)
-        if 0 < p_max <= t:
-            return self.at("p_max", QCase.AT_P_MAX, "0 < p_max <= t")
-        if t <= p_min < 0:
-            return self.at("p_min", QCase.AT_P_MIN, "t <= p_min < 0")
-        (low1, high1), (low2, high2) = self.q["p_min"], self.q["p_max"]
-        return self._worked(
-            QCase.FALLBACK,
-            "no other row fits",
-            "the smaller of the vertices at p_min and p_max",
-            (f"min({low1:g}, {low2:g})", min(low1, low2)),
-            (f"min({high1:g}, {high2:g})", min(high1, high2)),
-        )
-
     def between(self, first: Point, second: Point, case: QCase, when: str) -> Bounds:
+        """On the straight line between two points; half way, if they are too close."""
         if abs(self.p[second] - self.p[first]) < self.p_null:
             share, how = 0.5, f"the midpoint, as {first} and {second} are less than p_null apart"
         else:
@@ -81,13 +56,20 @@ class Domain(NamedTuple):
             how = f"interpolated from {first} to {second}, at a share of {share:g}"
         (low1, high1), (low2, high2) = self.q[first], self.q[second]
         lower, upper = _formula(low1, low2, share), _formula(high1, high2, share)
-        return self._worked(case, when, how, lower, upper)
+        return self._bounds(case, when, how, lower, upper)
 
     def at(self, point: Point, case: QCase, when: str) -> Bounds:
         lower, upper = zip(VERTICES_AT[point], self.q[point], strict=True)
-        return self._worked(case, when, f"the vertices at {point}", lower, upper)
+        return self._bounds(case, when, f"the vertices at {point}", lower, upper)
 
-    def _worked(self, case: QCase, when: str, how: str, lower: Formula, upper: Formula) -> Bounds:
+    def smaller_of_ends(self, case: QCase, when: str) -> Bounds:
+        (low1, high1), (low2, high2) = self.q["p_min"], self.q["p_max"]
+        lower = f"min({low1:g}, {low2:g})", min(low1, low2)
+        upper = f"min({high1:g}, {high2:g})", min(high1, high2)
+        how = "the smaller of the vertices at p_min and p_max"
+        return self._bounds(case, when, how, lower, upper)
+
+    def _bounds(self, case: QCase, when: str, how: str, lower: Formula, upper: Formula) -> Bounds:
         q_min, q_max = sorted((lower[1], upper[1]))  # rounding can cross them where they meet
         working = (
             f"row {int(case)} of G5: {when}, "
@@ -97,10 +79,10 @@ class Domain(NamedTuple):
         return Bounds(q_min, q_max, case, working)
 
 
-def followed(
+def updated_bound(
     held: float | None, was: float | None, now: float | None, tighter: Callable[..., float]
 ) -> float | None:
-    """A bound whose diagram gave `was` and gives `now`. A rule may have moved it to `held`."""
+    """The diagram gave `was` and gives `now`. If a rule moved it to `held`, the tighter wins."""
     if now == was or now is None:
         return held
     return now if held in (was, None) else tighter(held, now)

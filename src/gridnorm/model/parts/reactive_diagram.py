@@ -8,9 +8,9 @@ from typing import Literal, Self, SupportsFloat
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.parts import fields
 from gridnorm.model.parts.curve import Curve
-from gridnorm.model.parts.fields import MVAR
+from gridnorm.model.support import fields
+from gridnorm.model.support.fields import MVAR
 
 Point = Literal["p_min", "zero", "p_max"]
 POINTS: tuple[Point, ...] = ("p_min", "zero", "p_max")
@@ -22,7 +22,7 @@ VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
 _vertices_of: Callable[[object], tuple[float | None, ...]] = attrgetter(*VERTICES)
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class ReactiveDiagram:
     """The reactive limits in MVAr at three active powers: p_min, 0 and p_max."""
 

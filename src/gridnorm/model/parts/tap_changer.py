@@ -5,16 +5,16 @@ from typing import Any, Self, SupportsFloat
 
 import attrs
 
-from gridnorm.model.parts import fields
-from gridnorm.model.parts.building import rebuilt
-from gridnorm.model.parts.display import show
+from gridnorm.model.support import fields
+from gridnorm.model.support.copying import copy_validated
+from gridnorm.model.support.display import show
 
 
 def _reactance(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
     return None if value is None or fields.is_missing(value) else fields.finite(value, owner, field)
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.with_context)
+@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class TapStep:
     """One step. `x` is the transformer's whole reactance there, or None where it does not vary."""
 
@@ -26,11 +26,11 @@ class TapStep:
 def _steps(value: Iterable[TapStep], owner: Any = None, field: Any = None) -> tuple[TapStep, ...]:
     steps = tuple(value) if isinstance(value, Iterable) else ()
     if not steps or not all(isinstance(step, TapStep) for step in steps):
-        raise fields.refusal(owner, field, "one TapStep or more", value)
+        raise fields.invalid_value(owner, field, "one TapStep or more", value)
     return steps
 
 
-@attrs.frozen(field_transformer=fields.with_context)
+@attrs.frozen(field_transformer=fields.name_the_owner)
 class TapChanger:
     """`position` is an index into `steps`, so it counts from 0."""
 
@@ -40,7 +40,7 @@ class TapChanger:
     @position.validator
     def _is_in_the_table(self, field: Any, position: int) -> None:
         if not 0 <= position < len(self.steps):
-            raise fields.refusal(self, field, f"from 0 to {len(self.steps) - 1}", position)
+            raise fields.invalid_value(self, field, f"from 0 to {len(self.steps) - 1}", position)
 
     @property
     def step(self) -> TapStep:
@@ -52,13 +52,13 @@ class TapChanger:
         if self.step.x is None:
             return self
         steps = list(self.steps)
-        steps[self.position] = rebuilt(self.step, x=x)
-        return rebuilt(self, steps=steps)
+        steps[self.position] = copy_validated(self.step, x=x)
+        return copy_validated(self, steps=steps)
 
     def on_base(self, ohms: float) -> Self:
         """A copy in per unit of this table in ohms."""
-        return rebuilt(
-            self, steps=[rebuilt(step, x=step.x and step.x / ohms) for step in self.steps]
+        return copy_validated(
+            self, steps=[copy_validated(step, x=step.x and step.x / ohms) for step in self.steps]
         )
 
     def __str__(self) -> str:

@@ -4,7 +4,7 @@ from typing import Any, Protocol, cast
 
 import attrs
 
-from gridnorm.model.parts import fields
+from gridnorm.model.support import fields
 
 Bus = str | tuple[str, str]
 
@@ -19,7 +19,7 @@ def _number(value: int | None, owner: Any = None, field: Any = None) -> int | No
     return None if fields.is_missing(value) else fields.whole(value, owner, field)
 
 
-@attrs.frozen(field_transformer=fields.with_context)
+@attrs.frozen(field_transformer=fields.name_the_owner)
 class Terminal:
     """An end on a bus of a substation. It holds no limits, so none can go stale.
 
@@ -60,7 +60,7 @@ def as_terminal(value: Terminal | Site, owner: Any = None, field: Any = None) ->
     if isinstance(value, Terminal):
         return value
     if not callable(getattr(value, "terminal", None)):
-        raise fields.refusal(owner, field, "a Terminal or a Substation", value)
+        raise fields.invalid_value(owner, field, "a Terminal or a Substation", value)
     return value.terminal()
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from gridnorm.formats.problems import file_error
+from gridnorm.formats.io.problems import file_error
 
 MAX_FILE_BYTES = 500_000_000
 

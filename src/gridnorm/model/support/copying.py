@@ -15,7 +15,7 @@ T = TypeVar("T")
 fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache(attrs.fields_dict)
 
 
-def copied(instance: T, **changes: Any) -> T:
+def copy_unchecked(instance: T, **changes: Any) -> T:
     """A copy that takes the changes as they are."""
     copy = object.__new__(type(instance))
     assign = object.__setattr__.__get__(copy)  # past the freeze, as in attrs' own __init__
@@ -24,13 +24,13 @@ def copied(instance: T, **changes: Any) -> T:
     return copy
 
 
-def rebuilt(instance: T, **changes: Any) -> T:
+def copy_validated(instance: T, **changes: Any) -> T:
     """A copy whose changes went through the constructor's converters and checks."""
     names = fields_of(type(instance)).keys() - changes.keys()
-    return built(type(instance), changes, {name: getattr(instance, name) for name in names})
+    return construct(type(instance), changes, {name: getattr(instance, name) for name in names})
 
 
-def recast(
+def convert_class(
     instance: object, cls: type[T], arguments: Mapping[str, Any], inputs: Iterable[str]
 ) -> T:
     """A `cls` with these `inputs` of `instance`, and these arguments of its constructor."""
@@ -41,10 +41,10 @@ def recast(
     values = {name: getattr(instance, name) for name in inputs}
     new = {names[alias]: value for alias, value in arguments.items()}
     converted_alike = [name for name in values if ours[name].converter is theirs[name].converter]
-    return built(cls, values | new, {n: values[n] for n in converted_alike if n not in new})
+    return construct(cls, values | new, {n: values[n] for n in converted_alike if n not in new})
 
 
-def built(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
+def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
     """What the constructor gives, where the `kept` values have been converted already."""
     instance = cls.__new__(cls)
     assign = object.__setattr__.__get__(instance)
@@ -52,9 +52,9 @@ def built(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
         if name in kept:
             assign(name, kept[name])
         elif name in new:
-            assign(name, converted(instance, field, new[name]))
+            assign(name, run_converter(instance, field, new[name]))
         elif field.default is not attrs.NOTHING:
-            assign(name, converted(instance, field, _default(instance, field)))
+            assign(name, run_converter(instance, field, _default(instance, field)))
         elif field.init:
             raise TypeError(f"{cls.__name__} needs a value for {field.alias}")
     for name, field in fields_of(cls).items():
@@ -67,7 +67,7 @@ def built(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
     return instance
 
 
-def converted(owner: object, field: Any, value: Any) -> Any:
+def run_converter(owner: object, field: Any, value: Any) -> Any:
     converter: Any = field.converter
     if not hasattr(converter, "takes_self"):  # a plain function, or none
         return converter(value) if converter else value

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import attrs
 
+from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
-from gridnorm.model.grid.island import Island, Link, named
-from gridnorm.model.grid.rulings import Verdict
-from gridnorm.model.history.layout import solver_input
+from gridnorm.model.diagnosis.island import Island, Link, named
+from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
 from gridnorm.model.transformer import Transformer
 
@@ -31,7 +31,7 @@ class Drop(NamedTuple):
     branches: list[Branch]
 
 
-def cannot_carry(island: Island) -> Iterator[Verdict]:
+def cannot_carry(island: Island) -> Iterator[Finding]:
     needs, links_at = island.p, island.links_at
     drops = [_across_rings(needs, links_at), *_into_pockets(needs, island.links, links_at)]
     drop, power, branches = max(drops, key=lambda drop: drop.per_unit)
@@ -47,7 +47,7 @@ def cannot_carry(island: Island) -> Iterator[Verdict]:
             f"{power * BASE_MVA:g} MW through {named('branch', [worst, *branches])}, "
             f"the voltage would drop by {drop:.3g} pu; {advice}"
         )
-        yield worst, (rule, "warning", message)
+        yield finding(rule, "warning", message, worst)
 
 
 def is_weak(branch: Branch) -> bool:

@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gridnorm.formats.problems import file_error
+from gridnorm.compat import solver_fields
+from gridnorm.formats.io.problems import file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import differs, values_before
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import show_pair
 from gridnorm.model.parts.reactive_diagram import VERTICES
 from gridnorm.model.parts.tap_changer import TapChanger
+from gridnorm.model.support.display import show_pair
 
 E = TypeVar("E", bound=Element)
 
@@ -72,7 +72,7 @@ def _differences(network: Network, original: Network) -> Iterator[str]:
             if ours[name] is element or (given := ours[name].given) == element:
                 continue
             # Nothing is written from these, and a network that an older version stored lacks them.
-            values, unused = given.field_values(), layout_of(type(element)).for_solver
+            values, unused = given.field_values(), solver_fields(type(element))
             for field, value in element.field_values().items():
                 added_override = field.endswith("_override") and value is None
                 if differs(value, values.get(field)) and not (added_override or field in unused):

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
-from gridnorm.model.grid.feeders import Tree
-from gridnorm.model.grid.island import Island, Link, named
-from gridnorm.model.grid.rulings import Verdict
-from gridnorm.model.history.remarks import TIE_LINE, remarks
+from gridnorm.model.diagnosis.feeders import Tree
+from gridnorm.model.diagnosis.island import Island, Link, named
+from gridnorm.model.history.trail import Finding, finding
+from gridnorm.model.parts.source_facts import Tool
 
 _NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
 _NOTABLE_SHARE, _NOTABLE_MW, _NOTABLE_PU = 0.01, 0.1, 8e-5
 
 
-def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
+def short_loops(island: Island, config: Config) -> Iterator[Finding]:
     """Of a mended branch's flow, about z_null / z moves onto a way round of impedance z."""
     links = [link for link in island.links if link.branch.non_impedant and link.node1 != link.node2]
     load = sum(abs(each.p) for each in island.loads) if links else 0.0
@@ -30,10 +30,10 @@ def short_loops(island: Island, config: Config) -> Iterator[Verdict]:
                 f"{named('branch', way)} ({size:g} pu), so the split of the flow is made up; "
                 "give it its real impedance"
             )
-            yield link.branch, ("impedance.short-loop", "warning", message)
+            yield finding("impedance.short-loop", "warning", message, link.branch)
 
 
-def made_up_drops(tree: Tree, config: Config) -> Iterator[Verdict]:
+def made_up_drops(tree: Tree, config: Config) -> Iterator[Finding]:
     """Where all the reactive load of a part passes a mended branch, z_null lowers its voltage."""
     for node, link in tree.bridges.items():
         if link.branch.non_impedant and _had_a_flow(link.branch, tree.island):
@@ -43,23 +43,23 @@ def made_up_drops(tree: Tree, config: Config) -> Iterator[Verdict]:
                     f"with x = z_null {config.z_null:g} pu, the voltage behind it drops by at "
                     f"least {drop:.2g} pu more than it did; give it its real impedance"
                 )
-                yield link.branch, ("impedance.made-up-drop", "warning", message)
+                yield finding("impedance.made-up-drop", "warning", message, link.branch)
 
 
-def two_voltages(island: Island) -> Iterator[Verdict]:
+def two_voltages(island: Island) -> Iterator[Finding]:
     """PowSyBl holds the ends of a short line at equal kV, and those of a null one at equal pu."""
     for branch in (link.branch for link in island.links if link.branch.non_impedant):
         held = None
         if any(entry.rule == "impedance.shunts" for entry in branch.corrections):
             held = "equal per-unit voltages, not equal kV"
-        elif remarks(branch, TIE_LINE) and _given_size(branch) < _NO_IMPEDANCE:
+        elif branch.gridnorm_facts.is_tie_line and _given_size(branch) < _NO_IMPEDANCE:
             held = "equal kV, not equal per-unit voltages"
         if held:
             message = (
                 f"between {branch.side1.nominal_v:g} kV and {branch.side2.nominal_v:g} kV, its "
                 f"ends now have {held}; give it its real impedance, or make it a transformer"
             )
-            yield branch, ("impedance.two-voltages", "warning", message)
+            yield finding("impedance.two-voltages", "warning", message, branch)
 
 
 def _way_round(island: Island, link: Link, reach: float) -> list[Branch]:
@@ -81,7 +81,7 @@ def _way_round(island: Island, link: Link, reach: float) -> list[Branch]:
 
 
 def _had_a_flow(branch: Branch, island: Island) -> bool:
-    return island.is_from_powsybl or _given_size(branch) >= _NO_IMPEDANCE
+    return branch.gridnorm_facts.tool is Tool.POWSYBL or _given_size(branch) >= _NO_IMPEDANCE
 
 
 def _size(branch: Branch) -> float:

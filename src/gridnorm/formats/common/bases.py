@@ -1,6 +1,7 @@
 """The per-unit bases at the ends of an element, for formats that give each bus a voltage."""
 
 import math
+from collections.abc import Callable
 
 from gridnorm.model.parts.per_unit import base_impedance
 from gridnorm.model.parts.terminal import Terminal
@@ -19,3 +20,15 @@ def mva_of(amperes: float, end: Terminal) -> float:
 def ohms_per_unit(end: Terminal, other: Terminal | None = None) -> float:
     """The base impedance at one end, or of a line between two."""
     return base_impedance(kv_at(end), kv_at(other or end))
+
+
+def scaled(value: float, factor: float, read: Callable[[float], float], away_from: float) -> float:
+    """`value` in a format's own unit, so that `read` gives it back exactly if any float does.
+
+    Otherwise it errs away from the side on which a rule would correct it again.
+    """
+    best = value * factor
+    below, above = math.nextafter(best, -math.inf), math.nextafter(best, math.inf)
+    near = [best, below, above, math.nextafter(below, -math.inf), math.nextafter(above, math.inf)]
+    safe = [each for each in near if (read(each) - value) * (value - away_from) >= 0]
+    return min(safe, key=lambda each: abs(read(each) - value), default=best)

@@ -15,9 +15,10 @@ from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.parts.display import first_few, plural
 from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.substation import Substation
+from gridnorm.model.support.display import first_few, plural
 
 _ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
 
@@ -51,13 +52,14 @@ class Island:
     v_max: dict[int, float] = attrs.Factory(dict)
     p: dict[int, float] = attrs.Factory(dict)
     q: dict[int, float] = attrs.Factory(dict)
-    is_from_powsybl: bool = False  # whose load flow picks a reference, and takes a null impedance
+    tool: Tool | None = None
 
     def __str__(self) -> str:
         return f"the island of {named('substation', [site for _, site in self.sites])}"
 
     def add_site(self, node: int, site: Substation) -> None:
         self.sites.append((node, site))
+        self.tool = self.tool or site.gridnorm_facts.tool
         self.v_max[node] = min(site.v_max or math.inf, self.v_max.get(node, math.inf))
         self.p[node] = self.q[node] = 0.0
 
@@ -106,7 +108,6 @@ def islands_of(inventory: Inventory) -> list[Island]:
     islands = [by_number[number] for number in topology.islands]  # for each bus
     for end, node, island in zip(topology.buses, nodes, islands, strict=True):
         island.add_site(node, sites[end.substation])
-        island.is_from_powsybl |= end.component is not None
     for element in inventory:
         if isinstance(element, Branch):
             bus1, bus2 = topology.bus_of(element.side1), topology.bus_of(element.side2)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import attrs
 
 from gridnorm.model.history.trail import Correction, Entry, values_before
-from gridnorm.model.parts.display import show
 from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.support.display import show
 
 T = TypeVar("T", bound=Entry)
 

@@ -1,27 +1,24 @@
-"""How the work of grid-wide rules and checks gets into a network, held to the trail like a pass."""
+"""Puts the work of a subclass's `grid_rules`, and of the grid-wide checks, into a network."""
 
 from collections.abc import Callable, Iterable
 
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.history.passes import added, refuse_untold_changes, reviewed, stamped
-from gridnorm.model.history.retelling import retold
-from gridnorm.model.history.trail import Correction, Derivation, Finding, Note, Origin, Stage
-from gridnorm.model.parts.building import copied
-
-Verdict = tuple[Element, Note]
-"""What a grid-wide check yields: a finding, and the element that it goes on."""
+from gridnorm.model.history.passes import check, new_entries, refuse_unrecorded_changes, with_origin
+from gridnorm.model.history.replay import replay
+from gridnorm.model.history.trail import Correction, Derivation, Finding, Origin, Stage
+from gridnorm.model.support.copying import copy_unchecked
 
 _ADDED = Derivation("network.added", "a grid-wide rule added it")
 
 
 def apply_rules(
-    inventory: Inventory, rules: Callable[[], Iterable[Element]], config: Config
+    inventory: Inventory, rules: Callable[[], Iterable[Element] | None], config: Config
 ) -> None:
     """The rules may yield new versions of elements, or edit the network themselves."""
     starts = {(element.kind, element.id): element for element in inventory}
-    for version in rules():  # each goes in at once, so that a later rule sees it
+    for version in rules() or ():  # each goes in at once, so that a later rule sees it
         current = inventory.find(version)
         if version is not current:
             first = starts.get((version.kind, version.id), current)
@@ -31,11 +28,13 @@ def apply_rules(
         start = starts.get((element.kind, element.id))
         if start is None:
             new = element.normalize(config)
-            inventory.put(copied(new, trail=(*new.trail, copied(_ADDED, origin=origin))))
+            inventory.put(
+                copy_unchecked(new, trail=(*new.trail, copy_unchecked(_ADDED, origin=origin)))
+            )
         elif type(element) is not type(start):  # it has other rules now
             inventory.put(element.normalize(config))
         elif element is not start:
-            inventory.put(reviewed(stamped(start, element, origin), config))
+            inventory.put(check(with_origin(start, element, origin), config))
 
 
 def drop_added(inventory: Inventory) -> None:
@@ -49,20 +48,22 @@ def drop_added(inventory: Inventory) -> None:
                 inventory.drop(element)
 
 
-def note_verdicts(inventory: Inventory, verdicts: Iterable[Verdict], config: Config) -> None:
+def add_findings(inventory: Inventory, findings: Iterable[Finding], config: Config) -> None:
     origin = Origin(config, Stage.GRID)
-    for subject, note in list(verdicts):
-        element = inventory.find(subject)
-        trail = (*element.trail, Finding(element.kind, element.id, *note, origin))
-        inventory.put(copied(element, trail=trail, normalized_with=config))
+    for each in list(findings):
+        element = inventory.of_kind(each.kind)[each.element_id]
+        trail = (*element.trail, copy_unchecked(each, origin=origin))
+        inventory.put(copy_unchecked(element, trail=trail, normalized_with=config))
 
 
 def _joined(start: Element, current: Element, version: Element) -> Element:
     """`current` with what a rule added to `version`. Both stem from `start`."""
-    refuse_untold_changes(start, version)
+    refuse_unrecorded_changes(start, version)
     new = [
-        e for e in added(current, version) if isinstance(e, Correction) or e not in current.trail
+        e
+        for e in new_entries(current, version)
+        if isinstance(e, Correction) or e not in current.trail
     ]
     if not new:
         return current
-    return version if current is start else retold(version, [*current.trail, *new])
+    return version if current is start else replay(version, [*current.trail, *new])

@@ -30,7 +30,7 @@ Id = str | SupportsIndex
 """What may be given as an id. A whole number becomes its text."""
 
 
-class AttrsOnly:
+class RequiresAttrs:
     """The base of what users subclass. It refuses a class whose constructor would drop fields."""
 
     __slots__ = ()
@@ -70,7 +70,7 @@ _fault_of: Callable[[type], str | None] = functools.cache(_find_fault)
 _results_of: Callable[[type], list[tuple[str, str]]] = functools.cache(_find_results)
 
 
-def with_context(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
+def name_the_owner(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
     """Have attrs pass the owner and the field to each converter that the class declares.
 
     Writing attrs.Converter on each field does the same, but mypy then loses the field's type.
@@ -83,7 +83,7 @@ def with_context(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs
     ]
 
 
-def refusal(owner: Any, field: Any, expected: str, value: object) -> InvalidValueError:
+def invalid_value(owner: Any, field: Any, expected: str, value: object) -> InvalidValueError:
     """`owner` is an instance or its class, and `field` an attrs field or its name."""
     name, field = type(owner).__name__, getattr(field, "name", field)
     if isinstance(owner, type):
@@ -98,7 +98,7 @@ def refusal(owner: Any, field: Any, expected: str, value: object) -> InvalidValu
 def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any, Any], None]:
     def validate(owner: Any, field: Any, value: Any) -> None:
         if not isinstance(value, expected) and not (optional and value is None):
-            raise refusal(owner, field, f"a {expected.__name__}", value)
+            raise invalid_value(owner, field, f"a {expected.__name__}", value)
 
     return validate
 
@@ -120,7 +120,7 @@ def text(value: Id, owner: Any = None, field: Any = None) -> str:
         return value
     if isinstance(name := as_id(value), str) and name:
         return str(name)
-    raise refusal(owner, field, "a non-empty string", value)
+    raise invalid_value(owner, field, "a non-empty string", value)
 
 
 def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
@@ -129,12 +129,12 @@ def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
     # NumPy's booleans are no instances of bool; like all its scalars, they have the shape ().
     if getattr(value, "shape", None) == () and value in (0, 1):
         return bool(value)
-    raise refusal(owner, field, "True or False", value)
+    raise invalid_value(owner, field, "True or False", value)
 
 
 def whole(value: int, owner: Any = None, field: Any = None) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise refusal(owner, field, "a whole number", value)
+        raise invalid_value(owner, field, "a whole number", value)
     return int(value)
 
 
@@ -142,7 +142,7 @@ def finite(value: SupportsFloat, owner: Any = None, field: Any = None) -> float:
     number = value if type(value) is float else _as_float(value, owner, field)
     if math.isfinite(number):
         return number
-    raise refusal(owner, field, "a finite number", value)
+    raise invalid_value(owner, field, "a finite number", value)
 
 
 def limit(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
@@ -158,13 +158,13 @@ def voltage(value: SupportsFloat | None, owner: Any = None, field: Any = None) -
     number = limit(value, owner, field)
     if number is None or 0 <= number < math.inf:
         return number
-    raise refusal(owner, field, "finite and not negative", value)
+    raise invalid_value(owner, field, "finite and not negative", value)
 
 
 def _as_float(value: object, owner: Any, field: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise refusal(owner, field, "a number", value)
+        raise invalid_value(owner, field, "a number", value)
     try:
         return float(value)
     except OverflowError:
-        raise refusal(owner, field, "a number", OverflowError("too large")) from None
+        raise invalid_value(owner, field, "a number", OverflowError("too large")) from None

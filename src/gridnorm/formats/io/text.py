@@ -8,8 +8,8 @@ from typing import AnyStr, NamedTuple, TypeVar
 
 import attrs
 
-from gridnorm.formats.files import read_bytes
-from gridnorm.formats.problems import file_error
+from gridnorm.formats.io.files import read_bytes
+from gridnorm.formats.io.problems import file_error
 
 T = TypeVar("T")
 

@@ -5,16 +5,16 @@ All that the part needs has to pass there, so no power flow is needed to know th
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
+from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
-from gridnorm.model.grid.island import Island, Link
-from gridnorm.model.grid.rulings import Verdict
-from gridnorm.model.history.layout import solver_input
-from gridnorm.model.history.remarks import RATED_CURRENT, TIE_LINE, UNENFORCED, remarks
+from gridnorm.model.diagnosis.island import Island, Link
+from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.transformer import Transformer
 
 _TOLERANCE = 1e-5  # a solver lets a limit be passed by less
@@ -58,7 +58,7 @@ class Tree(NamedTuple):
         return cls(island, root, bridges, p, q)
 
 
-def overloads(tree: Tree, remarks_on_all: Container[str]) -> Iterator[Verdict]:
+def overloads(tree: Tree) -> Iterator[Finding]:
     """Either side of a bridge may be the one that needs power."""
     island, root, bridges, p, q = tree
     for node, link in bridges.items():
@@ -68,21 +68,25 @@ def overloads(tree: Tree, remarks_on_all: Container[str]) -> Iterator[Verdict]:
         for fed, active, reactive in sides:
             # In this order, max() drops the NaN that two unbounded sources leave.
             mva = BASE_MVA * math.hypot(max(0.0, active), max(0.0, reactive))
-            most = rating * (island.v_max[fed] if RATED_CURRENT in remarks_on_all else 1)
+            most = rating * (
+                island.v_max[fed]
+                if link.branch.gridnorm_facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
+                else 1
+            )
             if mva > most * (1 + _TOLERANCE):
                 end = link.branch.side1 if fed == link.node1 else link.branch.side2
-                is_ignored = UNENFORCED in remarks_on_all or remarks(link.branch, UNENFORCED)
+                is_ignored = link.branch.gridnorm_facts.is_rating_ignored
                 message = (
                     f"it alone feeds the part of the grid at {end.substation}, which needs at "
                     f"least {mva:.4g} MVA ({BASE_MVA * max(0.0, active):.4g} MW), and its "
                     f"rating is {rating:g} MVA; raise the rating, or shed load there"
                 )
                 severity = "info" if is_ignored else "warning"
-                yield link.branch, ("branch.overloaded", severity, message)
+                yield finding("branch.overloaded", severity, message, link.branch)
                 break
 
 
-def out_of_reach(tree: Tree) -> Iterator[Verdict]:
+def out_of_reach(tree: Tree) -> Iterator[Finding]:
     """The linearised branch-flow equations leave out the losses, so they overestimate a voltage."""
     island, _, bridges, p, q = tree
     squares = {node: v_max * v_max for node, v_max in island.v_max.items()}  # the most, of each
@@ -108,7 +112,7 @@ def out_of_reach(tree: Tree) -> Iterator[Verdict]:
             f"its v_max of {island.v_max[holders[node]]:g} pu, the voltage here is at most "
             f"{math.sqrt(max(squares[node], 0)):.4g} pu; widen either limit, or shed load"
         )
-        yield site, ("voltage.out-of-reach", "warning", message)
+        yield finding("voltage.out-of-reach", "warning", message, site)
 
 
 def _is_fixed(branch: Branch) -> bool:
@@ -118,4 +122,4 @@ def _is_fixed(branch: Branch) -> bool:
         if any(len(each.steps) > 1 or each.step.x is not None for each in changers):
             return False
     is_sound = branch.r >= 0 and branch.x >= 0 and is_plausible_ratio(branch.effective_ratio)
-    return is_sound and not remarks(branch, TIE_LINE)
+    return is_sound and not branch.gridnorm_facts.is_tie_line

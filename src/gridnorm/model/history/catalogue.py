@@ -3,6 +3,8 @@
 from types import MappingProxyType
 from typing import NamedTuple
 
+from gridnorm.model.history.trail import Entry, Finding
+
 
 class Rule(NamedTuple):
     label: str  # its number in the manual, or the severity of its findings
@@ -85,3 +87,10 @@ RULES = MappingProxyType(
 def summary_of(rule: str) -> str:
     """Our summary of a rule; a user's rule has none."""
     return RULES[rule].summary if rule in RULES else ""
+
+
+def label_of(entry: Entry) -> str:
+    """A finding's severity, or the label of one of our rules."""
+    if isinstance(entry, Finding):
+        return entry.severity.value
+    return RULES[entry.rule].label if entry.rule in RULES else ""

@@ -5,8 +5,8 @@ import math
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.trail import values_before
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import count
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT
+from gridnorm.model.support.display import count
 
 _RANGES = (("p_min", "p_max"), *VERTICES_AT.values())
 _UNIT_RULES = {"active.max", "active.min", "active.fixed"} | {

@@ -3,94 +3,91 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from gridnorm.formats.common.facts import not_modelled, note_if_no_load, with_facts, with_fault
 from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
 from gridnorm.formats.matpower.gen_row import load_fault
-from gridnorm.formats.remarks import note_demand, remark
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
-from gridnorm.model.history import remarks
-from gridnorm.model.history.remarks import APPROXIMATE, FAULT
 from gridnorm.model.network import Network
-from gridnorm.model.parts.display import count
-
-Remarks = Iterator[tuple[Element, str, str]]
+from gridnorm.model.support.display import count
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
 
-def add_remarks(network: Network, case: Case) -> None:
-    note_demand(network, rates_currents=False)
+def add_case_facts(network: Network, case: Case) -> None:
+    note_if_no_load(network)
     for find in _FINDERS:
-        for element, rule, text in list(find(network, case)):
-            remark(network, element, rule, text)
+        for element in find(network, case):
+            network.replace(element)
 
 
-def _bus_types(network: Network, case: Case) -> Remarks:
+def _bus_types(network: Network, case: Case) -> Iterator[Element]:
     types = _cells(case, "bus", "BUS_TYPE")
     for site, kind in zip(network.substations.values(), types, strict=True):
         if kind == ISOLATED:
-            yield site, remarks.ISOLATED, "its type is 4, so its branches are out of service"
+            yield with_facts(site, is_isolated=True)
         elif kind not in (PQ, PV, REFERENCE):
             text = f"BUS_TYPE is {kind:g}; set it to 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)"
-            yield site, FAULT + "case.bus-type", text
+            yield with_fault(site, "case.bus-type", text)
 
 
-def _references(network: Network, case: Case) -> Remarks:
+def _references(network: Network, case: Case) -> Iterator[Element]:
     if any(unit.is_reference and unit.terminal.connected for unit in network.generators.values()):
         return
     sites, types = list(network.substations.values()), list(_cells(case, "bus", "BUS_TYPE"))
+    why = "no bus is of type 3"
     if REFERENCE in types:
-        site = sites[types.index(REFERENCE)]
-        yield site, remarks.NO_REFERENCE, f"bus {site.id} is of type 3, and has no unit in service"
-    else:
-        yield sites[0], remarks.NO_REFERENCE, "no bus is of type 3"
+        why = f"bus {sites[types.index(REFERENCE)].id} is of type 3, and has no unit in service"
+    yield from (with_facts(unit, no_reference=why) for unit in network.generators.values())
 
 
-def _start_voltages(network: Network, case: Case) -> Remarks:
+def _start_voltages(network: Network, case: Case) -> Iterator[Element]:
     units = [unit for unit in network.generators.values() if unit.terminal.connected]
     held = {unit.terminal.substation for unit in units if unit.v_target}  # these start from VG
     cells = _cells(case, "bus", "BUS_TYPE"), _cells(case, "bus", "VM")
     for site, kind, v in zip(network.substations.values(), *cells, strict=False):
         if not abs(v) > 0 and kind != ISOLATED and site.id not in held:
             text = f"its starting voltage VM is {v:g}, which stops a power flow; set it to 1"
-            yield site, FAULT + "case.start-voltage", text
+            yield with_fault(site, "case.start-voltage", text)
 
 
-def _angle_limits(network: Network, case: Case) -> Remarks:
+def _angle_limits(network: Network, case: Case) -> Iterator[Element]:
     cells = _cells(case, "branch", "ANGMIN"), _cells(case, "branch", "ANGMAX")
     for branch, low, high in zip(network.branches.values(), *cells, strict=False):
         if low > high and branch.closed and case.version != "1":  # which keeps results there
             text = f"ANGMIN {low:g} > ANGMAX {high:g} degrees, so no flow fits; swap them"
-            yield branch, FAULT + "case.angle-limits", text
+            yield with_fault(branch, "case.angle-limits", text)
 
 
-def _dispatchable_loads(network: Network, case: Case) -> Remarks:
+def _dispatchable_loads(network: Network, case: Case) -> Iterator[Element]:
     names = "PG", "QG", "PMIN", "PMAX", "QMIN", "QMAX"
     rows = zip(*(_cells(case, "gen", name) for name in names), strict=False)
     for unit, cells in zip(network.generators.values(), rows, strict=False):
         fault = load_fault(dict(zip(names, cells, strict=True)), 1e-6 * case.base_mva)
         if fault and unit.terminal.connected:
             text = f"to MATPOWER, PMIN < 0 and PMAX = 0 make it a dispatchable load, and {fault}"
-            yield unit, FAULT + "case.dispatchable-load", text
+            yield with_fault(unit, "case.dispatchable-load", text)
 
 
-def _costs(network: Network, case: Case) -> Remarks:
+def _costs(network: Network, case: Case) -> Iterator[Element]:
     units: list[Generator] = list(network.generators.values())
     if isinstance(case.costs, str) or not units:
         return
     if case.costs is None or not case.costs.size:
         text = "the case has no gencost: a power flow needs none, an optimal one a row a unit"
-        yield units[0], FAULT + "case.no-costs", text
+        yield with_fault(units[0], "case.no-costs", text, "info")
         return
     rows = list(zip(*map(case.costs.column, range(case.costs.width)), strict=True))
     priced = units * (2 if len(rows) == 2 * len(units) else 1)  # then for reactive power too
     if len(rows) != len(priced):
         text = f"gencost has {count(len(rows), 'row')} for {count(len(units), 'unit')}"
         unit = units[min(len(rows), len(units) - 1)]
-        yield unit, FAULT + "case.cost", f"{text}; give each unit one row"
+        yield with_fault(unit, "case.cost", f"{text}; give each unit one row")
     for number, (unit, row) in enumerate(zip(priced, rows, strict=False), 1):
         if unit.terminal.connected and (fault := _cost_fault(row)):
-            yield unit, FAULT + "case.cost", f"gencost row {number}: {fault}"
+            yield with_fault(
+                network.generators[unit.id], "case.cost", f"gencost row {number}: {fault}"
+            )
 
 
 def _cost_fault(row: Sequence[float]) -> str | None:
@@ -109,15 +106,15 @@ def _cost_fault(row: Sequence[float]) -> str | None:
     return None
 
 
-def _approximations(network: Network, case: Case) -> Remarks:
+def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
     for table, elements in (("gen", network.generators), ("branch", network.branches)):
         for name in FOR_SOLVER[table] if elements else ():
             if case.column(table, name) is None:
                 text = f"code that gridnorm does not evaluate sets the column {name}"
-                yield next(iter(elements.values())), APPROXIMATE, text
+                yield from (not_modelled(element, text) for element in elements.values())
     for end in network.of_kind("exchange").values():
         if end.p or end.q or end.capacity is None:
-            yield end, APPROXIMATE, "this end of a DC link is a fixed injection"
+            yield not_modelled(end, "this end of a DC link is a fixed injection")
 
 
 def _cells(case: Case, table: str, name: str) -> Sequence[float]:
@@ -126,5 +123,5 @@ def _cells(case: Case, table: str, name: str) -> Sequence[float]:
 
 _FINDERS = (
     *(_bus_types, _references, _start_voltages, _angle_limits),
-    *(_dispatchable_loads, _costs, _approximations),
+    *(_dispatchable_loads, _costs, _not_modelled),
 )

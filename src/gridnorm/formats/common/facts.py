@@ -1,0 +1,74 @@
+"""How a reader attaches what it knows of its source, as `SourceFacts`."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import attrs
+
+from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
+from gridnorm.model.network import Network
+from gridnorm.model.parts.source_facts import Fault, SourceFacts, Tool
+from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.support.copying import copy_unchecked
+
+E = TypeVar("E", bound=Element)
+
+FROM_MATPOWER, FROM_PANDAPOWER, FROM_POWSYBL = (SourceFacts(tool=tool) for tool in Tool)
+
+
+def with_facts(element: E, **facts: Any) -> E:
+    return copy_unchecked(element, gridnorm_facts=attrs.evolve(element.gridnorm_facts, **facts))
+
+
+def with_fault(element: E, rule: str, message: str, severity: str = "warning") -> E:
+    return with_facts(
+        element, faults=(*element.gridnorm_facts.faults, Fault(rule, message, severity))
+    )
+
+
+def not_modelled(element: E, text: str) -> E:
+    """`text` says what the source's power flow does with the element, and the model does not."""
+    return with_facts(element, not_modelled=(*element.gridnorm_facts.not_modelled, text))
+
+
+def add_facts(network: Network, elements: Iterable[Element], **facts: Any) -> None:
+    """What holds for a whole grid goes on each element that it concerns."""
+    for element in list(elements):
+        network.replace(with_facts(element, **facts))
+
+
+def note_if_no_load(network: Network) -> None:
+    if not network.loads:
+        add_facts(network, network.substations.values(), has_no_load=True)
+
+
+def holding_a_voltage(exchange: E) -> E:
+    return not_modelled(exchange, "it holds a voltage, and is a fixed injection here")
+
+
+# What PowSyBl's networks have, and so its AMPL tables too.
+
+
+def as_tie_line(line: Branch) -> Branch:
+    return with_facts(line, is_tie_line=line.side1.nominal_v != line.side2.nominal_v)
+
+
+def with_own_step_values(transformer: E) -> E:
+    return not_modelled(transformer, "its current tap step has its own r, g or b")
+
+
+def regulating(unit: E, end: Terminal, held: Terminal) -> E:
+    if held.node == end.node or not end.connected:
+        return unit
+    return not_modelled(unit, f"it holds the voltage of {held.substation}, not its own bus's")
+
+
+def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
+    """A case's reference holds a voltage too."""
+    units = [*network.generators.values(), *network.batteries.values()]
+    held = {u.terminal.node for u in units if u.is_reference and u.v_target is not None}
+    for slack in slacks:
+        if slack.node not in held:
+            text = "it has the slack bus, where no unit holds the voltage"
+            network.replace(not_modelled(network.substations[slack.substation], text))

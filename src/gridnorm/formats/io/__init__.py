@@ -1,0 +1,1 @@
+"""Files, encodings and the faults found in them. Nothing here knows a grid."""

@@ -1,0 +1,47 @@
+"""What a reader knows of an element beyond its values.
+
+These are data like any input, so they go with the element through every edit. The checks and
+`to_case` read them; no rule does.
+"""
+
+import enum
+
+import attrs
+
+
+class Tool(enum.StrEnum):
+    """Whose data an element was read from. Each tool's solvers have their own ways."""
+
+    MATPOWER = "matpower"
+    PANDAPOWER = "pandapower"
+    POWSYBL = "powsybl"
+
+
+@attrs.frozen
+class Fault:
+    """Something in the input, outside the model, that stops its solver. `repair` reports it."""
+
+    rule: str
+    message: str
+    severity: str = "warning"
+
+
+@attrs.frozen(kw_only=True)
+class SourceFacts:
+    tool: Tool | None = None  # on substations, branches and units
+    faults: tuple[Fault, ...] = ()
+    not_modelled: tuple[str, ...] = ()  # what the source's power flow does with it, and we do not
+
+    # Of a substation.
+    is_isolated: bool = False  # it takes its branches out of service with it
+    has_no_load: bool = False  # the loads of its grid were read, and there are none
+
+    # Of a branch.
+    is_tie_line: bool = False  # between two nominal voltages, on the base of side 1, with no ratio
+    is_rating_ignored: bool = False
+
+    # Of a unit.
+    no_reference: str = ""  # why its grid has no reference, in a format that marks them
+
+
+NO_FACTS = SourceFacts()

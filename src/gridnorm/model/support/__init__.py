@@ -1,0 +1,1 @@
+"""What knows no grid: converters, copies, text and the garbage collector."""
