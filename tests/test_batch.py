@@ -17,8 +17,9 @@ from distributed import Client, LocalCluster
 import gridnorm
 from gridnorm import Generator, GridnormError, Network
 from gridnorm.cli import normalize as command
-from gridnorm.formats.files import atomic_file, atomic_folder
-from helpers import DATA, EXAMPLE, MATPOWER_CASES, TYPED_BY_HAND
+from gridnorm.formats.io.files import atomic_file, atomic_folder
+from helpers import DATA, EXAMPLE, TYPED_BY_HAND
+from public_cases import MATPOWER_CASES
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 

@@ -216,3 +216,7 @@ def test_an_extra_that_fails_to_import_is_not_called_missing(tmp_path, monkeypat
         gridnorm.GridnormError, match=r"installed, but fails.*its_absent_dependency"
     ):
         require("broken_extra", "plot")
+
+
+def test_the_command_takes_a_convention_in_any_case(cli):
+    assert "repair convention" in cli("normalize", EXAMPLE, "--convention", "Repair")[1]

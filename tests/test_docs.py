@@ -19,7 +19,8 @@ import pytest
 from mypy import api as mypy
 
 import gridnorm
-from helpers import EXAMPLE, MATPOWER_CASES, PGLIB_CASES, ROOT
+from helpers import EXAMPLE, ROOT
+from public_cases import MATPOWER_CASES, PGLIB_CASES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

@@ -4,8 +4,7 @@ import attrs
 import pytest
 
 import gridnorm
-from gridnorm.model.history.remarks import is_remark
-from gridnorm.model.rules import RULES
+from gridnorm.model.history.catalogue import RULES
 from helpers import DATA, ROOT, TYPED_BY_HAND
 
 
@@ -28,7 +27,7 @@ def test_the_corner_cases_give_their_expected_values(case, convention):
     config = attrs.evolve(gridnorm.read_config(DATA / case), convention=convention)
     clean = gridnorm.read(DATA / case).normalize(config)
     assert_matches(clean, DATA / case / f"expected.{convention}.json")
-    entries = [entry for element in clean for entry in element.trail if not is_remark(entry)]
+    entries = [entry for element in clean for entry in element.trail]
     assert {entry.rule for entry in entries} <= RULES.keys()
 
 

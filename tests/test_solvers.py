@@ -12,8 +12,8 @@ import flows
 import gridnorm
 from faults import FAULTS
 from gridnorm import Config
-from helpers import DATA, MATPOWER_CASES, PGLIB_CASES, REPAIR
-from public_cases import load
+from helpers import DATA, REPAIR
+from public_cases import MATPOWER_CASES, PGLIB_CASES, load
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gridnorm import Generator, Transformer
-from gridnorm.formats.bulk import build_all
+from gridnorm.formats.common.bulk import build_all
 from helpers import LAKE, NORTH
 
 

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 import gridnorm
 from gridnorm import Config, FileError, GridnormError, Network
-from gridnorm.formats import files
-from gridnorm.formats.text import MAX_LINE_LENGTH
-from helpers import DATA, EXAMPLE, MATPOWER_CASES, TYPED_BY_HAND, BankConfig
+from gridnorm.formats.io import files
+from gridnorm.formats.io.text import MAX_LINE_LENGTH
+from helpers import DATA, EXAMPLE, TYPED_BY_HAND, BankConfig
+from public_cases import MATPOWER_CASES
 
 SPLINTERS = [
     *(bytes([byte]) for byte in b"\"'[](){},;:=-+*/^%#. \n\r\x00\xff09"),

@@ -22,20 +22,8 @@ from gridnorm import (
     Transformer,
 )
 from gridnorm.formats.matpower.columns import INDEX
-from helpers import (
-    BUS,
-    DATA,
-    LAKE,
-    MATPOWER_CASES,
-    NORTH,
-    REPAIR,
-    SOUTH,
-    ShuntBank,
-    hexagon,
-    line,
-    unit,
-)
-from public_cases import load
+from helpers import BUS, DATA, LAKE, NORTH, REPAIR, SOUTH, ShuntBank, hexagon, line, unit
+from public_cases import MATPOWER_CASES, load
 
 SAME = pytest.approx(0, abs=1e-6)
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)

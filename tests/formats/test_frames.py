@@ -1,5 +1,6 @@
 import gridnorm
-from helpers import EXAMPLE, LAKE, BankConfig, ShuntBank
+from gridnorm import Config, Element, Network
+from helpers import EXAMPLE, LAKE, NORTH, BankConfig, ShuntBank, unit
 
 
 def test_each_kind_and_the_audit_become_frames():
@@ -14,3 +15,9 @@ def test_each_kind_and_the_audit_become_frames():
     assert (frames["shunt_bank"].loc["C", "b"], len(frames["batteries"])) == (2, 0)
     assert frames["corrections"].set_index("rule").loc["active.max", "before"] == 99999
     assert frames["findings"]["severity"].tolist() == ["warning"]
+
+
+def test_a_kind_of_ones_own_may_be_called_load():
+    load = type("Load", (Element,), {})("L")
+    clean = Network("n", [NORTH, unit(), load]).normalize(Config(convention="repair"))
+    assert (list(clean.audit), len(gridnorm.to_frames(clean)["load"])) == ([], 1)

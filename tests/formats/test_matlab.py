@@ -4,7 +4,8 @@ import pytest
 
 import gridnorm
 from gridnorm import FileError
-from helpers import BRANCH, MATPOWER_CASES
+from helpers import BRANCH
+from public_cases import MATPOWER_CASES
 
 
 @pytest.mark.parametrize(

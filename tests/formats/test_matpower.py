@@ -10,17 +10,8 @@ from pypower.api import case9
 
 import gridnorm
 from gridnorm import Config, FileError, NotWrittenWarning, ReactiveDiagram, Transformer
-from helpers import (
-    BRANCH,
-    BUS,
-    GEN,
-    MATPOWER_CASES,
-    PGLIB_CASES,
-    REPAIR,
-    SAVED_AS,
-    TYPED_BY_HAND,
-    edit,
-)
+from helpers import BRANCH, BUS, GEN, REPAIR, SAVED_AS, TYPED_BY_HAND, edit
+from public_cases import MATPOWER_CASES, PGLIB_CASES
 
 
 def corrected(source, config=None):

@@ -8,7 +8,6 @@ import pytest
 
 import gridnorm
 from gridnorm import Branch, Config, FileError, GridnormError, NotWrittenWarning, Transformer
-from gridnorm.model.history.remarks import TIE_LINE
 from helpers import DATA, SAVED_AS
 
 LEG = "84ed55f4-61f5-4d9d-8755-bba7b877a246"
@@ -41,16 +40,12 @@ def leaves(value):
     )
 
 
-def rules_of(element):
-    return {entry.rule for entry in element.trail}
-
-
 def assert_alike(exported, direct, lacking=()):
     """To the export's six digits. It has no conductance of shunts, and no type of a branch."""
     assert {(e.kind, e.id) for e in exported} == {(e.kind, e.id) for e in direct}
     for element in exported:
         twin = direct.of_kind(element.kind)[element.id]
-        assert (TIE_LINE in rules_of(element)) == (TIE_LINE in rules_of(twin))
+        assert element.gridnorm_facts.is_tie_line == twin.gridnorm_facts.is_tie_line
         assert element.corrections == element.findings == ()
         for name in element.field_values().keys() - {"g", *lacking}:
             theirs, ours = (leaves(each.field_values()[name]) for each in (element, twin))

@@ -1,18 +1,12 @@
-import numpy as np
-import pandas as pd
 import pytest
 
-import gridnorm
 from gridnorm import (
     GridnormError,
-    Network,
     ReactiveDiagram,
     Substation,
-    TapStep,
-    Terminal,
     Transformer,
 )
-from helpers import LAKE, NORTH, hexagon, line, unit
+from helpers import LAKE, NORTH, hexagon
 
 CURVE = [(100, -30, 40), (0, -60, 80), (50, -50, 70)]
 
@@ -39,7 +33,7 @@ def test_rated_voltages_off_the_nominal_ones_give_the_ratio_and_scale_the_impeda
 def test_a_curve_is_read_at_the_limits_and_at_zero_and_is_flat_beyond_its_ends():
     from_curve = ReactiveDiagram.from_curve
     assert from_curve(CURVE, p_min=25, p_max=200) == hexagon((-55, 75), (-60, 80), (-30, 40))
-    assert from_curve(np.array(CURVE)) == hexagon((-60, 80), (-60, 80), (-30, 40))
+    assert from_curve(CURVE) == hexagon((-60, 80), (-60, 80), (-30, 40))
 
 
 @pytest.mark.parametrize(
@@ -54,24 +48,8 @@ def test_a_curve_is_read_at_the_limits_and_at_zero_and_is_flat_beyond_its_ends()
         (lambda: ReactiveDiagram.from_curve([(1, 2, 3), (1, 2, 4)]), "alone at its p"),
         (lambda: Substation(1.5), "id must be"),
         (lambda: Substation(True), "id must be"),
-        (lambda: Substation(pd.NA), "id must be"),
-        (lambda: line(x=pd.NA), "x must be a number"),
     ],
 )
 def test_what_makes_no_element_is_refused(build, message):
     with pytest.raises(GridnormError, match=message):
         build()
-
-
-@pytest.mark.parametrize("id", [7, np.int64(7), 7.0, "7"])
-def test_a_whole_number_is_an_id_wherever_one_is_taken(id):
-    grid = Network("n", [Substation(id), unit(id=id, terminal=Terminal(id, bus=id))]).normalize()
-    assert (grid.substations[id].id, grid.elements_at(id)[0].terminal.bus) == ("7", "7")
-    assert len(grid.audit.for_element(id)) == 2
-    assert gridnorm.explain(grid, id, kind="generator").startswith("Generator '7'")
-
-
-def test_pandas_na_is_missing():
-    assert Substation("S", nominal_v=pd.NA, v_min=pd.NA) == Substation("S")
-    assert Terminal("S", bus=pd.NA, component=pd.NA) == Terminal("S")
-    assert TapStep(x=pd.NA) == TapStep()

@@ -1,7 +1,6 @@
 import math
 
 import attrs
-import numpy as np
 import pytest
 
 from gridnorm import (
@@ -11,6 +10,7 @@ from gridnorm import (
     Element,
     Generator,
     GridnormError,
+    QCase,
     ReactiveDiagram,
     Substation,
     TapChanger,
@@ -51,42 +51,6 @@ from helpers import DOCUMENTED, LAKE, NORTH, ShuntBank, WindFarm, changes, found
 def test_what_can_never_be_right_is_refused_by_name(build, message):
     with pytest.raises(GridnormError, match=message):
         build()
-
-
-@pytest.mark.parametrize(
-    ("field", "refused", "accepted"),
-    [
-        ("min_plausible_low_voltage_limit", 0, 0.01),
-        ("max_plausible_high_voltage_limit", 0.5, 0.51),
-        ("ignore_voltage_bounds", -1, 0),
-        ("epsilon_nominal_voltage", 0, 0.1),
-        ("z_null", 0.1, 0.09),
-        ("z_null", 0, 1e-9),
-        ("p_null", 1, 0.9),
-        ("p_null", 0, 1e-9),
-        ("pq_max", 0, 1000),
-        ("default_p_min", 1001, 1000),
-        ("default_p_max", 9001, 9000),
-        ("default_qmax_pmax_ratio", 0, 0.1),
-        ("minimal_qp_range", -1, 0),
-        ("convention", "openreac", "solver"),
-        ("voltage_overrides", [1], ()),
-    ],
-)
-def test_a_setting_has_a_valid_range(field, refused, accepted):
-    assert getattr(Config(**{field: accepted}), field) == accepted
-    with pytest.raises(GridnormError, match=f"Config: {field} must be"):
-        Config(**{field: refused})
-
-
-def test_numpy_scalars_become_plain_values_and_nan_means_missing():
-    battery = unit(
-        Battery, id=np.str_("B"), p_min=np.int64(1), p_max=np.float32("nan"), regulating=np.False_
-    )
-    assert (
-        repr((battery.id, battery.p_min, battery.p_max, battery.regulating))
-        == "('B', 1.0, None, False)"
-    )
 
 
 def test_correct_records_only_the_fields_that_really_changed():
@@ -200,3 +164,25 @@ def test_from_element_turns_a_generator_into_a_subclass():
 def test_given_undoes_the_trail():
     given = unit(WindFarm, p_max=None, diagram=ReactiveDiagram())
     assert given.normalize(DOCUMENTED).given == given
+
+
+@pytest.mark.parametrize("caught", [GridnormError, TypeError])
+def test_reactive_bounds_as_arguments_point_to_the_diagram(caught):
+    with pytest.raises(caught, match=r"q_max is a result .* diagram=ReactiveDiagram\.rectangle"):
+        WindFarm("G", NORTH, p_target=1, q_max=5)
+
+
+@pytest.mark.parametrize(
+    ("element", "change"),
+    [(unit(), {"q_max": "30"}), (unit(), {"q_case": 9}), (line(), {"non_impedant": "no"})],
+)
+def test_a_result_is_checked_like_an_input(element, change):
+    for way in (element.correct, element.derive):
+        with pytest.raises(GridnormError, match=f"{next(iter(change))} must be"):
+            way("mine", "why", **change)
+    assert unit().derive("mine", "why", q_case=4).q_case is QCase.AT_P_MAX
+
+
+def test_a_result_that_the_user_derived_outlives_a_first_pass():
+    idle = unit(p_target=0).derive("mine", "measured", q_max=30)
+    assert idle.normalize().q_max == 30

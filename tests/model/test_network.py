@@ -6,10 +6,12 @@ from gridnorm import (
     Battery,
     Config,
     Element,
+    Generator,
     GridnormError,
     Network,
     Substation,
     Terminal,
+    Transformer,
 )
 from helpers import (
     DOCUMENTED,
@@ -18,6 +20,7 @@ from helpers import (
     SOUTH,
     BankConfig,
     ShuntBank,
+    WindFarm,
     line,
     shifter,
     unit,
@@ -179,3 +182,16 @@ class TestTheMainComponent:
                 return self.correct("trip", "why", terminal=off)
 
         assert outsiders(NORTH, unit(Tripped), unit(id="other")) == {"G"}
+
+
+def test_a_class_gives_its_instances():
+    grid = Network("n", [NORTH, LAKE, line(side2=LAKE), shifter(0.1), unit(), unit(WindFarm, id=7)])
+    assert grid.of_kind(Generator) == grid.generators
+    assert (list(grid.of_kind(Transformer)), grid.of_kind(WindFarm)[7].id) == (["T"], "7")
+
+
+def test_the_rules_run_on_every_substation_however_alike(monkeypatch):
+    seen = []
+    monkeypatch.setattr(Substation, "raise_low_limit", lambda s, config: seen.append(s.id) or s)
+    Network("n", [NORTH, SOUTH]).normalize()
+    assert seen == ["North", "South"]

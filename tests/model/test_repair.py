@@ -2,7 +2,6 @@ import math
 
 import pytest
 
-import gridnorm
 from gridnorm import (
     Battery,
     Branch,
@@ -15,7 +14,6 @@ from gridnorm import (
     Transformer,
 )
 from helpers import (
-    EXAMPLE,
     LAKE,
     NORTH,
     REPAIR,
@@ -190,13 +188,3 @@ def test_nothing_is_said_of_openreac_alone():
     condenser = unit(p_target=0, p_min=-1)
     grid = Network("n", [NORTH, LAKE, far, line(side2=LAKE, r=5), condenser])
     assert list(grid.normalize(REPAIR).audit) == []
-
-
-def test_unbounded_results_survive_json_explain_plots_and_a_copy(tmp_path):
-    clean = gridnorm.read(EXAMPLE).normalize(REPAIR)
-    gridnorm.write(clean, tmp_path / "clean.json")
-    assert gridnorm.read(tmp_path / "clean.json").generators["Steam"].q_max == INF
-    assert "q_max = inf MVAr: unbounded" in gridnorm.explain(clean, "Steam")
-    assert "Unbounded limits are drawn in the margin" in gridnorm.report(clean, "html")
-    assert gridnorm.write(clean, tmp_path / "copy", EXAMPLE) == []
-    assert gridnorm.read(tmp_path / "copy").normalize(REPAIR).audit.corrections == ()

@@ -5,7 +5,6 @@ import dataclasses
 import attrs
 import pytest
 
-import gridnorm
 from gridnorm import (
     Battery,
     Branch,
@@ -231,7 +230,52 @@ def test_a_class_that_lacks_its_decorator_is_told_so():
             unit(type("Mine", bases, body))
 
 
-def test_a_kind_of_ones_own_may_be_called_load():
-    load = type("Load", (Element,), {})("L")
-    clean = Network("n", [NORTH, unit(), load]).normalize(Config(convention="repair"))
-    assert (list(clean.audit), len(gridnorm.to_frames(clean)["load"])) == ([], 1)
+class TestTheBoundsFollowALaterRule:
+    def capped(self, base, cap, **inputs):
+        class Capped(base):
+            def normalize(self, config):
+                clean = super().normalize(config)
+                return clean.correct("cap", "why", diagram=type(clean.diagram).rectangle(-30, cap))
+
+        return unit(Capped, **inputs).normalize(DOCUMENTED)
+
+    def test_they_are_read_again_off_the_new_diagram(self):
+        clean = self.capped(Generator, 20)
+        assert (clean.q_min, clean.q_max, found(clean)) == (-30, 20, {})
+
+    @pytest.mark.parametrize(("cap", "q_max"), [(20, 20), (50, 40), (60, 40), (90, 40)])
+    def test_a_bound_that_a_rule_tightened_stays_unless_the_diagram_is_tighter(self, cap, q_max):
+        assert self.capped(WindFarm, cap).q_max == q_max
+
+    def test_so_they_do_after_a_grid_wide_rule(self):
+        class Tight(Network):
+            def grid_rules(self, config):
+                yield self.generators["G"].correct("cap", "why", q_max_at_p_max=-30)
+
+        assert Tight("n", [NORTH, unit()]).normalize().generators["G"].q_max == 20
+
+
+def test_a_kind_comes_from_the_base_that_holds_a_terminal_whatever_the_others_are_called():
+    def kind(hint):
+        mixin = attrs.frozen(
+            type("Mixin", (Element,), {"__annotations__": {"a": hint}}), slots=False
+        )
+        return type("Bank", (mixin, ShuntBank), {}).kind
+
+    assert kind("TerminalBlock") == kind(type("TerminalBlock", (), {})) == "shunt_bank"
+    assert kind("tuple[Terminal, ...]") == kind(Terminal | None) == "mixin"
+
+
+@pytest.mark.parametrize("convention", ["documented", "solver", "repair"])
+def test_a_unit_that_drops_what_super_returned_is_an_error(convention):
+    class Forgetful(Generator):
+        def normalize(self, config):
+            super().normalize(config)
+            return self
+
+    assert found(unit(Forgetful).normalize(convention)) == {"limit.missing": "error"}
+
+
+@pytest.mark.parametrize("cls", [Network, Substation, Branch, Transformer, Generator])
+def test_each_of_the_five_classes_has_its_own_normalize(cls):
+    assert "normalize" in vars(cls)

@@ -6,9 +6,24 @@ import re
 import pytest
 
 import gridnorm
-from gridnorm import Config, GridnormError, Network, ReactiveDiagram, Substation, VoltageOverride
+from gridnorm import (
+    Config,
+    GridnormError,
+    Network,
+    ReactiveDiagram,
+    Substation,
+    VoltageOverride,
+)
 from gridnorm.reports import html
-from helpers import DATA, EXAMPLE, MATPOWER_CASES, NORTH, hexagon, unit
+from helpers import (
+    DATA,
+    EXAMPLE,
+    NORTH,
+    REPAIR,
+    hexagon,
+    unit,
+)
+from public_cases import MATPOWER_CASES
 
 NASTY = [
     "<b>",
@@ -127,3 +142,13 @@ def test_unequal_vertex_corrections_show_one_by_one():
 def test_a_rule_with_many_entries_shows_a_few():
     grid = Network("n", [Substation(n, v_min=0.9) for n in range(11)]).normalize()
     assert gridnorm.report(grid).count("\n  substation") == 3
+
+
+def test_unbounded_results_survive_json_explain_plots_and_a_copy(tmp_path):
+    clean = gridnorm.read(EXAMPLE).normalize(REPAIR)
+    gridnorm.write(clean, tmp_path / "clean.json")
+    assert gridnorm.read(tmp_path / "clean.json").generators["Steam"].q_max == math.inf
+    assert "q_max = inf MVAr: unbounded" in gridnorm.explain(clean, "Steam")
+    assert "Unbounded limits are drawn in the margin" in gridnorm.report(clean, "html")
+    assert gridnorm.write(clean, tmp_path / "copy", EXAMPLE) == []
+    assert gridnorm.read(tmp_path / "copy").normalize(REPAIR).audit.corrections == ()

@@ -2,18 +2,8 @@ import pytest
 
 import gridnorm
 from gridnorm import Config, GridnormError, Network, TapChanger, TapStep, Transformer
-from helpers import (
-    EXAMPLE,
-    LAKE,
-    MATPOWER_CASES,
-    NORTH,
-    REPAIR,
-    SOUTH,
-    WindFarm,
-    line,
-    shifter,
-    unit,
-)
+from helpers import EXAMPLE, LAKE, NORTH, REPAIR, SOUTH, WindFarm, line, shifter, unit
+from public_cases import MATPOWER_CASES
 
 
 def test_the_rules_come_in_order_with_their_numbers_and_a_subclass_joins_in():
@@ -99,3 +89,10 @@ def test_two_networks_compare_by_their_values_and_by_what_only_one_has():
     assert "1 element only in after\n  substation  Lake" in str(result)
     with pytest.raises(GridnormError, match="compared as they are"):
         gridnorm.compare(before, after, Config())
+
+
+def test_a_grid_differs_from_its_normalized_self_by_the_corrections_alone():
+    grid = gridnorm.read(EXAMPLE)
+    clean = grid.normalize()
+    assert len(gridnorm.compare(grid, clean).differences) == len(clean.audit.corrections)
+    assert "q_max" in {d.field for d in gridnorm.compare(clean, grid.normalize(REPAIR)).differences}

@@ -22,9 +22,8 @@ import pypowsybl
 import flows
 import gridnorm
 from faults import FAULTS
-from helpers import PGLIB_CASES
 from ipopt_opf import optimal_cost
-from public_cases import CASES, load, pandapower_samples
+from public_cases import CASES, PGLIB_CASES, load, pandapower_samples
 
 MOST_BUSES = 3500
 CONVENTIONS = ("documented", "repair")

@@ -75,3 +75,10 @@ def test_the_tie_for_the_reference_goes_to_the_last_row_of_the_bus_table():
 def test_a_high_limit_in_kv_gets_a_warning(inputs, warned):
     findings = found(Substation("S", **inputs).normalize(DOCUMENTED))
     assert (findings.get("voltage.not-per-unit") == "warning") is warned
+
+
+def test_a_finding_that_the_user_has_flagged_is_not_told_twice():
+    inverted = unit(p_min=80, p_max=20, p_target=80)
+    found = inverted.normalize(DOCUMENTED).findings
+    flagged = inverted.flag(found[0].rule, found[0].severity, found[0].message)
+    assert flagged.normalize(DOCUMENTED).findings == found

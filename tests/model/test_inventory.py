@@ -4,9 +4,8 @@ import pickle
 import attrs
 import pytest
 
-import gridnorm
-from gridnorm import Config, GridnormError, Network, Substation, Transformer
-from helpers import DOCUMENTED, LAKE, NORTH, SOUTH, changes, found, line, shifter, unit
+from gridnorm import GridnormError, Network, Substation, Transformer
+from helpers import DOCUMENTED, LAKE, NORTH, SOUTH, line, shifter, unit
 
 
 @pytest.fixture
@@ -102,54 +101,3 @@ def test_a_subclass_keeps_its_attributes(cls):
     grid = cls("n", [NORTH], hour=7)
     for twin in (grid.normalize(), grid.given, pickle.loads(pickle.dumps(grid))):
         assert (type(twin), twin.hour) == (cls, 7)
-
-
-class Reserved(Network):
-    def grid_rules(self, config):
-        assert self.config is config
-        share = 0.1 * len(self.generators)
-        for each in self.generators.values():
-            yield each.correct("reserve", "held back", p_max=each.p_max * (1 - share))
-            yield each.flag("reserve.note", "info", f"{share:g}")
-            yield each
-
-
-class TestGridRules:
-    def test_they_see_normalized_elements_keep_the_config_and_run_once(self):
-        clean = Reserved("n", [NORTH, unit(p_max=None)]).normalize(DOCUMENTED)
-        farm = clean.generators["G"]
-        assert changes(farm)[1:] == [("reserve", "p_max", 1000, 900)]
-        assert (found(farm), clean.config) == ({"reserve.note": "info"}, DOCUMENTED)
-        assert (clean.normalize(DOCUMENTED), farm.normalize(DOCUMENTED)) == (clean, farm)
-
-    def test_after_an_edit_they_start_over_and_under_another_config_go_on(self):
-        clean = Reserved("n", [NORTH, unit()]).normalize(DOCUMENTED)
-        assert clean.normalize(Config(p_null=0.1)).generators["G"].p_max == 81
-        clean.add(unit(id="H"))
-        fresh = Reserved("n", [NORTH, unit(), unit(id="H")])
-        assert clean.normalize(DOCUMENTED) == fresh.normalize(DOCUMENTED)
-
-    def test_a_users_later_edit_stays_when_they_start_over(self):
-        clean = Reserved("n", [NORTH, unit()]).normalize(DOCUMENTED)
-        clean.replace(clean.generators["G"].correct("mine", "why", p_max=200))
-        again = clean.normalize(DOCUMENTED).generators["G"]
-        assert changes(again) == [("mine", "p_max", 100, 200), ("reserve", "p_max", 200, 180)]
-
-    def test_their_work_is_reviewed_stored_and_told_from_the_users(self, tmp_path):
-        clean = Reserved("n", [NORTH, unit(p_min=95, p_target=97)]).normalize(DOCUMENTED)
-        assert [error.rule for error in clean.audit.errors] == ["active.inverted"]
-        gridnorm.write(clean, tmp_path / "clean.json")
-        assert gridnorm.compare(gridnorm.read(tmp_path / "clean.json")).differences == ()
-
-    @pytest.mark.parametrize(
-        ("version", "message"),
-        [(attrs.evolve(NORTH, v_min=0.9), "use correct"), (SOUTH, "not in the network")],
-    )
-    def test_they_are_held_to_the_trail(self, version, message):
-        sloppy = type("Sloppy", (Network,), {"grid_rules": lambda self, config: [version]})
-        with pytest.raises(GridnormError, match=message):
-            sloppy("n", [NORTH]).normalize()
-
-    def test_a_version_with_nothing_new_changes_nothing(self):
-        idle = type("Idle", (Network,), {"grid_rules": lambda self, config: self.given})
-        assert idle("n", [NORTH, unit()]).normalize().generators["G"].q_max == 60

@@ -14,10 +14,10 @@ from collections import Counter
 from pathlib import Path
 
 import gridnorm
+from gridnorm.formats.io.text import read_text
 from gridnorm.formats.matpower.case import USED
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.m_file import evaluate
-from gridnorm.formats.text import read_text
 
 HEAD = """mpc.baseMVA = 100;
 mpc.bus = [1 3 0 0 0 0 1 1 0 10 1 1.1 0.9; 2 1 0 0 0 0 1 1 0 10 1 1.1 0.9];

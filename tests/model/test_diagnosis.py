@@ -17,31 +17,10 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
-from helpers import (
-    DATA,
-    LAKE,
-    MATPOWER_CASES,
-    NORTH,
-    PGLIB_CASES,
-    REPAIR,
-    SOUTH,
-    BankConfig,
-    ShuntBank,
-    line,
-    unit,
-)
+from helpers import DATA, LAKE, NORTH, REPAIR, SOUTH, BankConfig, ShuntBank, line, unit, warnings_of
 
-# MATPOWER's optimal power flow has no solution for these; see docs/solvers.md.
-UNSOLVABLE = {"10ba", "118zh", "1197", "136ma", "16am", "16ci", "17me", "28da", "4gs"}
-UNSOLVABLE |= {"70da", "85", "94pi"}
-STOP_MATPOWER = {"pglib_opf_case89_pegase__api", "pglib_opf_case240_pserc__api"}  # two-sided Q
 PINNED = attrs.evolve(SOUTH, v_min=1, v_max=1)
 TWO_STEPS = TapChanger([TapStep(), TapStep(ratio=1.1)])
-
-
-def warnings_of(network):
-    findings = network.normalize(REPAIR).audit.findings
-    return {finding.rule: str(finding) for finding in findings if finding.severity != "info"}
 
 
 def warned(*elements, south=SOUTH):
@@ -284,17 +263,3 @@ def test_one_branch_in_ohms_is_found_unless_another_way_leads_around_it():
     grid += [Load("D", SOUTH, p=50), Load("E", far, p=10)]
     assert warned(*grid) == ["impedance.not-per-unit"]
     assert warned(*grid, line(SOUTH, far, "N")) == []
-
-
-@pytest.mark.parametrize("case", ["case33bw", "case69", "case85", "case141"])
-def test_a_feeder_whose_ohms_were_not_converted_is_found(tmp_path, case):
-    text = (MATPOWER_CASES / f"{case}.m").read_text()
-    (tmp_path / "a.m").write_text(re.sub(r"(?m)^mpc.branch\(:, \[BR_R.*", "", text))
-    assert "impedance.not-per-unit" in warnings_of(gridnorm.read(tmp_path / "a.m", demand=True))
-
-
-def test_no_small_public_case_that_solves_gets_a_warning():
-    cases = [*MATPOWER_CASES.glob("case*.m"), *PGLIB_CASES.rglob("*.m")]
-    small = [case for case in cases if case.stat().st_size < 200_000]
-    flagged = {case.stem for case in small if warnings_of(gridnorm.read(case, demand=True))}
-    assert (len(small) > 100, flagged) == (True, {f"case{n}" for n in UNSOLVABLE} | STOP_MATPOWER)
