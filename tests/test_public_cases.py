@@ -2,6 +2,7 @@
 
 import re
 
+import attrs
 import pytest
 
 import gridnorm
@@ -28,3 +29,10 @@ def test_no_small_public_case_that_solves_gets_a_warning():
     small = [case for case in cases if case.stat().st_size < 200_000]
     flagged = {case.stem for case in small if warnings_of(gridnorm.read(case, demand=True))}
     assert (len(small) > 100, flagged) == (True, {f"case{n}" for n in UNSOLVABLE} | STOP_MATPOWER)
+
+
+def test_a_shortage_of_capacity_blames_no_step_up_transformer():
+    grid = gridnorm.read(MATPOWER_CASES / "case39.m", demand=True)
+    for load in grid.loads.values():
+        grid.replace(attrs.evolve(load, p=1.4 * load.p, q=1.4 * load.q))
+    assert list(warnings_of(grid)) == ["island.short-of-capacity"]

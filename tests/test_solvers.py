@@ -117,3 +117,12 @@ def test_a_unit_with_no_reactive_limits_keeps_its_load_flow_under_repair(convent
     assert converges(live)
     gridnorm.apply(gridnorm.read(live).normalize(Config(convention=convention)), live)
     assert converges(live) is survives
+
+
+def test_no_zero_line_in_a_pypowsybl_network_moves_a_flow_in_silence():
+    effects = set()
+    for id in pn.create_ieee14().get_lines().index:
+        live = pn.create_ieee14()
+        live.update_lines(id=id, r=0, x=0)
+        effects.add(flows.effect_of_repair(live, flows.powsybl_flow))
+    assert ("moved, with a warning" in effects, "moved in silence" in effects) == (True, False)

@@ -70,3 +70,16 @@ def test_a_corrected_set_point_and_rating_reach_the_copy(case, tmp_path):
 def test_octaves_text_format_gets_advice():
     with pytest.raises(gridnorm.FileError, match=r"Octave's own format.*save -v7"):
         gridnorm.read(DATA / "octave_text.mat")
+
+
+@pytest.mark.parametrize(
+    ("limits", "rules"),
+    [
+        ("40 -40 -9 9 -9 9", ["active.inverted"]),
+        ("0 40 -9 9 9 -9", ["reactive.inverted"]),
+        ("0 40", []),
+    ],
+)
+def test_inverted_limits_of_a_dc_line_are_errors(case, limits, rules):
+    grid = gridnorm.read(case(f"mpc.dcline = [1 2 1 0 0 0 0 1 1 {limits}];"), demand=True)
+    assert [error.rule for error in grid.normalize(REPAIR).audit.errors] == rules

@@ -8,7 +8,7 @@ import pytest
 
 import gridnorm
 from gridnorm import Branch, Config, FileError, GridnormError, NotWrittenWarning, Transformer
-from helpers import DATA, SAVED_AS
+from helpers import DATA, SAVED_AS, warnings_of
 
 LEG = "84ed55f4-61f5-4d9d-8755-bba7b877a246"
 BUILT_IN = [
@@ -406,3 +406,21 @@ def test_another_network_is_refused():
     clean = gridnorm.read(pn.create_ieee14()).normalize()
     with pytest.raises(GridnormError, match="does not match"):
         gridnorm.apply(clean, pn.create_ieee30())
+
+
+@pytest.mark.parametrize(
+    ("name", "rules"),
+    [
+        ("remote_end_open", []),
+        ("high_limit_only", []),
+        ("line_225_to_20_kv", ["branch.nominal-voltages"]),
+        ("zero_line_two_set_points", ["impedance.made-up-drop"]),
+    ],
+)
+def test_the_warnings_of_repair_are_true(name, rules):
+    assert list(warnings_of(gridnorm.read(DATA / f"powsybl/{name}.xiidm", demand=True))) == rules
+
+
+def test_a_target_is_per_unit_of_the_regulated_terminal_even_if_that_is_open():
+    unit = gridnorm.read(DATA / "powsybl/remote_end_open.xiidm").generators["G2"]
+    assert unit.v_target == 226 / 225

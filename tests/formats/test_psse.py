@@ -65,3 +65,39 @@ def test_a_unit_with_inverted_limits_is_named(tmp_path, old, new, fault):
     (tmp_path / "a.raw").write_text(RAW.replace(old, new))
     with pytest.raises(FileError, match=f"line 10, .*unit '1' at bus 1 has {fault}"):
         gridnorm.read(tmp_path / "a.raw")
+
+
+@pytest.mark.parametrize("name", ["'ST JOHN''S'", "'A'' B'", "'A'', 1/2'", "'''A'''", "''"])
+def test_an_apostrophe_in_a_name_shifts_no_column(tmp_path, name):
+    text = (DATA / "powsybl/apostrophe.raw").read_text().replace("'ST JOHN''S'", name)
+    (tmp_path / "a.raw").write_text(text)
+    assert limits(gridnorm.read(tmp_path / "a.raw"))[1] == pytest.approx((0.93, 1.07))
+
+
+def test_buses_in_one_voltage_level_get_their_widest_limits_and_it_is_said(tmp_path):
+    source = DATA / "powsybl/shared_voltage_level.raw"
+    clean = gridnorm.read(source, demand=True).normalize(REPAIR)
+    assert limits(clean)[1] == (0.9, 1.1)
+    assert clean.audit.tally == {("info", "voltage.shared-level"): 1}
+    with pytest.warns(gridnorm.NotWrittenWarning, match=r"\[1.02, 1.05\] pu at bus 3"):
+        gridnorm.write(clean, tmp_path / "a.xiidm", source)
+
+
+@pytest.mark.parametrize(("rev", "text"), [(", 30", "is of version 30"), ("", "names no version")])
+def test_a_version_that_does_not_load_is_named(tmp_path, rev, text):
+    old = (DATA / "powsybl/version30.raw").read_text().replace(", 30 /", f"{rev} /")
+    (tmp_path / "a.raw").write_text(old)
+    with pytest.raises(FileError, match=f"{text}, and pypowsybl loads versions 32, 33, 35"):
+        gridnorm.read(tmp_path / "a.raw")
+
+
+def test_limits_that_a_copy_cannot_hold_are_listed(tmp_path):
+    (source := tmp_path / "a.raw").write_text(RAW.replace("1.05,0.95", "1.02,1.05", 1))
+    with pytest.warns(gridnorm.NotWrittenWarning, match=r"does not take \[1.05, 1.02\]"):
+        gridnorm.write(gridnorm.read(source).normalize(REPAIR), tmp_path / "a.xiidm", source)
+
+
+def test_a_copy_gets_both_limits_where_only_one_was_mended(tmp_path):
+    (source := tmp_path / "a.raw").write_text(RAW.replace("1.05,0.95", "0,0.95", 1))
+    gridnorm.write(gridnorm.read(source).normalize(REPAIR), tmp_path / "a.xiidm", source)
+    assert limits(gridnorm.read(tmp_path / "a.xiidm"))[0] == (0.95, 1.5)

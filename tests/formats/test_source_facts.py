@@ -18,7 +18,8 @@ class Cable(Branch):
 
 
 def taps(network):
-    return gridnorm.to_case(network)["branch"][:, 8].tolist()
+    with pytest.warns(gridnorm.NotWrittenWarning, match="no reference"):
+        return gridnorm.to_case(network)["branch"][:, 8].tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
+import random
 import re
 
 import attrs
 import pytest
+from hypothesis import settings
 
 import gridnorm
 from gridnorm import (
@@ -17,9 +19,24 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
-from helpers import DATA, LAKE, NORTH, REPAIR, SOUTH, BankConfig, ShuntBank, line, unit, warnings_of
+from gridnorm.model.parts.source_facts import SourceFacts, Tool
+from helpers import (
+    DATA,
+    LAKE,
+    NORTH,
+    REPAIR,
+    SOUTH,
+    BankConfig,
+    ShuntBank,
+    line,
+    shifter,
+    unit,
+    warnings_of,
+)
+from solved_grids import solved_grid
 
 PINNED = attrs.evolve(SOUTH, v_min=1, v_max=1)
+OFF = SOUTH.terminal(connected=False)
 TWO_STEPS = TapChanger([TapStep(), TapStep(ratio=1.1)])
 
 
@@ -46,6 +63,10 @@ def warned(*elements, south=SOUTH):
         ("rating", "branch.overloaded", "branch 2: .* 63.25 MVA .* rating is 40 MVA"),
         ("tap_kv", "transformer.not-per-unit", "tap of 11.* 110 kV to 10 kV"),
         ("vg_kv", "voltage.set-point", "generator 2: v_target 110 pu .* would be 1 pu"),
+        ("double_circuit", "branch.overloaded", "with branch '2' .* 102 MVA .* add up to 60 MVA"),
+        ("must_run_behind_rating", "branch.overloaded", "branch 2: .* send out at least 100 MW"),
+        ("short_behind_step_ups", "island.short-of-capacity", "300 MW .* 200 MW"),
+        ("dc_line_within", "island.short-of-capacity", "200 MW .* capacity of 150 MW"),
         ("vm_zero", "case.start-voltage", "substation 3: .* VM is 0"),
     ],
 )
@@ -181,24 +202,24 @@ def test_a_ratio_has_to_be_positive_and_per_unit(ratio, found):
     assert warned(Transformer("T", NORTH, LAKE, x=0.1, ratio=ratio)) == found
 
 
+FROM_POWSYBL = SourceFacts(tool=Tool.POWSYBL)
+
+
 @pytest.mark.parametrize(
-    ("others", "rules"),
+    ("branches", "rules"),
     [
-        ([], []),
-        ([line(id="M", x=5e-5)], ["impedance.short-loop"]),
-        (
-            [
-                line(side2=LAKE, id="M", x=2e-5),
-                line(LAKE, id="N", x=2e-5),
-                line(LAKE, id="O", x=1e-5),
-            ],
-            ["impedance.short-loop"],
-        ),
-        ([line(id="M", x=0.1)], []),
+        ([line(x=0)], []),
+        ([line(x=0.9e-8), line(id="M", x=5e-5)], []),
+        ([line(x=1e-8)], ["impedance.made-up-drop"]),
+        ([line(x=5e-7), line(id="M", x=0.1)], ["impedance.short-loop"]),
+        ([line(x=0, gridnorm_facts=FROM_POWSYBL)], ["impedance.made-up-drop"]),
+        ([line(side2=OFF, x=5e-7)], ["impedance.made-up-drop"]),
+        ([line(NORTH.terminal(connected=False), OFF, x=5e-7)], []),
+        ([shifter(0, x=0.04)], []),
     ],
 )
-def test_a_mended_branch_in_a_short_loop_makes_the_split_up(others, rules):
-    assert warned(line(x=0), *others) == rules
+def test_a_mended_branch_is_warned_of_wherever_a_solver_could_take_it(branches, rules):
+    assert warned(*branches) == rules
 
 
 def test_a_mended_line_between_two_voltages_is_warned_of():
@@ -208,13 +229,13 @@ def test_a_mended_line_between_two_voltages_is_warned_of():
 @pytest.mark.parametrize(
     ("mw", "rules"),
     [
-        (9.5, ["island.under-minimum"]),
-        (9.6, []),
+        (9.99, ["island.under-minimum"]),
+        (10, []),
         (100, []),
         (100.1, ["island.short-of-capacity"]),
     ],
 )
-def test_the_load_lies_between_the_minimum_less_losses_and_the_capacity(mw, rules):
+def test_without_losses_the_load_lies_between_the_minimum_and_the_capacity(mw, rules):
     assert warned(line(), Load("D", SOUTH, p=mw)) == rules
 
 
@@ -263,3 +284,85 @@ def test_one_branch_in_ohms_is_found_unless_another_way_leads_around_it():
     grid += [Load("D", SOUTH, p=50), Load("E", far, p=10)]
     assert warned(*grid) == ["impedance.not-per-unit"]
     assert warned(*grid, line(SOUTH, far, "N")) == []
+
+
+def test_no_grid_with_a_solution_gets_a_warning():
+    grids = [solved_grid(random.Random(seed)) for seed in range(20 * settings().max_examples)]
+    assert sum(map(bool, grids)) > len(grids) / 3
+    assert {seed: found for seed, g in enumerate(grids) if g and (found := warnings_of(g))} == {}
+
+
+@pytest.mark.parametrize(
+    ("inputs", "mw", "verdict"),
+    [
+        ({"r": 0.01, "mva_rating": 100}, 45, "can take"),  # the rating allows 1.1 MW of losses
+        ({"r": 0.01, "mva_rating": 100}, 49, None),
+        ({"r": 0.001}, 43, "can take"),  # 60 MVAr allow 6 MW
+        ({"r": 0.001}, 45, None),
+        ({"r": 0.05}, 33, "are likely to take"),
+        ({"r": 0.05}, 34, None),
+    ],
+)
+def test_a_minimum_is_too_high_if_no_losses_or_no_plausible_ones_take_it_up(inputs, mw, verdict):
+    grid = Network("n", [NORTH, SOUTH, unit(p_min=50), line(**inputs), Load("D", SOUTH, p=mw)])
+    assert [verdict in text for text in warnings_of(grid).values()] == [True] * bool(verdict)
+
+
+def test_a_shortage_is_only_likely_beside_a_negative_resistance():
+    grid = Network("n", [NORTH, SOUTH, unit(), line(r=-0.01), Load("D", SOUTH, p=101)])
+    assert "likely above" in warnings_of(grid)["island.short-of-capacity"]
+
+
+@pytest.mark.parametrize(("mva", "more"), [(100, []), (60, ["branch.overloaded"])])
+def test_beside_a_shortage_a_rating_is_judged_by_the_load_that_can_be_supplied(mva, more):
+    found = warned(line(mva_rating=mva), Load("D", SOUTH, p=150))
+    assert sorted(found) == [*more, "island.short-of-capacity"]
+
+
+@pytest.mark.parametrize(
+    ("second", "rules"),
+    [
+        (line(id="M", r=0.52, x=0.02), ["voltage.out-of-reach"]),
+        (line(SOUTH, NORTH, id="M", r=0.52, x=0.02), ["voltage.out-of-reach"]),
+        (line(id="M", r=0.44, x=0.02), []),
+        (Transformer("M", NORTH, SOUTH, r=0.52, x=0.02, ratio=1.1), []),
+    ],
+)
+def test_parallel_circuits_are_one_feeder(second, rules):
+    assert warned(line(r=0.52, x=0.02), second, Load("D", SOUTH, p=40)) == rules
+
+
+@pytest.mark.parametrize(
+    ("inner", "text"), [({}, "which has to send out at least 80 MW"), ({"r": 0.1}, "likely has to")]
+)
+def test_power_that_has_to_leave_counts_less_the_losses_on_its_way(inner, text):
+    far = unit(id="H", terminal=LAKE, p_target=80, p_min=80, p_max=80)
+    branches = line(mva_rating=40), line(SOUTH, LAKE, "M", **inner)
+    grid = Network("n", [NORTH, SOUTH, LAKE, unit(), far, *branches, Load("D", NORTH, p=100)])
+    assert text in warnings_of(grid)["branch.overloaded"]
+
+
+def test_an_output_in_kw_cannot_leave_even_without_a_rating():
+    sink, sgen = Exchange("X", NORTH), Load("PV", SOUTH, p=-5000)
+    found = warnings_of(Network("n", [NORTH, SOUTH, sink, line(x=0.5), sgen]))
+    assert re.search("likely that the output cannot pass.* kW", found["island.cannot-carry"])
+
+
+def test_a_dc_line_within_an_island_takes_up_no_minimum():
+    facts = SourceFacts(dc_link="H")
+    ends = [Exchange(site.id, site, gridnorm_facts=facts) for site in (NORTH, SOUTH)]
+    assert warned(line(), Load("D", SOUTH, p=1), *ends) == ["island.under-minimum"]
+    assert warned(Load("D", NORTH, p=1), *ends) == []
+
+
+def test_a_line_between_far_voltages_is_named_if_it_holds_them_at_equal_kv():
+    assert warned(Branch.from_ohms("L", NORTH, LAKE, x=9)) == ["branch.nominal-voltages"]
+    assert warned(line(side2=LAKE)) == []
+
+
+def test_ohms_are_not_blamed_where_the_input_holds_ohms():
+    facts, load = SourceFacts(in_physical_units=True), Load("D", SOUTH, p=50)
+    assert warned(line(x=20, gridnorm_facts=facts), load) == ["island.cannot-carry"]
+    far = line(side2=LAKE, x=20, gridnorm_facts=facts), Load("D", LAKE, p=50)
+    found = warnings_of(Network("n", [NORTH, LAKE, unit(), *far]))
+    assert found["island.cannot-carry"].endswith("joins 400 kV to 225 kV")

@@ -4,6 +4,7 @@ import random
 
 import attrs
 import pytest
+from hypothesis import settings
 
 import gridnorm
 from gridnorm import (
@@ -29,7 +30,7 @@ from helpers import (
     unit,
 )
 
-SEQUENCES = 150
+SEQUENCES = settings().max_examples
 OPEN = LAKE.terminal(connected=False)
 
 

@@ -188,3 +188,9 @@ def test_nothing_is_said_of_openreac_alone():
     condenser = unit(p_target=0, p_min=-1)
     grid = Network("n", [NORTH, LAKE, far, line(side2=LAKE, r=5), condenser])
     assert list(grid.normalize(REPAIR).audit) == []
+
+
+@pytest.mark.parametrize("high", [9.99, 9999])
+def test_a_lone_high_limit_may_stand_for_none(high):
+    site = Substation("S", nominal_v=400, v_max=high).normalize(REPAIR)
+    assert (site.v_max, site.findings) == (high, ())

@@ -51,6 +51,7 @@ def powsybl_flow(live):
     options = pypowsybl.loadflow.Parameters(
         use_reactive_limits=False,
         distributed_slack=False,
+        write_slack_bus=False,
         provider_parameters={"newtonRaphsonConvEpsPerEq": "1e-7"},
     )
     if pypowsybl.loadflow.run_ac(live, options)[0].status.name != "CONVERGED":

@@ -18,9 +18,9 @@ from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.literals import is_matlab_name
-from gridnorm.formats.output import writer_for
+from gridnorm.formats.output import is_for_a_solver, writer_for
 from gridnorm.formats.settings import check_settings
-from gridnorm.formats.source import Format, Source
+from gridnorm.formats.source import Source
 from gridnorm.model.audit import is_refused
 from gridnorm.reports.audit import report
 from gridnorm.reports.html import check_html_extra
@@ -57,8 +57,7 @@ def _one(options: Namespace) -> int:
     for note in write(clean) if write else ():
         console.tell(note, "not written")
     if write:
-        is_copy = output.suffix.lower() != ".json" or source.format is Format.PANDAPOWER
-        _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_copy)
+        _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
     _emit(report(clean, options.format, full=options.all), options)
     return _status(clean.audit.tally, options)

@@ -71,6 +71,11 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
     return functools.partial(_COPIERS[suffix], path=path, source=origin)
 
 
+def is_for_a_solver(writer: Writer) -> bool:
+    """Whether it writes a corrected copy or a case, and not our own JSON."""
+    return writer.func is not _write_json
+
+
 def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list[str]:
     """Write our JSON, or a corrected copy of `source`, the input that the network came from.
 
@@ -83,7 +88,7 @@ def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list
         source = Source.at(source)
     writer = writer_for(Path(path), source)
     notes = writer(network)
-    return notes if writer.func is _write_json else _announced(notes, network)
+    return _announced(notes, network) if is_for_a_solver(writer) else notes
 
 
 def apply(network: Network, target: Any) -> list[str]:

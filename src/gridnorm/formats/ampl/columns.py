@@ -40,7 +40,7 @@ _COLUMNS = {
 # Those that some versions lack, or that no rule needs. An absent one reads as None.
 OPTIONAL = {
     *("v regul.", "v regul. bus", "targetV", "targetQ", "q0"),
-    *("slack bus", "patl1", "patl2", "merged"),
+    *("slack bus", "patl1", "patl2", "merged", "ac emul."),
 }
 
 # The column of each field that a rule can correct.

@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from gridnorm.formats.common.facts import holding_a_voltage
+from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
 from gridnorm.formats.common.hvdc import commutation_q, converter_power
 from gridnorm.formats.powsybl.tables import boundary_point_id
 from gridnorm.model.element import Element
@@ -32,8 +32,11 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
         return Shunt(id, place(bus, site), b=b)
 
     def compensator(_: int, id: str, bus: int, site: int, on: bool, q: Any, t: Any) -> Exchange:
-        stand_in = Exchange(id, place(bus, site), q=-((t if q is None else q) or 0.0), capacity=0)
-        return holding_a_voltage(stand_in) if on else stand_in
+        drawn = (q if on and q is not None else t) or 0.0
+        stand_in = Exchange(id, place(bus, site), q=-drawn, capacity=0)
+        if on or not drawn:
+            return holding_a_voltage(stand_in) if on else stand_in
+        return not_modelled(stand_in, "the tables do not say whether it follows its targetQ")
 
     loads = read("loads", load, **_PLACE, p="p0", q="q0").values()
     yield from loads
@@ -67,18 +70,9 @@ def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
         _VSC: read("vsc_converter_stations", vsc, **shared, **_REACTIVE),
         _LCC: read("lcc_converter_stations", lcc, **shared, factor="powerFactor"),
     }
-    columns = [
-        "type",
-        "converterStation1",
-        "converterStation2",
-        "convertersMode",
-        "targetP",
-        "maxP",
-        "r",
-        "nomV",
-    ]
-    lines = read("hvdc", lambda _, *row: row, **{name: name for name in columns})
-    for kind, first, second, mode, target, most, ohms, kv in lines.values():
+    columns = "type|converterStation1|converterStation2|convertersMode|targetP|maxP|r|nomV|ac emul."
+    lines = read("hvdc", lambda _, *row: row, **{name: name for name in columns.split("|")})
+    for number, (kind, first, second, mode, target, most, ohms, kv, emulates) in lines.items():
         ends = [stations[kind][n] for n in (first, second) if n in stations.get(kind, ())]
         if len(ends) == 2 and kv and all(end.exchange.terminal.connected for end in ends):
             losses = ends[0].loss_percent, ends[1].loss_percent
@@ -87,5 +81,8 @@ def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
                 factor = end.power_factor
                 q = end.exchange.q if factor is None else commutation_q(p, factor)
                 end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
+                end.exchange = with_facts(end.exchange, dc_link=f"hvdc{number}")
+                if emulates:
+                    end.exchange = not_modelled(end.exchange, f"{AC_EMULATION} number {number}")
     for station in (each for table in stations.values() for each in table.values()):
         yield holding_a_voltage(station.exchange) if station.regulates else station.exchange

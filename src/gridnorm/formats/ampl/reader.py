@@ -209,7 +209,12 @@ class _Reader:
             is_reference=end in self._slacks,
             gridnorm_facts=FROM_POWSYBL,
         )
-        return facts.regulating(unit, end, self._buses.get(held_bus, end)) if is_on else unit
+        held = (
+            attrs.evolve(end, connected=False)
+            if held_bus == NONE
+            else self._buses.get(held_bus, end)
+        )
+        return facts.regulating(unit, end, held) if is_on else unit
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}

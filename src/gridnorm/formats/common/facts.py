@@ -1,5 +1,6 @@
 """How a reader attaches what it knows of its source, as `SourceFacts`."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -14,11 +15,14 @@ from gridnorm.model.support.copying import copy_unchecked
 
 E = TypeVar("E", bound=Element)
 
-FROM_MATPOWER, FROM_PANDAPOWER, FROM_POWSYBL = (SourceFacts(tool=tool) for tool in Tool)
+FROM_MATPOWER, FROM_POWSYBL = SourceFacts(tool=Tool.MATPOWER), SourceFacts(tool=Tool.POWSYBL)
+AC_EMULATION = "its power follows the angles across the HVDC line"
+
+_evolved = functools.lru_cache(maxsize=32)(attrs.evolve)  # so that like elements share their facts
 
 
 def with_facts(element: E, **facts: Any) -> E:
-    return copy_unchecked(element, gridnorm_facts=attrs.evolve(element.gridnorm_facts, **facts))
+    return copy_unchecked(element, gridnorm_facts=_evolved(element.gridnorm_facts, **facts))
 
 
 def with_fault(element: E, rule: str, message: str, severity: str = "warning") -> E:
@@ -59,9 +63,9 @@ def with_own_step_values(transformer: E) -> E:
 
 
 def regulating(unit: E, end: Terminal, held: Terminal) -> E:
-    if held.node == end.node or not end.connected:
+    if held == end or not end.connected:
         return unit
-    return not_modelled(unit, f"it holds the voltage of {held.substation}, not its own bus's")
+    return not_modelled(unit, "it holds the voltage of another bus, or of none if that is open")
 
 
 def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:

@@ -42,7 +42,7 @@ class Case:
 
     def used_columns(self, table: str) -> tuple[str, ...]:
         if table in DC_TABLES:
-            return tuple(COLUMNS[table].split())
+            return tuple(COLUMNS[table].split())[: INDEX["DC_PMAX"] + 1]
         if table == "bus" and self.demand:
             return USED[table] + DEMAND
         # Version 1 has no capability curves, and keeps a solver's results in those columns.

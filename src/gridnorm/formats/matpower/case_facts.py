@@ -106,6 +106,21 @@ def _cost_fault(row: Sequence[float]) -> str | None:
     return None
 
 
+def _dc_lines(network: Network, case: Case) -> Iterator[Element]:
+    """The model holds none of their limits, so no rule would see that they are inverted."""
+    ends = network.of_kind("exchange")
+    for row in range(case.tables["dcline"].height if "dcline" in case.tables else 0):
+        for side in "FT":
+            end = with_facts(ends[f"dcline{row + 1}{side}"], dc_link=f"dcline{row + 1}")
+            limits = [("active.inverted", "PMIN", "PMAX")] if side == "F" else []
+            for rule, *names in [*limits, ("reactive.inverted", f"QMIN{side}", f"QMAX{side}")]:
+                lows, highs = (_cells(case, "dcline", f"DC_{name}") for name in names)
+                if end.terminal.connected and lows and highs and lows[row] > highs[row]:
+                    text = f"{names[0]} {lows[row]:g} > {names[1]} {highs[row]:g}; swap them"
+                    end = end.flag(rule, "error", text)
+            yield end
+
+
 def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
     for table, elements in (("gen", network.generators), ("branch", network.branches)):
         for name in FOR_SOLVER[table] if elements else ():
@@ -123,5 +138,5 @@ def _cells(case: Case, table: str, name: str) -> Sequence[float]:
 
 _FINDERS = (
     *(_bus_types, _references, _start_voltages, _angle_limits),
-    *(_dispatchable_loads, _costs, _not_modelled),
+    *(_dispatchable_loads, _costs, _dc_lines, _not_modelled),
 )

@@ -7,7 +7,8 @@ COLUMNS = {
     "QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF MU_PMAX MU_PMIN MU_QMAX MU_QMIN",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX "
     "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
-    "dcline": "DC_F_BUS DC_T_BUS DC_STATUS DC_PF DC_PT DC_QF DC_QT DC_VF DC_VT DC_PMIN DC_PMAX",
+    "dcline": "DC_F_BUS DC_T_BUS DC_STATUS DC_PF DC_PT DC_QF DC_QT DC_VF DC_VT DC_PMIN DC_PMAX "
+    "DC_QMINF DC_QMAXF DC_QMINT DC_QMAXT",
     "dcconv": "DC_BUS AC_BUS",  # the converters of PGLib's HVDC cases
 }
 INDEX = {name: index for names in COLUMNS.values() for index, name in enumerate(names.split())}

@@ -17,6 +17,7 @@ from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.columns import COLUMNS
 from gridnorm.formats.matpower.export_branches import open_ended, pi_model_of
 from gridnorm.formats.matpower.export_buses import Buses
+from gridnorm.formats.matpower.export_differences import differences, summary
 from gridnorm.formats.matpower.export_start import estimate_start
 from gridnorm.formats.matpower.literals import is_matlab_name, literal
 from gridnorm.model.branch import Branch
@@ -24,23 +25,19 @@ from gridnorm.model.config import Config
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.reactive_diagram import POINTS
-from gridnorm.model.substation import Substation
 from gridnorm.model.support.display import printable
 from gridnorm.model.support.garbage_collector import gc_paused
 from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]
 
-_KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 _WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
 _COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
 _HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
-_NOTES_SHOWN = 10
 _REPAIR = Config(convention="repair")
 
 
@@ -48,16 +45,15 @@ def to_case(network: Network) -> dict[str, Any]:
     """A dict of NumPy arrays for PYPOWER's `runpf` and `runopf`, or pandapower's `from_ppc`.
 
     It has the set points, references and ratings of the network, so its power flow is the source's.
-    Where it cannot be the same grid, a NotWrittenWarning names the elements.
+    A NotWrittenWarning names whatever that power flow reads and the case does not hold.
 
     Costs and angle limits are not carried: every unit costs the same, and no angle is limited.
     A corrected copy, from `write` with a source or from `apply`, keeps them.
     """
     with gc_paused():
         numpy, case = require("numpy", "case"), _Case(network)
-    if notes := case.left_out:
-        more = f"; and {len(notes) - _NOTES_SHOWN:,} more" if notes[_NOTES_SHOWN:] else ""
-        message = f"the case is not the same grid: {'; '.join(notes[:_NOTES_SHOWN])}{more}"
+    if case.differences:
+        message = f"the case is not the same grid: {summary(case.differences)}"
         warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
     tables = {
         name: numpy.array(rows, float).reshape(len(rows), _WIDTHS.get(name, len(_COST)))
@@ -87,7 +83,7 @@ def write_case(network: Network, path: Path) -> list[str]:
         lines.append("];")
     with atomic_file(path) as stream:
         stream.write("\n".join([*lines, ""]).encode())
-    return case.left_out
+    return list(map(str, case.differences))
 
 
 class _Case:
@@ -103,7 +99,6 @@ class _Case:
         # Solvers start half way between the limits, and share reactive power by their size.
         self._unbounded = max(100.0, 10 * sum(abs(complex(load.p, load.q)) for load in loads))
         self._buses = Buses(network)
-        self.left_out = list(_left_out(network))
         for element in network:
             if isinstance(element, Load) and element.terminal.connected:
                 self._buses.at(element.terminal).demand += complex(element.p, element.q)
@@ -116,6 +111,7 @@ class _Case:
             "gen": [self._unit(unit) for unit in units],
         }
         rows = {"bus": self._buses.rows(network.name)} | rows
+        self.differences = list(differences(network, self._buses, units))
         for unit, row in zip(units, rows["gen"], strict=True):
             row.setdefault("VG", self._buses.at(unit.terminal).voltage)
         for branch, row in zip(branches, rows["branch"], strict=True):
@@ -230,16 +226,6 @@ def _reactive_bounds(unit: Generator) -> tuple[float | None, float | None]:
 def _rating(branch: Branch) -> float | None:
     mva: float | None = solver_input(branch, "mva_rating")
     return mva if mva and 0 < mva < _HUGE else None
-
-
-def _left_out(network: Network) -> Iterator[str]:
-    for element in network:
-        if not isinstance(element, _KNOWN) and element.terminals:
-            yield f"{element}: a case has no place for it"
-        elif element.gridnorm_facts.not_modelled and all(
-            end.connected for end in element.terminals
-        ):
-            yield from (f"{element}: {text}" for text in element.gridnorm_facts.not_modelled)
 
 
 def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:

@@ -34,6 +34,7 @@ class Bus:
     shunt: complex = 0j
     set_point: float | None = None
     is_marked: bool = False  # as a reference
+    is_chosen: bool = False  # as one, in an island with none marked
     angle: float = 0.0  # to start from, or that a reference holds
     turn: float = 0.0  # the shifts that were taken out between here and the reference
     regulates: bool = False
@@ -98,6 +99,8 @@ class Buses:
             raise InvalidValueError(
                 f"{name} has no connected unit, so no solver has a reference bus"
             )
+        for bus in references.values():
+            bus.is_chosen = not bus.is_marked
         self._add_up_turns(list(references.values()))
 
         def type_of(bus: Bus) -> int:

@@ -66,6 +66,8 @@ def with_facts_of_version_3(elements: list[Element]) -> list[Element]:
         tool = Tool.POWSYBL
     elif of_grid.keys() & {"source.rated-current", "source.unenforced"}:
         tool = Tool.PANDAPOWER
+    elif "source.no-reference" in of_grid:
+        tool = Tool.MATPOWER
 
     def migrated(element: Element) -> Element:
         facts: dict[str, Any] = {"tool": tool} if tool else {}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from gridnorm.formats.common.facts import with_facts
 from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
@@ -12,7 +13,7 @@ from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.terminal import Terminal
 
 _REACTIVE = ("xward", "svc", "ssc")  # each can hold a voltage, and moves no active power
-_CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar")
+_CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc")
 _UNUSED_BUT_NEEDED = {  # the model has no place for these, but pandapower stops at an empty one
     "load": [f"const_{part}_{power}_percent" for part in "zi" for power in "pq"],
     "xward": ["r_ohm", "x_ohm", "vm_pu"],
@@ -82,6 +83,7 @@ def _dc_line(row: Row, ends: Sequence[Terminal]) -> Iterator[Exchange]:
     powers = (-sent, delivered) if row["p_mw"] > 0 else (delivered, -sent)
     for side, end, p in zip(("from", "to"), ends, powers, strict=True):
         exchange = Exchange(f"{row.id}:{side}", end, p=p, capacity=most and abs(most))
+        exchange = with_facts(exchange, dc_link=row.id, set_point=row.get(f"vm_{side}_pu"))
         if side == "from" and end.connected and (most or 0) < 0:
             message = f"max_p_mw {most:g} is under its lower limit of 0; give it as a size"
             exchange = exchange.flag("active.inverted", "error", message)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.native.document import parse_json
+from gridnorm.formats.native.document import HOW_TO_LOAD, parse_json
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.writer import planned
@@ -16,7 +16,6 @@ from gridnorm.model.network import Network
 
 _CONTENT = "_object"  # where it keeps what an object of some class holds
 _MARK = re.compile(rb'"_class"\s*:\s*"pandapowerNet"')
-_SAVE_AGAIN = "load it with pandapower.from_json, and save it again with to_json"
 
 
 def is_pandapower_json(path: Path) -> bool:
@@ -49,8 +48,10 @@ class _Document:
         values = {name: _plain(self._members.get(name)) for name in ("name", "f_hz", "version")}
         if str(values["version"]).startswith(("0.", "1.")):  # it holds kW, with other signs
             raise file_error(
-                path, f"this net is from pandapower {values['version']}; {_SAVE_AGAIN}"
+                path, f"this net is from pandapower {values['version']}; {HOW_TO_LOAD}"
             )
+        if isinstance(options := self._members.get("user_pf_options"), dict):
+            values["user_pf_options"] = {name: _plain(value) for name, value in options.items()}
         self.net = Net(self._rows, values | {"name": values["name"] or path.stem}, path)
 
     def with_cells(self, columns: Columns) -> str:
@@ -82,7 +83,7 @@ class _Document:
     def _table(self, name: str) -> dict[str, Any]:
         member = self._members[name]
         if isinstance(member, dict) and member.get("orient", "split") != "split":
-            raise file_error(self._path, f"the table {name} has an old layout; {_SAVE_AGAIN}")
+            raise file_error(self._path, f"the table {name} has an old layout; {HOW_TO_LOAD}")
         return self._content(member, f"the table {name}")
 
     def _content(self, member: Any, what: str) -> dict[str, Any]:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.facts import with_facts
+from gridnorm.formats.common.facts import note_if_no_load, with_facts
 from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
-from gridnorm.formats.pandapower.net_facts import add_net_facts
+from gridnorm.formats.pandapower.facts import add_net_facts
+from gridnorm.formats.pandapower.not_modelled import add_not_modelled
 from gridnorm.formats.pandapower.tables import Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
 from gridnorm.formats.pandapower.windings import three_windings, two_windings
@@ -43,8 +44,10 @@ def is_pandapower(source: object) -> bool:
 @gc_paused()
 def read_net(net: Net, *, demand: bool = False) -> Network:
     network = _Reader(net).network(demand)
+    add_net_facts(network, net)
+    add_not_modelled(network, net)
     if demand:
-        add_net_facts(network, net)
+        note_if_no_load(network)
     return network
 
 
@@ -82,7 +85,7 @@ class _Reader:
                 self._problems.add(self._net.origin, f"{table} {row.index}: duplicate index")
             ids.add(row.id)
             try:
-                elements += [with_facts(each, tool=Tool.PANDAPOWER) for each in build(row)]
+                elements += list(build(row))
             except _FAULTS as error:
                 if self._is_in_service(row):
                     self._problems.add(self._net.origin, f"{table} {row.index}: {error}")
@@ -90,7 +93,7 @@ class _Reader:
                     message = f"it is out of service, so its values were not read: {error}"
                     stand_ins = self._stand_in(row)
                     elements += (e.flag("element.unread", "info", message) for e in stand_ins)
-        return elements
+        return [with_facts(element, tool=Tool.PANDAPOWER) for element in elements]
 
     def _is_in_service(self, row: Row) -> bool:
         if row.table == "bus" or not row.get("in_service", True):

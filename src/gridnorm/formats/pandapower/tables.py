@@ -46,7 +46,7 @@ class Row:
 
 
 class Net:
-    """`load` gives the rows of a table; `values` holds the net's name and frequency."""
+    """`load` gives the rows of a table; `values` holds the net's name, frequency and options."""
 
     def __init__(
         self, load: Callable[[str], list[Row]], values: Mapping[str, Any], origin: Path | str

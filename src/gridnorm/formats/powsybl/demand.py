@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gridnorm.formats.common.bases import ohms_per_unit
-from gridnorm.formats.common.facts import holding_a_voltage
+from gridnorm.formats.common.facts import holding_a_voltage, with_facts
 from gridnorm.formats.common.hvdc import commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
@@ -31,6 +31,7 @@ def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element
         p, q = _known(row.get("p", 0.0)), _known(row.get("q", 0.0))
         end = row.get("end") or sites.end(row)
         stand_in = Exchange(row["id"], end, p=p, q=q, capacity=row.get("capacity"))
+        stand_in = with_facts(stand_in, dc_link=row.get("dc_link", ""))
         return holding_a_voltage(stand_in) if row.get("voltage_regulator_on") else stand_in
 
     points = sites.boundary_points
@@ -56,12 +57,14 @@ def _boundaries(live: Any, sites: Sites) -> Iterator[Row]:
 
 
 def _compensators(live: Any) -> Iterator[Row]:
-    """As an Exchange holds no voltage, the last load flow's result is the best there is."""
+    """An Exchange holds no voltage, so for one that does the last result is the best there is."""
     for row in rows(
         live, "static_var_compensators", f"{_PLACE} q target_q regulating regulation_mode"
     ):
         row["voltage_regulator_on"] = row["regulating"] and row["regulation_mode"] == "VOLTAGE"
-        yield row | {"q": -row["target_q" if math.isnan(row["q"]) else "q"], "capacity": 0.0}
+        has_result = row["voltage_regulator_on"] and not math.isnan(row["q"])
+        q = -row["q" if has_result else "target_q"] if row["regulating"] else 0.0
+        yield row | {"q": q, "capacity": 0.0}
 
 
 def _converter_stations(live: Any) -> Iterator[Row]:
@@ -81,7 +84,7 @@ def _converter_stations(live: Any) -> Iterator[Row]:
             line["nominal_v"],
         )
         for station, p in zip(ends, powers, strict=True):
-            station |= {"p": p, "capacity": line["max_p"]}
+            station |= {"p": p, "capacity": line["max_p"], "dc_link": line["id"]}
     for station in stations.values():
         if "power_factor" in station:
             q = commutation_q(station.get("p", 0.0), station["power_factor"])

@@ -1,6 +1,7 @@
 """Corrected voltage, active and reactive limits, in IIDM's units."""
 
 import math
+from collections.abc import Container
 
 from gridnorm.formats.common.bases import scaled
 from gridnorm.formats.common.changes import changed, changes_of
@@ -14,14 +15,15 @@ from gridnorm.model.parts.curve import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import VERTICES
 
 
-def edit_voltage_limits(network: Network, edits: Edits) -> None:
+def edit_voltage_limits(network: Network, edits: Edits, unset: Container[str]) -> None:
+    """The levels in `unset` hold neither of their given limits, so each gets both."""
     if not (sites := changed(network.substations)):
         return
     for row in rows(
         edits.live, "voltage_levels", f"nominal_v {' '.join(VOLTAGE_COLUMNS.values())}"
     ):
         if site := sites.get(row["id"]):
-            changes = changes_of(site)
+            changes = site.field_values() if site.id in unset else changes_of(site)
             low, high = cells = [
                 in_kv(changes[field], row["nominal_v"]) if field in changes else row[column]
                 for field, column in VOLTAGE_COLUMNS.items()

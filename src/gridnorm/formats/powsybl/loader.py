@@ -21,7 +21,6 @@ from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
 from gridnorm.formats.powsybl.xiidm import Form
 from gridnorm.model.network import Network
-from gridnorm.model.parts.overrides import Range
 from gridnorm.model.support.copying import copy_validated
 
 _XML = (".xiidm", ".iidm", ".xml")
@@ -43,13 +42,18 @@ class Loaded(NamedTuple):
     live: Any
     origin: Path | str
     form: Form = Form()
-    refused_limits: Mapping[str, Range] = {}  # the input's, where IIDM cannot hold them
+    unfit_limits: Mapping[str, psse.LevelLimits] = {}
+    was_per_unit: bool = False
     network: Network | None = None  # what was read from it, if it has not changed since
 
     def read(self, *, demand: bool) -> Network:
-        network = read_live(self.live, self.origin, demand=demand)
-        for id, (low, high) in self.refused_limits.items():
-            network.replace(copy_validated(network.substations[id], v_min=low, v_max=high))
+        network = read_live(self.live, self.origin, demand=demand, was_per_unit=self.was_per_unit)
+        for id, (low, high, of_buses) in self.unfit_limits.items():
+            site = copy_validated(network.substations[id], v_min=low, v_max=high)
+            if of_buses:
+                message = f"it has one pair of limits, which are the widest of {of_buses}"
+                site = site.flag("voltage.shared-level", "info", message)
+            network.replace(site)
         return network
 
 
@@ -82,11 +86,21 @@ def load(path: Path) -> Loaded:
             live = network.load_from_binary_buffer(_archive(members))
         except Exception:
             if is_psse:
-                psse.name_inverted_units(path, name, data)
+                psse.name_the_fault(path, name, data)
             raise
         if is_psse:
-            return Loaded(live, path, refused_limits=psse.set_voltage_limits(live, name, data))
-        return Loaded(live, path, Form.of(data) if len(members) == 1 else Form())
+            return Loaded(
+                live,
+                path,
+                unfit_limits=psse.set_voltage_limits(live, name, data),
+                was_per_unit=True,
+            )
+        return Loaded(
+            live,
+            path,
+            Form.of(data) if len(members) == 1 else Form(),
+            was_per_unit=name.endswith(".txt"),
+        )
 
 
 def _is_plain_xml(data: bytes) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.common import facts
@@ -15,6 +17,7 @@ from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
+from gridnorm.formats.powsybl.not_modelled import add_not_modelled
 from gridnorm.formats.powsybl.ratings import limits_of, rating
 from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
@@ -33,7 +36,7 @@ from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
 _UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q target_q"
-_REGULATION = "voltage_regulator_on target_v regulated_bus_id"
+_REGULATION = "voltage_regulator_on target_v regulated_bus_id regulated_element_id"
 _NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
@@ -49,21 +52,32 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
     return network
 
 
-def read_live(live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False) -> Network:
+def read_live(
+    live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False, was_per_unit: bool = False
+) -> Network:
+    """`was_per_unit` says that it was loaded from a format that gives impedances so."""
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
-        reader = _Reader(live, origin)
-        elements = reader.elements(demand)
-    name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
-    network = Network(name, elements)
-    if demand:
-        facts.note_if_no_load(network)
-        facts.note_slack_buses(network, reader.slacks)
+        reader = _Reader(live, origin, was_per_unit=was_per_unit)
+        name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
+        network = Network(name, reader.elements(demand))
+        if demand:
+            facts.note_if_no_load(network)
+            facts.note_slack_buses(network, reader.slacks)
+            add_not_modelled(network, live)
     return network
 
 
 class _Reader:
-    def __init__(self, live: Any, origin: Path | str, only: Container[str] | None = None) -> None:
+    def __init__(
+        self,
+        live: Any,
+        origin: Path | str,
+        only: Container[str] | None = None,
+        *,
+        was_per_unit: bool = False,
+    ) -> None:
         self._only = only
+        self._branch_facts = attrs.evolve(FROM_POWSYBL, in_physical_units=not was_per_unit)
         self._live, self._origin, self._problems = live, origin, Problems()
         self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
@@ -116,7 +130,7 @@ class _Reader:
 
     def _rated(self, mva: float | None) -> dict[str, Any]:
         """The inputs that every kind of branch has besides its impedance."""
-        return {"mva_rating": mva, "gridnorm_facts": FROM_POWSYBL}
+        return {"mva_rating": mva, "gridnorm_facts": self._branch_facts}
 
     def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> float | None:
         return rating(self._limits, (row["id"], "ONE", side1), (row["id"], "TWO", side2))

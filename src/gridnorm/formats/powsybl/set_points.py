@@ -1,11 +1,12 @@
 """The voltages, reactive outputs and slack buses that a pypowsybl network gives a load flow."""
 
+import functools
 import math
 from typing import Any
 
 from gridnorm.formats.common.bases import kv_at
 from gridnorm.formats.powsybl.sites import Sites
-from gridnorm.formats.powsybl.tables import Row
+from gridnorm.formats.powsybl.tables import Row, grouped, rows
 from gridnorm.model.parts.terminal import Terminal
 
 
@@ -21,21 +22,30 @@ class SetPoints:
         )
         for row in table:
             own = regulation.get(row["id"], {"voltage_regulator_on": False, "target_v": math.nan})
-            row |= own | {"regulating": bool(own["voltage_regulator_on"]), "regulated_bus_id": ""}
-            if (other := own.get("regulated_element_id") or row["id"]) != row["id"]:
-                row["regulated_bus_id"] = self._bus_of(other, own["target_v"])
+            is_on, other = bool(own["voltage_regulator_on"]), own.get("regulated_element_id")
+            row |= own | {"regulating": is_on, "regulated_element_id": other or row["id"]}
         return table
 
-    def _bus_of(self, id: str, kv: float) -> str:
-        """pypowsybl does not say which end of an element is regulated; the target tells."""
-        names = self._live.get_terminals()["bus_id"]
-        buses = [name for name in names[names.index == id] if name]
-        return min(buses, key=lambda bus: abs(kv_at(self._sites.buses[bus]) - kv), default="")
-
     def of_unit(self, row: Row, end: Terminal) -> tuple[dict[str, Any], Terminal]:
-        """Its inputs, and the bus whose voltage it holds."""
+        """Its inputs, and the terminal whose voltage it holds."""
         inputs = {"is_reference": row["bus_id"] in self.slack_buses}
         if not row["voltage_regulator_on"]:
             return inputs | {"q_target": row["target_q"]}, end
-        held = self._sites.buses.get(row["regulated_bus_id"], end) if end.connected else end
+        held = end
+        if end.connected and row["regulated_element_id"] != row["id"]:
+            held = self._sites.buses.get(row.get("regulated_bus_id", "")) or self._regulated(
+                row, end
+            )
         return inputs | {"v_target": row["target_v"] / kv_at(held)}, held
+
+    def _regulated(self, row: Row, own: Terminal) -> Terminal:
+        """For a battery or an open terminal, pypowsybl names only the element; the target tells."""
+        ends = list(map(self._sites.end, self._terminals.get(row["regulated_element_id"], ())))
+        if "regulated_bus_id" in row:  # so the terminal is open
+            ends = [end for end in ends if not end.connected]
+        return min(ends, key=lambda end: abs(kv_at(end) - row["target_v"]), default=own)
+
+    @functools.cached_property
+    def _terminals(self) -> dict[str, list[Row]]:
+        table = rows(self._live, "terminals", "voltage_level_id bus_id")
+        return grouped([row | {"id": row["element_id"]} for row in table])

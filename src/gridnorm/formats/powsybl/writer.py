@@ -1,6 +1,7 @@
 """Corrections applied to a pypowsybl network, and proved by reading it again."""
 
 import copy
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
+from gridnorm.formats.powsybl.psse import LevelLimits
 from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model.network import Network
-from gridnorm.model.support.display import count, first_few
+from gridnorm.model.support.display import count, first_few, show
 from gridnorm.model.support.garbage_collector import gc_paused
 
 
@@ -46,7 +48,8 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
     check_source(network, original, origin)
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "take the corrections"):
         edits = Edits(live)
-        edit_voltage_limits(network, edits)
+        refused = {id for id, limits in loaded.unfit_limits.items() if limits.are_refused}
+        edit_voltage_limits(network, edits, refused)
         edit_branches(network, edits)
         edit_units(network, edits)
         targets = _target_limits(live)
@@ -59,7 +62,22 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
                 for (id, name), mw in (_target_limits(live) if targets else {}).items()
                 if mw != targets[id, name]
             ]
-            return _notes(network, result, edits) + followed, bool(edits)
+            return [
+                *_notes(network, result, edits),
+                *followed,
+                *_lost_limits(network, loaded),
+            ], bool(edits)
+
+
+def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:
+    """Those of a PSS/E file that the copy lacks, though no correction is to blame."""
+    for id, limits in loaded.unfit_limits.items():
+        site = network.substations[id]
+        if limits.of_buses:
+            yield f"{site}: the copy has one pair of limits in place of {limits.of_buses}"
+        if LevelLimits(site.v_min, site.v_max).are_refused:
+            span = f"[{show(site.v_min)}, {show(site.v_max)}] pu"
+            yield f"{site}: the copy has no limits, as IIDM does not take {span}"
 
 
 def _target_limits(live: Any) -> dict[tuple[str, str], float]:

@@ -1,6 +1,6 @@
-"""The checks on each *bridge*: a branch that alone joins a part of the grid to the rest.
+"""The checks on each *bridge*: a link that alone joins a part of the grid to the rest.
 
-All that the part needs has to pass there, so no power flow is needed to know the least flow.
+All that the part needs or has to send out passes there, so no solver is needed to know that flow.
 """
 
 import math
@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
-from gridnorm.model.diagnosis.island import Island, Link
+from gridnorm.model.diagnosis.island import Island, Link, named
+from gridnorm.model.diagnosis.needs import Needs, highest
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.source_facts import Tool
@@ -26,97 +27,132 @@ class Tree(NamedTuple):
     island: Island
     root: int
     bridges: dict[int, Link]  # by the node that each feeds, from the root outwards
-    p: dict[int, float]  # the least that a node takes, with all that lies beyond it
-    q: dict[int, float]
+    own: dict[int, Needs]  # of each node, with its exchanges
+    beyond: dict[int, Needs]  # of each node with all that lies beyond it
 
     @classmethod
     def of(cls, island: Island) -> Self:
         """In a depth-first search, any link but the way in closes a loop with an earlier node."""
-        root = min(island.units or island.exchanges, key=lambda unit: island.p[unit[0]])[0]
+        own = island.needs.copy()
+        for node, exchange in island.exchanges:
+            leeway = highest(exchange.capacity) / BASE_MVA
+            own[node] = own[node].plus(Needs(least_p=-leeway, most_p=leeway))
+        sources = island.units or island.exchanges or island.sites
+        root = min((node for node, _ in sources), key=lambda node: own[node].least_p)
         inlets: dict[int, Link | None] = {}
         waiting: list[tuple[int, Link | None]] = [(root, None)]
-        loops = Counter[int]()
+        loops, beyond = Counter[int](), {}
         while waiting:
             node, inlet = waiting.pop()
             if node in inlets:
                 continue
-            inlets[node] = inlet
+            inlets[node], losses = inlet, 0.0
             for link in island.links_at[node]:
                 if (far := link.beyond(node)) not in inlets:
                     waiting.append((far, link))
+                    losses += island.most_losses(link)
                 elif link is not inlet:
                     loops[node] += 1
                     loops[far] -= 1
-        p, q = island.p.copy(), island.q.copy()
+            beyond[node] = own[node]._replace(most_losses=losses)
         for node, inlet in reversed(inlets.items()):
             if inlet:
                 parent = inlet.beyond(node)
-                p[parent] += p[node]
-                q[parent] += q[node]
+                beyond[parent] = beyond[parent].plus(beyond[node])
                 loops[parent] += loops[node]
         bridges = {node: inlet for node, inlet in inlets.items() if inlet and not loops[node]}
-        return cls(island, root, bridges, p, q)
+        return cls(island, root, bridges, own, beyond)
+
+    def to_loads_alone(self) -> Self:
+        """With only the bridges that feed no source. The others would echo a faulty balance."""
+        bridges = {n: link for n, link in self.bridges.items() if not self.beyond[n].sources}
+        return self._replace(bridges=bridges)
 
 
-def overloads(tree: Tree) -> Iterator[Finding]:
-    """Either side of a bridge may be the one that needs power."""
-    island, root, bridges, p, q = tree
-    for node, link in bridges.items():
-        if (rating := solver_input(link.branch, "mva_rating")) is None:
+def overloads(tree: Tree, is_balanced: bool, share_supplied: float) -> Iterator[Finding]:
+    """Either side of a bridge may be the one in need. No rating has to carry unsupplied load."""
+    whole = tree.beyond[tree.root]
+    for node, link in tree.bridges.items():
+        ratings = [solver_input(branch, "mva_rating") for branch in link.branches]
+        if None in ratings:
             continue
-        sides = (node, p[node], q[node]), (link.beyond(node), p[root] - p[node], q[root] - q[node])
-        for fed, active, reactive in sides:
-            # In this order, max() drops the NaN that two unbounded sources leave.
-            mva = BASE_MVA * math.hypot(max(0.0, active), max(0.0, reactive))
-            most = rating * (
-                island.v_max[fed]
-                if link.branch.gridnorm_facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
-                else 1
-            )
-            if mva > most * (1 + _TOLERANCE):
-                end = link.branch.side1 if fed == link.node1 else link.branch.side2
-                is_ignored = link.branch.gridnorm_facts.is_rating_ignored
-                message = (
-                    f"it alone feeds the part of the grid at {end.substation}, which needs at "
-                    f"least {mva:.4g} MVA ({BASE_MVA * max(0.0, active):.4g} MW), and its "
-                    f"rating is {rating:g} MVA; raise the rating, or shed load there"
-                )
-                severity = "info" if is_ignored else "warning"
-                yield finding("branch.overloaded", severity, message, link.branch)
+        facts, sides = link.branches[0].gridnorm_facts, {node: tree.beyond[node]}
+        if is_balanced:
+            sides[link.beyond(node)] = whole.minus(tree.beyond[node])
+        for end, needs in sides.items():
+            limits_current = facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
+            most = sum(ratings) / BASE_MVA * (tree.island.v_max[end] if limits_current else 1)
+            most *= 1 + _TOLERANCE
+            p, q = max(0.0, needs.least_p), max(0.0, needs.least_q)  # this order drops a NaN
+            if math.hypot(p, q) * share_supplied > most:
+                flow = f"{math.hypot(p, q) * BASE_MVA:.4g} MVA ({p * BASE_MVA:.4g} MW)"
+                yield _overload(link, end, f"needs at least {flow}", "shed load")
                 break
+            if is_balanced and (likely := needs.surplus(whole.plausible_losses)) > most:
+                verb, p = (
+                    ("has", needs.surplus()) if needs.surplus() > most else ("likely has", likely)
+                )
+                flow = f"{verb} to send out at least {p * BASE_MVA:.4g} MW"
+                yield _overload(link, end, flow, "lower the output")
+                break
+
+
+def _overload(link: Link, node: int, flow: str, remedy: str) -> Finding:
+    first, *others = link.branches
+    end = first.side1 if node == link.node1 else first.side2
+    rating = sum(solver_input(branch, "mva_rating") for branch in link.branches)
+    message = (
+        f"{f'with {named(first.kind, others)} ' if others else ''}it alone feeds the part of the "
+        f"grid at {end.substation}, which {flow}, and "
+        f"{'their ratings add up to' if others else 'its rating is'} {rating:g} MVA; "
+        f"raise the rating, or {remedy} there"
+    )
+    is_ignored = any(branch.gridnorm_facts.is_rating_ignored for branch in link.branches)
+    return finding("branch.overloaded", "info" if is_ignored else "warning", message, first)
 
 
 def out_of_reach(tree: Tree) -> Iterator[Finding]:
     """The linearised branch-flow equations leave out the losses, so they overestimate a voltage."""
-    island, _, bridges, p, q = tree
+    island = tree.island
     squares = {node: v_max * v_max for node, v_max in island.v_max.items()}  # the most, of each
     holders: dict[int, int] = {}  # where the feeder starts that bounds a node's voltage
-    for node, link in bridges.items():
-        if _is_fixed(branch := link.branch):
-            parent, gain = link.beyond(node), branch.effective_ratio**2
-            drop = 2 * ((branch.r and branch.r * p[node]) + (branch.x and branch.x * q[node]))
-            sent = squares[parent]
+    for node, link in tree.bridges.items():
+        if z := _fixed_impedance(link):
+            parent, gain = link.beyond(node), link.branches[0].effective_ratio ** 2
+            p, q, *_ = tree.beyond[node]
+            sent, drop = squares[parent], 2 * ((z.real and z.real * p) + (z.imag and z.imag * q))
             square = sent * gain - drop if node == link.node2 else (sent - drop) / gain
             if square < squares[node]:
                 squares[node], holders[node] = square, holders.get(parent, parent)
     lacks = [
-        (site.v_min * site.v_min - squares[node], node, site)
+        (island.v_min[node] ** 2 - squares[node], node, site)
         for node, site in island.sites
-        if node in holders and site.v_min is not None and site.v_min <= island.v_max[node]
+        if node in holders and island.v_min[node] <= min(island.v_max[node], 1e100)
     ]
     lack, node, site = max(lacks, key=lambda each: each[0], default=(0.0, 0, None))
     if site and lack > _TOLERANCE:
         source = next(each for at, each in island.sites if at == holders[node])
+        highest_v = island.v_max[holders[node]]
+        bound = "v_max" if highest_v == source.v_max else "highest voltage"
         message = (
-            f"the load cannot pass its feeder with v_min {site.v_min:g} pu: with {source.id} at "
-            f"its v_max of {island.v_max[holders[node]]:g} pu, the voltage here is at most "
+            f"the load cannot pass its feeder with v_min {island.v_min[node]:g} pu: with "
+            f"{source.id} at its {bound} of {highest_v:g} pu, the voltage here is at most "
             f"{math.sqrt(max(squares[node], 0)):.4g} pu; widen either limit, or shed load"
         )
         yield finding("voltage.out-of-reach", "warning", message, site)
 
 
+def _fixed_impedance(link: Link) -> complex | None:
+    """That of its branches in parallel, if each is known and sound and all have one ratio."""
+    ratios = {(branch.effective_ratio, branch.phase_shift) for branch in link.branches}
+    is_one_way = ratios == {(1, 0)} or len({branch.side1.node for branch in link.branches}) == 1
+    if len(ratios) == 1 and is_one_way and all(map(_is_fixed, link.branches)):
+        admittance = sum(branch.admittance for branch in link.branches)
+        return 1 / admittance if admittance else None
+    return None
+
+
 def _is_fixed(branch: Branch) -> bool:
-    """Whether its ratio and impedance are known, and sound."""
     if isinstance(branch, Transformer):
         changers = filter(None, (branch.ratio_changer, branch.phase_changer))
         if any(len(each.steps) > 1 or each.step.x is not None for each in changers):

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import attrs
 
+from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
+from gridnorm.model.diagnosis.needs import Needs, active_range, highest
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -24,34 +26,34 @@ _ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
 
 
 class Link(NamedTuple):
-    """A closed branch and its two nodes."""
+    """Two nodes, and the closed branches between them: parallel circuits are one link."""
 
     node1: int
     node2: int
-    branch: Branch
+    branches: list[Branch]
 
     def beyond(self, node: int) -> int:
         return self.node2 if node == self.node1 else self.node1
 
+    @property
+    def admittance(self) -> float:
+        return sum(abs(branch.admittance) for branch in self.branches)
+
 
 @attrs.define
 class Island:
-    """What is connected to one island. A *node* is a bus, or several that closed switches make one.
-
-    `p` and `q` are the least power, per unit, that each node takes from the branches' series
-    impedances, whatever the units do. A source's is negative.
-    """
+    """What is connected to one island. A *node* is a bus, or several that switches make one."""
 
     sites: list[tuple[int, Substation]] = attrs.Factory(list)
-    links: list[Link] = attrs.Factory(list)
+    branches: list[Branch] = attrs.Factory(list)
     units: list[tuple[int, Generator]] = attrs.Factory(list)
     loads: list[Load] = attrs.Factory(list)
     exchanges: list[tuple[int, Exchange]] = attrs.Factory(list)
-    shunts: list[complex] = attrs.Factory(list)  # those of the branches too
+    links: dict[tuple[int, int], Link] = attrs.Factory(dict)
     links_at: defaultdict[int, list[Link]] = attrs.Factory(lambda: defaultdict(list))
+    v_min: dict[int, float] = attrs.Factory(dict)
     v_max: dict[int, float] = attrs.Factory(dict)
-    p: dict[int, float] = attrs.Factory(dict)
-    q: dict[int, float] = attrs.Factory(dict)
+    needs: dict[int, Needs] = attrs.Factory(dict)  # by node, without the exchanges' active power
     tool: Tool | None = None
 
     def __str__(self) -> str:
@@ -60,46 +62,63 @@ class Island:
     def add_site(self, node: int, site: Substation) -> None:
         self.sites.append((node, site))
         self.tool = self.tool or site.gridnorm_facts.tool
+        self.v_min[node] = max(site.v_min or 0.0, self.v_min.get(node, 0.0))
         self.v_max[node] = min(site.v_max or math.inf, self.v_max.get(node, math.inf))
-        self.p[node] = self.q[node] = 0.0
+        self.needs[node] = Needs()
 
-    def add_link(self, link: Link) -> None:
-        node1, node2, branch = link
+    def add_branch(self, node1: int, node2: int, branch: Branch) -> None:
+        if (pair := (min(node1, node2), max(node1, node2))) not in self.links:
+            self.links[pair] = Link(node1, node2, [])
+            self.links_at[node1].append(self.links[pair])
+            self.links_at[node2].append(self.links[pair])
+        self.links[pair].branches.append(branch)
+        self.branches.append(branch)
         ratio = branch.effective_ratio
-        self.links.append(link)
-        self.links_at[node1].append(link)
-        self.links_at[node2].append(link)
         self.add_shunt(node1, complex(branch.g1, branch.b1) * ratio * ratio)
         self.add_shunt(node2, complex(branch.g2, branch.b2))
-        if branch.r < 0:  # its losses are a gain, of unknown size
-            self.p[node1] = self.p[node2] = -math.inf
-        if branch.x < 0:
-            self.q[node1] = self.q[node2] = -math.inf
+        if branch.r < 0 or branch.x < 0:  # its losses are a gain, of unknown size
+            for node in pair:
+                self._take(node, Needs(*(-math.inf if z < 0 else 0 for z in (branch.r, branch.x))))
 
     def add_shunt(self, node: int, admittance: complex) -> None:
         if admittance:
-            self.shunts.append(admittance)
-            most = self.v_max[node] * self.v_max[node]
-            self.p[node] += admittance.real * most if admittance.real < 0 else 0.0
-            self.q[node] -= admittance.imag * most if admittance.imag > 0 else 0.0
+            square = self.v_max[node] * self.v_max[node]
+            p, q = (part and part * square for part in (admittance.real, -admittance.imag))
+            self._take(node, Needs(min(p, 0), min(q, 0), max(p, 0), size=abs(admittance)))
 
     def add(self, node: int, element: Element) -> None:
-        p, q = -math.inf, -math.inf  # of a user's own kind, nothing is known
         if isinstance(element, Load):
             self.loads.append(element)
-            p, q = element.p, element.q
+            p, q = element.p / BASE_MVA, element.q / BASE_MVA
+            self._take(node, Needs(p, q, p, size=math.hypot(p, q)))
         elif isinstance(element, Shunt):
             self.add_shunt(node, complex(element.g, element.b))
-            p = q = 0.0
         elif isinstance(element, Generator):
             self.units.append((node, element))
-            p, q = -_highest(element.p_max), -_highest(*element.diagram.vertices[1::2])
-            q = min(q, -(element.q_max or -math.inf))
+            low, high = (p / BASE_MVA for p in active_range(element))
+            q = highest(*element.diagram.vertices[1::2], element.q_max or -math.inf) / BASE_MVA
+            self._take(node, Needs(-high, -q, -low, size=abs(low), sources=1))
         elif isinstance(element, Exchange):
             self.exchanges.append((node, element))
-            p = -_highest(element.capacity)
-        self.p[node] += p / BASE_MVA
-        self.q[node] += q / BASE_MVA
+            self._take(node, Needs(least_q=-math.inf, sources=1))
+        else:  # of a user's own kind, nothing is known
+            self._take(node, Needs(-math.inf, -math.inf, math.inf, sources=1))
+
+    def most_losses(self, link: Link) -> float:
+        """Per unit. The rating bounds the current, at the lowest voltage."""
+        losses, ends = 0.0, (link.node1, link.node2)
+        for branch in (each for each in link.branches if each.r > 0):
+            facts, mva = branch.gridnorm_facts, solver_input(branch, "mva_rating")
+            lowest = 1 if facts.tool is Tool.PANDAPOWER else min(1, *(self.v_min[n] for n in ends))
+            if not (mva and lowest) or facts.is_rating_ignored:
+                return math.inf
+            shunt = math.hypot(branch.g2, branch.b2)
+            current = mva / BASE_MVA / lowest + (shunt and shunt * max(self.v_max[n] for n in ends))
+            losses += branch.r * current * current
+        return losses
+
+    def _take(self, node: int, needs: Needs) -> None:
+        self.needs[node] = self.needs[node].plus(needs)
 
 
 def islands_of(inventory: Inventory) -> list[Island]:
@@ -108,11 +127,15 @@ def islands_of(inventory: Inventory) -> list[Island]:
     islands = [by_number[number] for number in topology.islands]  # for each bus
     for end, node, island in zip(topology.buses, nodes, islands, strict=True):
         island.add_site(node, sites[end.substation])
+    for unit in inventory.of_kind(Generator.kind).values():
+        held = unit.gridnorm_facts.holds_voltage and solver_input(unit, "v_target")
+        if held and (bus := topology.bus_of(unit.terminal)) is not None:
+            islands[bus].v_min[nodes[bus]] = islands[bus].v_max[nodes[bus]] = held
     for element in inventory:
         if isinstance(element, Branch):
             bus1, bus2 = topology.bus_of(element.side1), topology.bus_of(element.side2)
             if bus1 is not None and bus2 is not None:
-                islands[bus1].add_link(Link(nodes[bus1], nodes[bus2], element))
+                islands[bus1].add_branch(nodes[bus1], nodes[bus2], element)
             elif (bus := bus2 if bus1 is None else bus1) is not None:
                 # Twice its charging leaves room for the rise of the voltage along an open line.
                 most = 2 * (max(element.b1, 0) + max(element.b2, 0))
@@ -123,10 +146,6 @@ def islands_of(inventory: Inventory) -> list[Island]:
                 if bus is not None:
                     islands[bus].add(nodes[bus], element)
     return list(by_number.values())
-
-
-def _highest(*limits: float | None) -> float:
-    return max(math.inf if limit is None else limit for limit in limits)
 
 
 def named(noun: str, elements: Sequence[Element]) -> str:

@@ -1,4 +1,4 @@
-"""Whether an island's load can pass at all, by a low estimate of the voltage drop that it needs.
+"""Whether an island's power can pass at all, by a low estimate of the voltage drop that it needs.
 
 Whatever lies beyond a cut through the grid is fed by the branches of that cut. At best they share
 the load as if they were in parallel, and then the drop is that load over their admittance.
@@ -12,6 +12,8 @@ import attrs
 
 from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
+from gridnorm.model.checks.impedance import is_plausible_ratio
+from gridnorm.model.diagnosis.feeders import Tree
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
@@ -28,44 +30,59 @@ LinksAt = Mapping[int, list[Link]]  # by node
 class Drop(NamedTuple):
     per_unit: float
     power: float  # that has to pass
-    branches: list[Branch]
+    links: list[Link]
 
 
-def cannot_carry(island: Island) -> Iterator[Finding]:
-    needs, links_at = island.p, island.links_at
-    drops = [_across_rings(needs, links_at), *_into_pockets(needs, island.links, links_at)]
-    drop, power, branches = max(drops, key=lambda drop: drop.per_unit)
-    worst = min(branches, key=lambda branch: abs(branch.admittance), default=None)
-    if worst and drop > (_COLLAPSE if is_weak(worst) else _COLLAPSE_OF_A_MESH):
-        rule, advice = "island.cannot-carry", "shed load, or strengthen the way to it"
-        if _may_be_ohms(worst):
+def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
+    """Towards the load; or `outwards`, away from the output that has to run, less any losses."""
+    island, what, remedy = tree.island, "load", "shed load"
+    needs, losses = {node: each.least_p for node, each in tree.own.items()}, 0.0
+    if outwards:
+        what, remedy, losses = "output", "lower the output", tree.beyond[tree.root].plausible_losses
+        needs = {node: -each.most_p for node, each in tree.own.items()}
+    drops = [_across_rings(needs, losses, island.links_at), *_into_pockets(needs, losses, island)]
+    drop, power, links = max(drops, key=lambda drop: drop.per_unit)
+    weakest = min(links, key=lambda link: link.admittance, default=None)
+    if weakest and drop > (_COLLAPSE if _is_weak(weakest) else _COLLAPSE_OF_A_MESH):
+        branches = [branch for link in (weakest, *links) for branch in link.branches]
+        rule, advice, worst = "island.cannot-carry", f"{remedy}, or strengthen its way", branches[0]
+        if worst.gridnorm_facts.in_physical_units and joins_far_voltages(worst):
+            kvs = f"{worst.side1.nominal_v:g} kV to {worst.side2.nominal_v:g} kV"
+            advice = f"a likely reason is that this line joins {kvs}"
+        elif _is_weak(weakest) and _may_be_ohms(worst):
             rule, advice = "impedance.not-per-unit", "a likely reason is ohms typed as per unit"
         elif drop > _IN_KW:
-            advice = "a likely reason is loads typed in kW"
+            advice = f"a likely reason is {what}s typed in kW"
         message = (
-            f"the load cannot pass: with r {worst.r:g} pu and x {worst.x:g} pu, to carry "
-            f"{power * BASE_MVA:g} MW through {named('branch', [worst, *branches])}, "
+            f"it is likely that the {what} cannot pass: with r {worst.r:g} pu and x {worst.x:g} "
+            f"pu, to carry {power * BASE_MVA:g} MW through {named('branch', branches)}, "
             f"the voltage would drop by {drop:.3g} pu; {advice}"
         )
         yield finding(rule, "warning", message, worst)
 
 
-def is_weak(branch: Branch) -> bool:
-    return abs(branch.admittance) < 1 / _WEAK
+def joins_far_voltages(branch: Branch) -> bool:
+    kv1, kv2 = branch.side1.nominal_v, branch.side2.nominal_v
+    is_far = kv1 and kv2 and not is_plausible_ratio(kv1 / kv2)
+    return bool(is_far) and not isinstance(branch, Transformer)
+
+
+def _is_weak(link: Link) -> bool:
+    return link.admittance < 1 / _WEAK
 
 
 def _may_be_ohms(branch: Branch) -> bool:
     """A small transformer or a low-voltage line is weak by nature, and fits its own rating."""
     kv = branch.side2.nominal_v
     rating: float | None = solver_input(branch, "mva_rating")
-    if not is_weak(branch) or (kv and base_impedance(kv, kv) <= 1):  # then ohms are the smaller
+    if branch.gridnorm_facts.in_physical_units or (kv and base_impedance(kv, kv) <= 1):
         return False
     if rating:
         return rating / BASE_MVA > abs(branch.admittance)
     return not isinstance(branch, Transformer)
 
 
-def _across_rings(needs: Mapping[int, float], links_at: LinksAt) -> Drop:
+def _across_rings(needs: Mapping[int, float], losses: float, links_at: LinksAt) -> Drop:
     """Cut at each distance from the sources, and add up the drops along the worst way out.
 
     From the outermost ring inwards, whatever hangs together beyond a cut is one *area*.
@@ -74,17 +91,17 @@ def _across_rings(needs: Mapping[int, float], links_at: LinksAt) -> Drop:
     areas: dict[int, _Area] = {}
     for distance in range(len(rings) - 1, 0, -1):
         ring, inner = rings[distance], rings[distance - 1]
-        areas |= {node: _Area(needs.get(node, 0.0)) for node in ring}
+        areas |= {node: _Area(needs[node]) for node in ring}
         for node in ring:
             for link in links_at[node]:
                 if (far := link.beyond(node)) not in inner:
                     areas[node].whole().absorb(areas[far].whole())
-        cuts: defaultdict[_Area, list[Branch]] = defaultdict(list)
+        cuts: defaultdict[_Area, list[Link]] = defaultdict(list)
         for node in ring:
-            inwards = (link.branch for link in links_at[node] if link.beyond(node) in inner)
+            inwards = (link for link in links_at[node] if link.beyond(node) in inner)
             cuts[areas[node].whole()].extend(inwards)
         for area, cut in cuts.items():
-            area.drop += area.need / _admittance(cut)
+            area.drop += max(area.need - losses, 0) / _admittance(cut)
             area.way += cut
     worst = max((area.whole() for area in areas.values()), key=lambda a: a.drop, default=_Area(0))
     return Drop(worst.drop, worst.need, worst.way)
@@ -106,7 +123,7 @@ def _rings(sources: list[int], links_at: LinksAt) -> list[dict[int, None]]:
 class _Area:
     need: float
     drop: float = 0.0
-    way: list[Branch] = attrs.Factory(list)  # the cuts on which that drop builds up
+    way: list[Link] = attrs.Factory(list)  # the cuts on which that drop builds up
     part_of: "_Area | None" = None
 
     def whole(self) -> "_Area":
@@ -124,31 +141,29 @@ class _Area:
                 self.drop, self.way = other.drop, other.way
 
 
-def _into_pockets(
-    needs: Mapping[int, float], links: list[Link], links_at: LinksAt
-) -> Iterator[Drop]:
+def _into_pockets(needs: Mapping[int, float], losses: float, island: Island) -> Iterator[Drop]:
     """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
     seen: set[int] = set()
-    weak = (link for link in links if is_weak(link.branch))
+    weak = filter(_is_weak, island.links.values())
     for start in (end for link in weak for end in (link.node1, link.node2)):
         if start in seen:
             continue
         pocket, waiting, feeders = {start}, [start], []
         while waiting:
             node = waiting.pop()
-            for link in links_at[node]:
+            for link in island.links_at[node]:
                 if (far := link.beyond(node)) in pocket:
                     continue
-                if is_weak(link.branch):
-                    feeders.append((far, link.branch))
+                if _is_weak(link):
+                    feeders.append((far, link))
                 else:
                     pocket.add(far)
                     waiting.append(far)
         seen |= pocket
-        cut = [branch for far, branch in feeders if far not in pocket]
-        if cut and (need := sum(needs.get(node, 0.0) for node in pocket)) > 0:
-            yield Drop(need / _admittance(cut), need, cut)
+        cut = [link for far, link in feeders if far not in pocket]
+        if cut and (need := sum(needs[node] for node in pocket)) > losses:
+            yield Drop((need - losses) / _admittance(cut), need, cut)
 
 
-def _admittance(branches: list[Branch]) -> float:
-    return sum(abs(branch.admittance) for branch in branches) or 1e-300  # it can underflow
+def _admittance(links: list[Link]) -> float:
+    return sum(link.admittance for link in links) or 1e-300  # it can underflow

@@ -35,13 +35,21 @@ class SourceFacts:
     # Of a substation.
     is_isolated: bool = False  # it takes its branches out of service with it
     has_no_load: bool = False  # the loads of its grid were read, and there are none
+    options: tuple[str, ...] = ()  # of its grid's power flow, which are not modelled
 
     # Of a branch.
     is_tie_line: bool = False  # between two nominal voltages, on the base of side 1, with no ratio
     is_rating_ignored: bool = False
+    in_physical_units: bool = False  # the input does not give its impedance per unit
 
     # Of a unit.
     no_reference: str = ""  # why its grid has no reference, in a format that marks them
+    holds_voltage: bool = False  # an optimal power flow keeps its v_target, whatever the limits
+    opf_mw: float | None = None  # its fixed output there, where that is not its target
+
+    # Of an exchange.
+    dc_link: str = ""  # the DC line that it is one of the two ends of
+    set_point: float | None = None  # the voltage that it holds
 
 
 NO_FACTS = SourceFacts()

@@ -1,0 +1,98 @@
+"""Where an exported case is not the grid that the source's own power flow solves."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gridnorm.compat import solver_input
+from gridnorm.formats.matpower.export_branches import pi_model_of
+from gridnorm.formats.matpower.export_buses import Bus, Buses
+from gridnorm.model.branch import Branch
+from gridnorm.model.diagnosis.moved_flows import NO_IMPEDANCE
+from gridnorm.model.element import Element
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.substation import Substation
+from gridnorm.model.support.display import first_few
+
+_KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
+# The defaults of PowSyBl's load flow.
+_IDLE_MW, _CHECKED_ABOVE_KV, _PLAUSIBLE_TARGETS = 1e-4, 20, (0.8, 1.2)
+
+
+class Difference(NamedTuple):
+    subject: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.subject}: {self.text}"
+
+
+def summary(differences: Iterable[Difference]) -> str:
+    """Each kind once, with its first few elements."""
+    subjects = defaultdict[str, list[str]](list)
+    for subject, text in differences:
+        subjects[text].append(subject)
+    return "; ".join(f"{first_few(names, 5)}: {text}" for text, names in subjects.items())
+
+
+def differences(network: Network, buses: Buses, units: list[Generator]) -> Iterator[Difference]:
+    """`units` holds the stand-ins for exchanges too."""
+    sites = network.substations.values()
+    for option in dict.fromkeys(text for site in sites for text in site.gridnorm_facts.options):
+        yield Difference("the input", option)
+    for element in network:
+        if not element.terminals or any(end.connected for end in element.terminals):
+            yield from (Difference(str(element), text) for text in _of_element(element))
+    is_read = any(site.gridnorm_facts.tool for site in sites)
+    first_slacks: dict[int | None, Bus] = {}
+    for unit in (each for each in units if each.terminal.connected):
+        bus, tool = buses.at(unit.terminal), unit.gridnorm_facts.tool
+        if bus.is_chosen and (is_read or tool):
+            yield Difference(str(unit), "its island has no reference, so its bus was made one")
+        if (
+            tool is Tool.POWSYBL
+            and bus.is_marked
+            and first_slacks.setdefault(bus.island, bus) is not bus
+        ):
+            yield Difference(str(unit), "it is on a second slack bus, and PowSyBl takes only one")
+        if (v := solver_input(unit, "v_target")) is None or tool in (None, Tool.MATPOWER):
+            continue
+        if not math.isclose(v, bus.voltage, rel_tol=1e-7):
+            yield Difference(str(unit), "its bus takes the other set point of a later unit")
+        if tool is Tool.POWSYBL and (why := _why_powsybl_frees_the_voltage(unit, v)):
+            yield Difference(str(unit), f"PowSyBl does not let it hold a voltage, as {why}")
+
+
+def _of_element(element: Element) -> Iterator[str]:
+    facts, ends = element.gridnorm_facts, element.terminals
+    yield from facts.not_modelled
+    if not isinstance(element, _KNOWN) and ends:
+        yield "a case has no place for it"
+    elif isinstance(element, Branch) and element.closed:
+        is_from_powsybl = facts.tool is Tool.POWSYBL
+        if abs(pi_model_of(element).series) <= (NO_IMPEDANCE if is_from_powsybl else 0):
+            yield "it has no impedance, which stops MATPOWER's solvers"
+        if is_from_powsybl and element.side1.node == element.side2.node:
+            yield "PowSyBl leaves out a branch with both ends on one bus"
+    elif (
+        isinstance(element, Switch)
+        and len({e.nominal_v for e in ends if e.connected}) > 1
+        and facts.tool
+    ):
+        yield "it makes one bus of two nominal voltages"
+
+
+def _why_powsybl_frees_the_voltage(unit: Generator, v_target: float) -> str | None:
+    if abs(unit.p_target) < _IDLE_MW < (unit.p_min or 0):
+        return "it is not started"
+    low, high = _PLAUSIBLE_TARGETS
+    if (unit.terminal.nominal_v or 0) > _CHECKED_ABOVE_KV and not low <= v_target <= high:
+        return f"its target is outside [{low}, {high}] pu"
+    return None

@@ -1,0 +1,35 @@
+"""What PowSyBl's load flow reads and the model does not hold, so that `to_case` can name it.
+
+This follows the network loader of OpenLoadFlow, with its default parameters, one slack and no
+reactive limits. So it leaves out what only another parameter turns on, such as the regulation of
+taps and shunts, secondary voltage control and load models. The reader itself names remote
+regulation, a tap step's own values and each exchange that holds a voltage.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gridnorm.formats.common.facts import AC_EMULATION, not_modelled
+from gridnorm.formats.powsybl.tables import rows, rows_by_id
+from gridnorm.model.network import Network
+
+
+def add_not_modelled(network: Network, live: Any) -> None:
+    for kind, id, text in _in_use(live):
+        if element := network.of_kind(kind).get(id):
+            network.replace(not_modelled(element, text))
+
+
+def _in_use(live: Any) -> Iterator[tuple[str, str, str]]:
+    for bus in rows(live, "buses", "voltage_level_id fictitious_p0 fictitious_q0"):
+        if abs(bus["fictitious_p0"]) > 0 or abs(bus["fictitious_q0"]) > 0:
+            yield "substation", bus["voltage_level_id"], "a bus of it has a fictitious injection"
+    lines = rows_by_id(live, "hvdc_lines", "converter_station1_id converter_station2_id")
+    for id, is_on in live.get_extensions("hvdcAngleDroopActivePowerControl")["enabled"].items():
+        for side in "12" if is_on else "":
+            yield "exchange", lines[id][f"converter_station{side}_id"], f"{AC_EMULATION} {id!r}"
+    for id, b0 in live.get_extensions("standbyAutomaton")["b0"].items():
+        if b0:
+            yield "exchange", id, "its standby automaton has a susceptance"
+    for converter in rows(live, "voltage_source_converters", "target_p"):
+        yield "exchange", converter["id"], "it joins a DC grid, and is a fixed injection here"
