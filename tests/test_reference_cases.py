@@ -4,7 +4,7 @@ import attrs
 import pytest
 
 import gridnorm
-from gridnorm.model.history.catalogue import RULES
+from gridnorm.catalogue import RULES
 from helpers import DATA, ROOT, TYPED_BY_HAND
 
 

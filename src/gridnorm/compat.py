@@ -1,7 +1,7 @@
 """What exists only so that programs written for an earlier release keep working."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, ValuesView
 from typing import Any
 
 import attrs
@@ -66,3 +66,10 @@ class WithDictMethods(Mapping[str, Any]):
 
     def __reversed__(self) -> Iterator[str]:
         return reversed(list(self))
+
+
+class ReversibleValues(ValuesView[Any]):
+    """For the same program, when it reverses their values."""
+
+    def __reversed__(self) -> Iterator[Any]:
+        yield from reversed(list(self))

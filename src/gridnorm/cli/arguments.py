@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gridnorm._version import __version__
+from gridnorm.catalogue import RULES
 from gridnorm.cli import commands, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model.config import Convention
-from gridnorm.model.history.catalogue import RULES
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or gridnorm's JSON"
 _STATUSES = (

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import attrs
 
+from gridnorm.catalogue import RULES
 from gridnorm.cli import console
 from gridnorm.cli.prepare import Preparation
 from gridnorm.errors import GridnormError
@@ -11,7 +12,6 @@ from gridnorm.formats.io.files import protect
 from gridnorm.formats.settings import Setting, from_assignment
 from gridnorm.formats.source import Source, settings_at
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.catalogue import RULES
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
 from gridnorm.reports import comparison, explanation, plot

@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 
 import attrs
 
+from gridnorm.catalogue import OUTSIDE, label_of, summary_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
-from gridnorm.model.history.catalogue import OUTSIDE, label_of, summary_of
 from gridnorm.model.history.merged_vertices import with_vertices_merged
 from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
 from gridnorm.model.support.display import count, html_table, printable
@@ -17,6 +17,7 @@ from gridnorm.model.support.fields import Id, as_id
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
 
+_Ids = Mapping[str, Collection[str]]  # of a network by kind, to tell a clean element from a typo
 _SCREENFUL = 60  # lines
 _A_FEW = 10  # entries of one rule
 
@@ -50,8 +51,7 @@ class Audit:
 
     corrections: tuple[Correction, ...] = ()
     findings: tuple[Finding, ...] = ()
-    # The ids of the network by kind, which tell a clean element from a mistyped id.
-    _ids: Mapping[str, Collection[str]] | None = attrs.field(default=None, eq=False, kw_only=True)
+    _ids: _Ids | None = attrs.field(default=None, eq=False, kw_only=True)
     is_normalized: bool = attrs.field(default=True, eq=False, kw_only=True)
 
     def __iter__(self) -> Iterator[Correction | Finding]:
@@ -83,7 +83,7 @@ class Audit:
 
     def for_rule(self, rule: str) -> "Audit":
         """The entries of a rule, by its name or by the label that `explain` prints, such as G2."""
-        groups = (g for g in self.groups if rule in (g.rule, label_of(g.entries[0])))
+        groups = (g for g in self.groups if rule in (g.rule, label_of(g.rule, g.level)))
         entries = (entry for group in groups for entry in group.entries)
         return Audit.of(entries, self._ids, self.is_normalized)
 
@@ -146,7 +146,7 @@ class Audit:
     @staticmethod
     def of(
         entries: Iterable[Entry],
-        ids: Mapping[str, Collection[str]] | None = None,
+        ids: _Ids | None = None,
         is_normalized: bool = True,
     ) -> "Audit":
         entries = list(entries)
@@ -186,7 +186,7 @@ def _examples(entries: list[Correction | Finding], most: int) -> list[Correction
     return [next(own) for _, own in itertools.islice(by_element, most)]
 
 
-def level_of(entry: Correction | Finding) -> str:
+def level_of(entry: Entry) -> str:
     return entry.severity.value if isinstance(entry, Finding) else "correction"
 
 

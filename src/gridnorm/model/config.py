@@ -114,9 +114,8 @@ class Config(fields.RequiresAttrs):
 
     def is_plausible(self, limit: float) -> bool:
         """Whether a voltage lies between the two plausible limits."""
-        return (
-            self.min_plausible_low_voltage_limit <= limit <= self.max_plausible_high_voltage_limit
-        )
+        low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
+        return low <= limit <= high
 
     def can_take(self, limits: tuple[float | None, ...]) -> bool:
         """No solver takes a missing limit, and OpenReac no infinite one."""

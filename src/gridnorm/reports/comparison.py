@@ -7,10 +7,10 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.common.changes import last_config
 from gridnorm.model.config import Config, Convention, as_config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
-from gridnorm.model.history.replay import last_config
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, before_rules
 from gridnorm.model.support.copying import copy_validated

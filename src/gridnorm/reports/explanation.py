@@ -1,18 +1,19 @@
-"""What happened to one element, drawn from its trail: this module knows no rule."""
+"""What happened to one element, drawn from its trail."""
 
 import itertools
 from collections.abc import Iterator
 
 import attrs
 
+from gridnorm.catalogue import label_of
 from gridnorm.compat import solver_fields
 from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.model.audit import level_of
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
-from gridnorm.model.history.catalogue import label_of
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
-from gridnorm.model.history.trail import Correction, Entry, Finding, differs
+from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.support.display import printable, show
@@ -73,7 +74,7 @@ def _explanation(element: Element) -> Iterator[str]:
         yield from (printable(f"  {fact}") for fact in facts)
     steps: list[Entry] = with_vertices_merged(element.trail)
     if isinstance(element, Transformer):
-        steps.append(element.ratio_working)
+        steps.append(_ratio_working(element))
     if steps:
         yield "\nRules, in order"
         for (rule, text), entries in itertools.groupby(steps, _step):
@@ -83,6 +84,17 @@ def _explanation(element: Element) -> Iterator[str]:
         yield from listing(outcome)
     if not element.corrections:
         yield "\nUntouched: no rule changed any of its given values."
+
+
+def _ratio_working(transformer: Transformer) -> Derivation:
+    """T4 gives properties, which leave no trail."""
+    changers = filter(None, (transformer.ratio_changer, transformer.phase_changer))
+    ratios = [transformer.ratio, *(changer.step.ratio for changer in changers)]
+    product = " * ".join(map(show, ratios))
+    if len(ratios) > 1:
+        product += f" = {transformer.effective_ratio:g}"
+    shift = show(transformer.phase_shift, "rad")
+    return Derivation("transformer.ratio", f"effective_ratio = {product}\nphase_shift = {shift}")
 
 
 def _facts(facts: SourceFacts) -> Iterator[str]:
@@ -110,7 +122,7 @@ def _step(entry: Entry) -> tuple[str, str]:
 
 
 def _lines(rule: str, text: str, entries: list[Entry]) -> Iterator[str]:
-    label = label_of(entries[0])
+    label = label_of(rule, level_of(entries[0]))
     yield printable(f"  {rule} ({label})" if label else f"  {rule}")
     for line in text.split("\n"):
         yield printable(f"    {line}")

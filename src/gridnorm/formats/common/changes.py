@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from gridnorm.compat import solver_fields
 from gridnorm.formats.io.problems import file_error
 from gridnorm.model.branch import Branch
+from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -150,3 +151,8 @@ def _are_close(ours: object, theirs: object) -> bool:
         is_alike = (ours.position, len(ours.steps)) == (theirs.position, len(theirs.steps))
         return is_alike and not any(_unlike_steps(ours, theirs))
     return not differs(ours, theirs)
+
+
+def last_config(element: Element) -> Config | None:
+    """That of the last pass that left an entry, whatever was edited since."""
+    return next((e.origin.config for e in reversed(element.trail) if e.origin), None)

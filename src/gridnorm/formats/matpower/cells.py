@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 from gridnorm.compat import solver_input
 from gridnorm.formats.common.bases import scaled
-from gridnorm.formats.common.changes import changes_of, check_source, not_written, or_nan
+from gridnorm.formats.common.changes import (
+    changes_of,
+    check_source,
+    last_config,
+    not_written,
+    or_nan,
+)
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
@@ -15,7 +21,6 @@ from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.replay import last_config
 from gridnorm.model.network import Network
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.substation import Substation

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gridnorm.catalogue import OUTSIDE, RULES
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.facts import not_modelled, with_facts, with_fault
 from gridnorm.formats.native.converter import converter
@@ -9,7 +10,6 @@ from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.catalogue import OUTSIDE, RULES
 from gridnorm.model.history.trail import Derivation, Stage
 from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.substation import Substation

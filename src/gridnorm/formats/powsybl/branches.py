@@ -66,8 +66,8 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
     kv1, kv2 = kv_at(line.side1), kv_at(line.side2)
     ohms = row | cells
     series = complex(ohms["r"], ohms["x"])
-    y1 = per_unit.shunt_siemens(complex(line.g1, line.b1), series, kv1, kv2)
-    y2 = per_unit.shunt_siemens(complex(line.g2, line.b2), series, kv2, kv1)
+    y1 = _siemens(complex(line.g1, line.b1), series, kv1, kv2)
+    y2 = _siemens(complex(line.g2, line.b2), series, kv2, kv1)
     siemens = dict(zip(_SHUNTS, (y1.real, y1.imag, y2.real, y2.imag), strict=True))
     if kv1 == kv2:
         return cells | {name: value for name, value in siemens.items() if name in changes}
@@ -78,6 +78,12 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
     are_cancelling = sum(abs(getattr(line, name)) for name in _SHUNTS) < in_siemens / 2
     is_new = line.non_impedant and line.closed
     return cells | siemens if are_cancelling or is_new or changes.keys() & _SHUNTS else cells
+
+
+def _siemens(shunt: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
+    """The inverse of `shunt_per_unit`."""
+    mismatch = per_unit.mismatch_shunt(series_ohms, kv, other_kv)
+    return (shunt * per_unit.BASE_MVA - mismatch) / (kv * kv)
 
 
 def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:

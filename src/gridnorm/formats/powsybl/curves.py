@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
-from gridnorm.formats.common.changes import changes_of
+from gridnorm.formats.common.changes import changes_of, last_config
 from gridnorm.formats.common.curves import G, is_left_to_the_rules, with_inversion_flagged
 from gridnorm.formats.powsybl.tables import grouped, rows
 from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
-from gridnorm.model.history.replay import last_config
 from gridnorm.model.parts.curve import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 

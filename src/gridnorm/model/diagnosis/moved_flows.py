@@ -1,7 +1,7 @@
 """A branch that `repair` gave z_null can move the flows of a grid that solved without it."""
 
 import math
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterator
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
@@ -9,22 +9,15 @@ from gridnorm.model.history.replay import undo_pass
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.parts.tap_changer import x_at_steps
-from gridnorm.model.transformer import Transformer
 
 NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
 
 
-def moved_flows(
-    mended: Iterable[Branch], alone: Container[str], config: Config
-) -> Iterator[Finding]:
-    """Each one that its solver could take is told of. The rule only names what is apt to move."""
+def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterator[Finding]:
+    """Each one that its solver could take gets a warning. `alone` holds those in no loop."""
     for branch in mended:
         given, facts = undo_pass(branch, config), branch.gridnorm_facts
-        changers = (
-            (given.ratio_changer, given.phase_changer)
-            if isinstance(given, Transformer)
-            else (None, None)
-        )
+        changers = [getattr(given, name, None) for name in ("ratio_changer", "phase_changer")]
         size = math.hypot(given.r, x_at_steps(given.x, *changers))
         is_live = branch.side1.connected or branch.side2.connected
         if not is_live or (size < NO_IMPEDANCE and facts.tool is not Tool.POWSYBL):

@@ -6,7 +6,6 @@ the load as if they were in parallel, and then the drop is that load over their 
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
 
 import attrs
 
@@ -27,10 +26,28 @@ _IN_KW = 10.0  # pu: a thousandth of it would be an ordinary drop
 LinksAt = Mapping[int, list[Link]]  # by node
 
 
-class Drop(NamedTuple):
-    per_unit: float
-    power: float  # that has to pass
-    links: list[Link]
+@attrs.define(eq=False)
+class _Area:
+    """What hangs together beyond a cut."""
+
+    need: float
+    drop: float = 0.0
+    way: list[Link] = attrs.Factory(list)  # the cuts on which that drop builds up
+    part_of: "_Area | None" = None
+
+    def whole(self) -> "_Area":
+        area = self
+        while area.part_of:
+            area.part_of = area.part_of.part_of or area.part_of  # to shorten the next search
+            area = area.part_of
+        return area
+
+    def absorb(self, other: "_Area") -> None:
+        if other is not self:
+            other.part_of = self
+            self.need += other.need
+            if other.drop > self.drop:
+                self.drop, self.way = other.drop, other.way
 
 
 def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
@@ -40,23 +57,23 @@ def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
     if outwards:
         what, remedy, losses = "output", "lower the output", tree.beyond[tree.root].plausible_losses
         needs = {node: -each.most_p for node, each in tree.own.items()}
-    drops = [_across_rings(needs, losses, island.links_at), *_into_pockets(needs, losses, island)]
-    drop, power, links = max(drops, key=lambda drop: drop.per_unit)
-    weakest = min(links, key=lambda link: link.admittance, default=None)
-    if weakest and drop > (_COLLAPSE if _is_weak(weakest) else _COLLAPSE_OF_A_MESH):
-        branches = [branch for link in (weakest, *links) for branch in link.branches]
+    areas = [*_across_rings(needs, losses, island.links_at), *_into_pockets(needs, losses, island)]
+    area = max(areas, key=lambda area: area.drop, default=_Area(0))
+    weakest = min(area.way, key=lambda link: link.admittance, default=None)
+    if weakest and area.drop > (_COLLAPSE if _is_weak(weakest) else _COLLAPSE_OF_A_MESH):
+        branches = [branch for link in (weakest, *area.way) for branch in link.branches]
         rule, advice, worst = "island.cannot-carry", f"{remedy}, or strengthen its way", branches[0]
         if worst.gridnorm_facts.in_physical_units and joins_far_voltages(worst):
             kvs = f"{worst.side1.nominal_v:g} kV to {worst.side2.nominal_v:g} kV"
             advice = f"a likely reason is that this line joins {kvs}"
         elif _is_weak(weakest) and _may_be_ohms(worst):
             rule, advice = "impedance.not-per-unit", "a likely reason is ohms typed as per unit"
-        elif drop > _IN_KW:
+        elif area.drop > _IN_KW:
             advice = f"a likely reason is {what}s typed in kW"
         message = (
             f"it is likely that the {what} cannot pass: with r {worst.r:g} pu and x {worst.x:g} "
-            f"pu, to carry {power * BASE_MVA:g} MW through {named('branch', branches)}, "
-            f"the voltage would drop by {drop:.3g} pu; {advice}"
+            f"pu, to carry {area.need * BASE_MVA:g} MW through {named('branch', branches)}, "
+            f"the voltage would drop by {area.drop:.3g} pu; {advice}"
         )
         yield finding(rule, "warning", message, worst)
 
@@ -82,11 +99,8 @@ def _may_be_ohms(branch: Branch) -> bool:
     return not isinstance(branch, Transformer)
 
 
-def _across_rings(needs: Mapping[int, float], losses: float, links_at: LinksAt) -> Drop:
-    """Cut at each distance from the sources, and add up the drops along the worst way out.
-
-    From the outermost ring inwards, whatever hangs together beyond a cut is one *area*.
-    """
+def _across_rings(needs: Mapping[int, float], losses: float, links_at: LinksAt) -> list[_Area]:
+    """Cut at each distance from the sources, and add up the drops from the outermost inwards."""
     rings = _rings([node for node, need in needs.items() if need < 0], links_at)
     areas: dict[int, _Area] = {}
     for distance in range(len(rings) - 1, 0, -1):
@@ -103,8 +117,7 @@ def _across_rings(needs: Mapping[int, float], losses: float, links_at: LinksAt) 
         for area, cut in cuts.items():
             area.drop += max(area.need - losses, 0) / _admittance(cut)
             area.way += cut
-    worst = max((area.whole() for area in areas.values()), key=lambda a: a.drop, default=_Area(0))
-    return Drop(worst.drop, worst.need, worst.way)
+    return [area for area in areas.values() if not area.part_of]
 
 
 def _rings(sources: list[int], links_at: LinksAt) -> list[dict[int, None]]:
@@ -119,29 +132,7 @@ def _rings(sources: list[int], links_at: LinksAt) -> list[dict[int, None]]:
     return rings
 
 
-@attrs.define(eq=False)
-class _Area:
-    need: float
-    drop: float = 0.0
-    way: list[Link] = attrs.Factory(list)  # the cuts on which that drop builds up
-    part_of: "_Area | None" = None
-
-    def whole(self) -> "_Area":
-        area = self
-        while area.part_of:
-            area.part_of = area.part_of.part_of or area.part_of  # to shorten the next search
-            area = area.part_of
-        return area
-
-    def absorb(self, other: "_Area") -> None:
-        if other is not self:
-            other.part_of = self
-            self.need += other.need
-            if other.drop > self.drop:
-                self.drop, self.way = other.drop, other.way
-
-
-def _into_pockets(needs: Mapping[int, float], losses: float, island: Island) -> Iterator[Drop]:
+def _into_pockets(needs: Mapping[int, float], losses: float, island: Island) -> Iterator[_Area]:
     """Cut around each part that weak branches alone feed. This finds a few typed in ohms."""
     seen: set[int] = set()
     weak = filter(_is_weak, island.links.values())
@@ -162,7 +153,7 @@ def _into_pockets(needs: Mapping[int, float], losses: float, island: Island) -> 
         seen |= pocket
         cut = [link for far, link in feeders if far not in pocket]
         if cut and (need := sum(needs[node] for node in pocket)) > losses:
-            yield Drop((need - losses) / _admittance(cut), need, cut)
+            yield _Area(need, (need - losses) / _admittance(cut), cut)
 
 
 def _admittance(links: list[Link]) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
-from gridnorm.compat import WithDictMethods
+from gridnorm.compat import ReversibleValues, WithDictMethods
 from gridnorm.model.support.fields import as_id
 
 
@@ -29,7 +29,7 @@ class ById(WithDictMethods):
         return repr(self.copy())
 
 
-class _Values(ValuesView[Any]):
+class _Values(ReversibleValues):
     """As Mapping's own, without a lookup for each id."""
 
     def __init__(self, view: ById) -> None:
@@ -39,6 +39,3 @@ class _Values(ValuesView[Any]):
     def __iter__(self) -> Iterator[Any]:
         elements = self._view._elements
         return (elements[slot] for slot in self._view._slots.values())
-
-    def __reversed__(self) -> Iterator[Any]:
-        yield from reversed(list(self))

@@ -27,10 +27,8 @@ def apply_rules(
     for element in inventory:
         start = starts.get((element.kind, element.id))
         if start is None:
-            new = element.normalize(config)
-            inventory.put(
-                copy_unchecked(new, trail=(*new.trail, copy_unchecked(_ADDED, origin=origin)))
-            )
+            new, mark = element.normalize(config), copy_unchecked(_ADDED, origin=origin)
+            inventory.put(copy_unchecked(new, trail=(*new.trail, mark)))
         elif type(element) is not type(start):  # it has other rules now
             inventory.put(element.normalize(config))
         elif element is not start:
@@ -40,11 +38,10 @@ def apply_rules(
 def drop_added(inventory: Inventory) -> None:
     """Take out what grid-wide rules added, unless the user has built on it since."""
     for element in reversed(list(inventory)):
-        if _ADDED in element.trail and not (
-            element.kind == "substation" and inventory.at(element.id)
-        ):
+        if _ADDED in element.trail:
+            is_in_use = element.kind == "substation" and inventory.at(element.id)
             since = element.trail[element.trail.index(_ADDED) :]
-            if all(entry.origin for entry in since):
+            if not is_in_use and all(entry.origin for entry in since):
                 inventory.drop(element)
 
 
@@ -59,11 +56,8 @@ def add_findings(inventory: Inventory, findings: Iterable[Finding], config: Conf
 def _joined(start: Element, current: Element, version: Element) -> Element:
     """`current` with what a rule added to `version`. Both stem from `start`."""
     refuse_unrecorded_changes(start, version)
-    new = [
-        e
-        for e in new_entries(current, version)
-        if isinstance(e, Correction) or e not in current.trail
-    ]
+    entries = new_entries(current, version)
+    new = [e for e in entries if isinstance(e, Correction) or e not in current.trail]
     if not new:
         return current
     return version if current is start else replay(version, [*current.trail, *new])

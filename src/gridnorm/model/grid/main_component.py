@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import compress, filterfalse
 
+from gridnorm.catalogue import OUTSIDE
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.grid.inventory import Inventory
 from gridnorm.model.grid.topology import Topology
-from gridnorm.model.history.catalogue import OUTSIDE
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.substation import Substation
 

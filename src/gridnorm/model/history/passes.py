@@ -1,11 +1,10 @@
 """One call of an element's `normalize` is a *pass*.
 
-It gives each entry that it adds an Origin. That tells the rules' work from the user's own edits,
-so the next pass can undo the first and keep the second.
-Hence the law: under one config, it does not matter when or how often `normalize` ran.
+It gives each entry that it adds an Origin, so the next pass can undo the rules' work and keep the
+user's own edits. Hence the law: under one config, it does not matter when `normalize` ran.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
@@ -16,7 +15,6 @@ from gridnorm.model.history.replay import R, edited_results, keep_entries, repla
 from gridnorm.model.history.trail import (
     Correction,
     Entry,
-    Finding,
     Origin,
     Stage,
     differs,
@@ -39,8 +37,7 @@ def run(element: R, rules: Rules, config: Config) -> R:
         raise
     if outcome is not prepared:
         outcome = with_origin(prepared, outcome, Origin(config, Stage.RULES))
-    found = outcome._check(config)
-    return _with_findings(outcome, found, config) if found or outcome.trail else outcome
+    return check(outcome, config)
 
 
 def run_again(element: R, rules: Rules, config: Config) -> R:
@@ -70,11 +67,10 @@ def with_origin(start: R, outcome: R, origin: Origin) -> R:
 
 def check(element: R, config: Config) -> R:
     """The element with the findings of its checks, in place of those on earlier values."""
-    return _with_findings(element, element._check(config), config)
-
-
-def _with_findings(element: R, found: list[Finding], config: Config) -> R:
-    trail, origin = element.trail, Origin(config, Stage.CHECKS)
+    found, trail = element._check(config), element.trail
+    if not (found or trail):
+        return element
+    origin = Origin(config, Stage.CHECKS)
     kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.CHECKS]
     for each in found:
         own = copy_unchecked(each, kind=element.kind, element_id=element.id, origin=origin)
@@ -85,7 +81,7 @@ def _with_findings(element: R, found: list[Finding], config: Config) -> R:
     return copy_unchecked(element, trail=tuple(kept), normalized_with=config)
 
 
-def new_entries(start: Record, outcome: Record) -> Sequence[Entry]:
+def new_entries(start: Record, outcome: Record) -> list[Entry]:
     old = set(map(id, start.trail))
     return [entry for entry in outcome.trail if id(entry) not in old]
 
@@ -103,9 +99,7 @@ def refuse_unrecorded_changes(start: Record, outcome: Record) -> None:
         if isinstance(entry, Correction):
             unrecorded += [entry.field] if differs(values[entry.field], entry.before) else []
             values[entry.field] = entry.after
-    unrecorded += [
-        name for name, now in outcome.field_values().items() if differs(values[name], now)
-    ]
+    unrecorded += [n for n, now in outcome.field_values().items() if differs(values[n], now)]
     unrecorded = [name for name in unrecorded if name not in layout.results]
     if unrecorded or any(isinstance(lost, Correction) for lost in new_entries(outcome, start)):
         changed = ", ".join(dict.fromkeys(unrecorded)) or "the history"

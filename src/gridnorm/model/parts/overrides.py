@@ -9,7 +9,8 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.model.support import fields
 from gridnorm.model.support.display import show
 
-Range = tuple[float | None, float | None]
+Limit = float | None  # None where it is missing
+Range = tuple[Limit, Limit]
 
 
 @attrs.frozen(field_transformer=fields.name_the_owner)

@@ -26,12 +26,8 @@ def line_per_unit(
 
 def shunt_per_unit(siemens: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
     """The shunt at one end of a line, per unit of that end's nominal voltage."""
-    own, mismatch = siemens * kv * kv, _mismatch(series_ohms, kv, other_kv)
+    own, mismatch = siemens * kv * kv, mismatch_shunt(series_ohms, kv, other_kv)
     return complex(_sum(own.real, mismatch.real), _sum(own.imag, mismatch.imag)) / BASE_MVA
-
-
-def shunt_siemens(per_unit: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
-    return (per_unit * BASE_MVA - _mismatch(series_ohms, kv, other_kv)) / (kv * kv)
 
 
 def without_mismatch(
@@ -39,7 +35,7 @@ def without_mismatch(
 ) -> tuple[complex, complex]:
     """A line's own shunts per unit, if it has the pair that makes up for its nominal voltages."""
     ohms = series * base_impedance(kv1, kv2)
-    pair = _mismatch(ohms, kv1, kv2) / BASE_MVA, _mismatch(ohms, kv2, kv1) / BASE_MVA
+    pair = mismatch_shunt(ohms, kv1, kv2) / BASE_MVA, mismatch_shunt(ohms, kv2, kv1) / BASE_MVA
     own = shunts[0] - pair[0], shunts[1] - pair[1]
     if not sum(map(abs, own)) < sum(map(abs, shunts)) / 2:
         return shunts
@@ -50,7 +46,7 @@ def without_mismatch(
     return first, second
 
 
-def _mismatch(series_ohms: complex, kv: float, other_kv: float) -> complex:
+def mismatch_shunt(series_ohms: complex, kv: float, other_kv: float) -> complex:
     """A line has no ratio, so two opposite shunts make up for unequal nominal voltages."""
     square = (series_ohms * series_ohms.conjugate()).real
     return series_ohms.conjugate() / square * kv * (kv - other_kv) if square else 0j

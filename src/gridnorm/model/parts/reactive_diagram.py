@@ -65,10 +65,7 @@ class ReactiveDiagram:
 
     def at(self, point: Point) -> tuple[float | None, float | None]:
         """The lower and the upper vertex at "p_min", "zero" or "p_max"."""
-        if point == "p_min":
-            return self.q_min_at_p_min, self.q_max_at_p_min
-        if point == "p_max":
-            return self.q_min_at_p_max, self.q_max_at_p_max
-        if point == "zero":
-            return self.q_min_at_zero, self.q_max_at_zero
-        raise InvalidValueError(f"a point of the diagram is p_min, zero or p_max, not {point!r}")
+        if point not in POINTS:
+            raise InvalidValueError(f"a diagram's point is p_min, zero or p_max, not {point!r}")
+        lower, upper = VERTICES_AT[point]
+        return getattr(self, lower), getattr(self, upper)

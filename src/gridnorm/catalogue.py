@@ -1,9 +1,7 @@
-"""The catalogue of our rule names. Each rule's logic is in its element's class."""
+"""The name, label and summary of each rule, check and reader's finding. No logic is here."""
 
 from types import MappingProxyType
 from typing import NamedTuple
-
-from gridnorm.model.history.trail import Entry, Finding
 
 
 class Rule(NamedTuple):
@@ -95,8 +93,8 @@ def summary_of(rule: str) -> str:
     return RULES[rule].summary if rule in RULES else ""
 
 
-def label_of(entry: Entry) -> str:
-    """A finding's severity, or the label of one of our rules."""
-    if isinstance(entry, Finding):
-        return entry.severity.value
-    return RULES[entry.rule].label if entry.rule in RULES else ""
+def label_of(rule: str, level: str) -> str:
+    """What `explain` prints beside an entry: a finding's severity, or our label for the rule."""
+    if level != "correction":
+        return level
+    return RULES[rule].label if rule in RULES else ""
