@@ -10,6 +10,7 @@ from gridnorm import (
     Branch,
     Config,
     Element,
+    Finding,
     Generator,
     ReactiveDiagram,
     Substation,
@@ -115,3 +116,9 @@ def through_json(network, folder):
 def warnings_of(network):
     findings = network.normalize(REPAIR).audit.findings
     return {finding.rule: str(finding) for finding in findings if finding.severity != "info"}
+
+
+def reasons(element):
+    """Those of its corrections and results, each once."""
+    told = [(e.rule, e.reason) for e in element.trail if not isinstance(e, Finding)]
+    return [f"{rule}: {reason}" for rule, reason in dict.fromkeys(told)]

@@ -2,10 +2,12 @@
 
 A `python` block is run, and what it prints must equal the `text` block after it. In a `console`
 block, each `$ gridnorm` line must print the lines below it. A `toml` block is saved under the name
-in its first comment. `pytest tests/test_docs.py --refresh-docs` rewrites outputs and figures.
+in its first comment. A `python source=Class.method` block must equal that method's source.
+`pytest tests/test_docs.py --refresh-docs` rewrites listings, outputs and figures.
 """
 
 import contextlib
+import inspect
 import io
 import re
 import shlex
@@ -19,11 +21,26 @@ import pytest
 from mypy import api as mypy
 
 import gridnorm
+from gridnorm.model.parts.reactive_bounds import Domain
 from helpers import EXAMPLE, ROOT
-from public_cases import MATPOWER_CASES, PGLIB_CASES
+from public_cases import MATPOWER_CASES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+LISTING = re.compile(r"^```python source=(\w+)\.([\w,]+)\n.*?^```$", re.MULTILINE | re.DOTALL)
+
+
+def with_real_listings(text):
+    def listing(block):
+        owner, names = block.groups()
+        cls = Domain if owner == "Domain" else getattr(gridnorm, owner)
+        members = (vars(cls)[name] for name in names.split(","))
+        methods = (inspect.getsource(getattr(each, "fget", each)) for each in members)
+        file = inspect.getfile(cls).replace("\\", "/").rpartition("gridnorm/")[2]
+        body = f"class {owner}:  # in {file}\n" + "\n".join(methods)
+        return f"```python source={owner}.{names}\n{body}```"
+
+    return LISTING.sub(listing, text)
 
 
 def with_real_outputs(text, namespace, cli):
@@ -61,16 +78,15 @@ def with_real_outputs(text, namespace, cli):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli, request):
     shutil.copytree(EXAMPLE, tmp_path / "docs/example")
-    for case in ("case14.m", "case16am.m", "case3375wp.m", "case17me.m"):
+    for case in ("case14.m", "case16am.m", "case17me.m"):
         shutil.copy(MATPOWER_CASES / case, tmp_path)
-    shutil.copy(PGLIB_CASES / "pglib_opf_case500_goc.m", tmp_path)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
 
     text = page.read_text(encoding="utf-8")
-    real = with_real_outputs(text, vars(module), cli)
+    real = with_real_outputs(with_real_listings(text), vars(module), cli)
     if request.config.getoption("--refresh-docs"):
         page.write_text(text := real, encoding="utf-8")
         for figure in tmp_path.glob("*.png"):
@@ -91,8 +107,12 @@ def test_the_examples_pass_strict_type_checks(tmp_path, page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def test_the_api_page_names_everything_that_is_exported():

@@ -37,5 +37,5 @@ def test_the_case_typed_by_hand_gives_its_expected_values():
 
 
 def test_the_manual_names_every_rule():
-    manual = (ROOT / "docs/rules.md").read_text(encoding="utf-8")
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert [rule for rule in RULES if f"`{rule}`" not in manual] == []

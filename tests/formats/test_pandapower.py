@@ -325,3 +325,28 @@ def test_a_json_that_cannot_be_read_says_why(saved, key, value, message):
     saved.write_text(json.dumps(data))
     with pytest.raises(FileError, match=message):
         gridnorm.read(saved)
+
+
+@pytest.mark.parametrize(
+    ("id", "values", "cells"),
+    [
+        ("line:0", {"g1": 0, "g2": 0}, {"g_us_per_km": 0}),
+        ("line:1", {"b1": 0, "b2": 0}, {"c_nf_per_km": 0}),
+        ("trafo:0", {"g1": 0, "g2": 0, "b1": 0, "b2": 0}, {"pfe_kw": 0, "i0_percent": 0}),
+        ("impedance:0", {"g1": 0.1, "b2": 0.2}, {"gf_pu": 0.1, "bt_pu": 0.2}),
+        ("impedance:0", {"r": 0.01, "x": 0.2}, {"rft_pu": 0.01, "rtf_pu": 0.01, "xtf_pu": 0.2}),
+    ],
+)
+def test_corrected_shunts_and_both_directions_reach_the_net(id, values, cells):
+    net, (table, index) = with_everything(), id.split(":")
+    net.trafo.loc[0, ["pfe_kw", "i0_percent"]] = 30, 0.1
+    grid = gridnorm.read(net)
+    grid.replace(grid.branches[id].correct("mine", "why", **values))
+    assert gridnorm.apply(grid, net) == []
+    assert net[table].loc[int(index), list(cells)].to_dict() == pytest.approx(cells)
+
+
+def test_the_limits_of_a_star_point_are_listed():
+    net = samples.example_multivoltage()
+    with pytest.warns(NotWrittenWarning, match="1 star point: pandapower holds no limits"):
+        gridnorm.apply(gridnorm.read(net).normalize(), net)

@@ -3,7 +3,19 @@ import math
 import pytest
 
 from gridnorm import Branch, Config, GridnormError, Substation, TapChanger, TapStep, Transformer
-from helpers import DOCUMENTED, LAKE, NORTH, SOLVER, SOUTH, changes, found, line, shifter
+from helpers import (
+    DOCUMENTED,
+    LAKE,
+    NORTH,
+    REPAIR,
+    SOLVER,
+    SOUTH,
+    changes,
+    found,
+    line,
+    reasons,
+    shifter,
+)
 
 SHUNTS = {"g1": 0.1, "g2": 0.2, "b1": 0.3, "b2": 0.4}
 OPEN = LAKE.terminal(connected=False)
@@ -184,3 +196,82 @@ def test_a_short_line_from_12_5_to_12_kv_loses_its_huge_opposite_shunts():
 def test_ohms_need_nominal_voltages():
     with pytest.raises(GridnormError, match="nominal voltage at both ends"):
         Branch.from_ohms("L", NORTH, Substation("?"), x=1)
+
+
+class TestUnderAnotherThreshold:
+    CONFIG = Config(z_null=0.01)
+
+    @pytest.mark.parametrize(("x", "expected"), [(0.009, 0.01), (0.011, 0.011)])
+    def test_z1_compares_with_it_and_gives_it(self, x, expected):
+        assert line(x=x).normalize(self.CONFIG).x == expected
+
+    def test_t2_scales_r_only_from_a_reactance_of_that_size(self):
+        assert shifter(0.05, r=0.02, x=0.005).normalize(self.CONFIG).r == 0.02
+
+    def test_repair_gives_it_to_a_tap_step(self):
+        config = Config(convention="repair", z_null=0.01, z_solvable=0.002)
+        assert shifter(0.001, x=0.04).normalize(config).phase_changer.step.x == 0.01
+        assert shifter(0.002, x=0.04).normalize(config).corrections == ()
+
+
+@pytest.mark.parametrize(
+    ("branch", "config", "reason"),
+    [
+        (
+            line(r=3e-5, x=4e-5),
+            DOCUMENTED,
+            "threshold: |z| = hypot(3e-05, 4e-05) = 5e-05 < z_null 0.0001, so x = z_null",
+        ),
+        (line(x=0), SOLVER, "threshold: |z| = hypot(0, 0) = 0 <= z_null 0.0001, so x = z_null"),
+        (
+            shifter(0, x=0.04),
+            REPAIR,
+            "threshold: |z| = hypot(0, 0) = 0 < z_solvable 1e-06, so x = z_null",
+        ),
+        (
+            line(side2=LAKE, x=0, b1=1),
+            DOCUMENTED,
+            "shunts: non-impedant between 400 kV and 225 kV, so the shunts are cancelled",
+        ),
+        (
+            Branch.from_ohms("L", NORTH, LAKE, x=1e-4),
+            REPAIR,
+            "shunts: non-impedant, so the shunts that stand for 400 kV to 225 kV are cancelled",
+        ),
+        (line(r=-0.02, x=0), REPAIR, "reactance: x = 0 stops a DC flow, so x = 1e-05 * |r| 0.02"),
+        (
+            shifter(0.05, x=0),
+            DOCUMENTED,
+            "tap-ignored: it is non-impedant, so the x 0.05 of its phase step is ignored",
+        ),
+        (
+            shifter(0.05, r=0.01, x=0.04),
+            DOCUMENTED,
+            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r = 0.01 * 0.05 / 0.04",
+        ),
+        (
+            shifter(0.05, r=0.01, x=-1e-5),
+            DOCUMENTED,
+            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r stays, as |x| 1e-05 < z_null 0.0001",
+        ),
+    ],
+)
+def test_each_reason_has_its_numbers(branch, config, reason):
+    assert reasons(branch.normalize(config))[-1] == f"impedance.{reason}"
+
+
+def test_each_shunt_and_a_ratio_changers_steps_are_converted_from_siemens_and_ohms():
+    branch = Branch.from_ohms("L", NORTH, SOUTH, x=32, g1=1e-4, g2=2e-4, b1=3e-4, b2=4e-4)
+    assert list(shunts(branch).values()) == pytest.approx([0.16, 0.32, 0.48, 0.64])
+    steps = TapChanger([TapStep(x=32)])
+    assert Transformer.from_ohms("T", LAKE, NORTH, ratio_changer=steps).ratio_changer.step.x == 0.02
+
+
+def test_a_nominal_voltage_of_zero_has_no_shunts_that_stand_for_it():
+    branch = line(side2=Substation("S", nominal_v=0), x=5e-7, **SHUNTS)
+    assert shunts(branch.normalize(REPAIR)) == SHUNTS
+
+
+def test_a_branch_that_was_on_the_threshold_is_judged_by_its_given_x_under_another_config():
+    again = line(x=-1e-4).normalize(SOLVER).normalize(Config(convention="solver", p_null=0.1))
+    assert (again.non_impedant, reasons(again)[-1].count("-0.0001")) == (True, 1)

@@ -3,9 +3,10 @@ import math
 import pytest
 
 from gridnorm import Battery, Config, Generator, GridnormError, QCase, ReactiveDiagram
-from helpers import DOCUMENTED, NORTH, SOLVER, changes, found, hexagon, unit
+from helpers import DOCUMENTED, NORTH, REPAIR, SOLVER, changes, found, hexagon, reasons, unit
 
 HEXAGON = hexagon((-40, 60), (-80, 100), (-20, 20))
+box = ReactiveDiagram.rectangle
 OPEN = NORTH.terminal(connected=False)
 
 
@@ -190,3 +191,110 @@ def test_a_replaced_rule_that_leaves_a_limit_missing_is_told_so(rule, inputs):
     lazy = type("Lazy", (Generator,), {rule: lambda self, config: self})
     with pytest.raises(GridnormError, match="still missing"):
         normalized(cls=lazy, **inputs)
+
+
+class TestUnderOtherSettings:
+    def test_g1_takes_its_threshold_and_both_defaults(self):
+        config = Config(pq_max=500, default_p_min=7, default_p_max=300)
+        assert changes(normalized(config, p_min=-500, p_max=500)) == [
+            ("active.max", "p_max", 500, 300),
+            ("active.min", "p_min", -500, 7),
+        ]
+
+    @pytest.mark.parametrize(("p_max", "expected"), [(60, 50), (61, 61)])
+    def test_g2_takes_its_range(self, p_max, expected):
+        assert normalized(Config(minimal_qp_range=20), p_min=40, p_max=p_max).p_max == expected
+
+    def test_g3_takes_its_threshold_and_its_ratio(self):
+        config = Config(pq_max=500, default_p_max=300, default_qmax_pmax_ratio=0.5)
+        clean = normalized(config, diagram=ReactiveDiagram.rectangle(-499, 500))
+        assert clean.diagram == ReactiveDiagram.rectangle(-499, 50)
+
+    @pytest.mark.parametrize(("high", "bounds"), [(19, (9.5, 9.5)), (20, (0, 20))])
+    def test_g4_takes_its_range(self, high, bounds):
+        clean = normalized(Config(minimal_qp_range=20), diagram=ReactiveDiagram.rectangle(0, high))
+        assert (clean.q_min, clean.q_max) == bounds
+
+    def test_p_null_says_who_takes_part_and_when_a_battery_is_idle(self):
+        config, inputs = Config(p_null=0.5), {"p_target": 0.4, "p_min": -10}
+        assert normalized(config, **inputs).q_case is None
+        assert normalized(config, cls=Battery, **inputs).q_case is QCase.AT_ZERO
+
+
+@pytest.mark.parametrize(
+    ("inputs", "config", "reason"),
+    [
+        (
+            {"p_max": 9999},
+            DOCUMENTED,
+            "active.max: |9999| >= pq_max 9000, so p_max = max(default_p_max 1000, p_target 50)",
+        ),
+        (
+            {"p_min": None},
+            DOCUMENTED,
+            "active.min: it is missing, so p_min = min(default_p_min 0, p_target 50)",
+        ),
+        (
+            {"p_max": 10.5},
+            DOCUMENTED,
+            "active.fixed: |p_max 10.5 - p_min 10| <= minimal_qp_range 1, so both = p_target",
+        ),
+        (
+            {"diagram": box(-9999, 5)},
+            DOCUMENTED,
+            "reactive.default: |-9999| >= pq_max 9000, so it becomes -0.3 * p_max 100",
+        ),
+        (
+            {"diagram": box(6, 2)},
+            DOCUMENTED,
+            "reactive.swap: at p_min, lower 6 > upper 2, so they swap",
+        ),
+        (
+            {"diagram": box(0, 0.5)},
+            DOCUMENTED,
+            "reactive.fixed: from p_min to zero the diagram measures 0.5 < minimal_qp_range 1, so its vertices = mean(0, 0.5, 0, 0.5)",
+        ),
+        (
+            {"diagram": box(0, 1)},
+            SOLVER,
+            "reactive.fixed: from p_min to zero the diagram measures 1 <= minimal_qp_range 1, so its vertices = mean(0, 1, 0, 1)",
+        ),
+        ({"p_max": None}, REPAIR, "active.max: it is missing, so it is unbounded"),
+    ],
+)
+def test_each_reason_has_its_numbers(inputs, config, reason):
+    assert reasons(normalized(config, **inputs))[0] == reason
+
+
+@pytest.mark.parametrize(
+    ("p_min", "p_max", "target", "when"),
+    [
+        (20, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+        (-50, 100, 0.5, "p_min < 0 < t <= p_max"),
+        (-100, -20, -0.5, "p_max <= t < 0"),
+        (-50, 100, -0.5, "p_min <= t < 0 < p_max"),
+        (20, 100, 0.5, "0 < t <= p_min"),
+        (-50, 0.5, 101, "0 < p_max <= t"),
+        (-0.5, 100, -51, "t <= p_min < 0"),
+        (-50, 0.5, 0.25, "p_min < 0 < t <= p_max"),
+        (0.5, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+        (0, 100, -5, "no other row fits"),
+    ],
+)
+def test_the_working_of_g5_states_the_row_that_fits(p_min, p_max, target, when):
+    [working] = reasons(normalized(p_min=p_min, p_max=p_max, p_target=target))
+    assert f" of G5: {when}, with t = {target:g}" in working
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "collapses"),
+    [
+        ((5, 6), (5, 6), True),
+        ((5, 6.5), (5, 6), False),
+        ((5, 6), (4.5, 6), False),
+        ((5, 6), (6, 6.5), False),
+    ],
+)
+def test_each_of_the_solvers_three_distances_counts(first, second, collapses):
+    clean = normalized(SOLVER, diagram=hexagon(first, second, (-20, 20)))
+    assert bool(clean.corrections) is collapses

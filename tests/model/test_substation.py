@@ -1,7 +1,7 @@
 import pytest
 
 from gridnorm import Config, GridnormError, Network, Substation, VoltageOverride
-from helpers import DOCUMENTED, SOLVER, changes, found
+from helpers import DOCUMENTED, REPAIR, SOLVER, changes, found, reasons
 
 
 def normalized(v_min, v_max, config=DOCUMENTED, **inputs):
@@ -155,3 +155,66 @@ class TestOverridesInKilovolts:
     def test_an_impossible_one_is_refused(self, override, inputs, message):
         with pytest.raises(GridnormError, match=message):
             self.apply(override, **inputs)
+
+
+BAND = {"min_plausible_low_voltage_limit": 0.8, "max_plausible_high_voltage_limit": 1.2}
+
+
+class TestUnderOtherSettings:
+    def test_v2_and_v3_take_the_floor_and_the_ceiling(self):
+        assert limits(normalized(0.7, 1.3, Config(**BAND))) == (0.8, 1.2)
+
+    def test_so_does_v4(self):
+        config = Config(ignore_voltage_bounds=63, **BAND)
+        assert limits(normalized(0.9, 1.1, config, nominal_v=63)) == (0.8, 1.2)
+
+    def test_so_does_repair(self):
+        assert limits(normalized(None, 0.7, Config(convention="repair", **BAND))) == (0.8, 1.2)
+
+
+@pytest.mark.parametrize(
+    ("given", "config", "reason"),
+    [
+        ((None, 1.1), DOCUMENTED, "low-limit: v_min is missing, so v_min = floor"),
+        ((0.2, 1.1), DOCUMENTED, "low-limit: v_min 0.2 < floor 0.5, so v_min = floor"),
+        ((0.9, None), DOCUMENTED, "high-limit: v_max is missing, so v_max = ceiling"),
+        ((0.9, 2), DOCUMENTED, "high-limit: v_max 2 > ceiling 1.5, so v_max = ceiling"),
+        (
+            (0.9, 0),
+            DOCUMENTED,
+            "high-limit: v_max 0 leaves no room above v_min 0.9, so v_max = ceiling",
+        ),
+        (
+            (0.9, 1.1),
+            Config(ignore_voltage_bounds=30),
+            "ignored: nominal_v 20 <= ignore_voltage_bounds 30, so the plausible limits apply",
+        ),
+        ((None, 1.1), REPAIR, "low-limit: v_min is missing, so v_min = floor"),
+        ((-1, 1.1), REPAIR, "low-limit: v_min is negative, so v_min = floor"),
+        ((0.9, None), REPAIR, "high-limit: v_max is missing, so v_max = ceiling"),
+        ((0.9, 0.2), REPAIR, "high-limit: v_max is under the floor 0.5, so v_max = ceiling"),
+        ((1.1, 0.9), REPAIR, "swap: v_min 1.1 > v_max 0.9, on either side of 1 pu, so they swap"),
+        (
+            (18, 22),
+            REPAIR,
+            "kv: above the ceiling, and plausible as kV, so divided by nominal_v 20",
+        ),
+    ],
+)
+def test_each_reason_has_its_numbers(given, config, reason):
+    assert reasons(normalized(*given, config, nominal_v=20)) == [f"voltage.{reason}"]
+
+
+def test_overrides_are_converted_from_kv_too():
+    site = Substation.from_kv("S", nominal_v=400, v_min=360, v_min_override=380, v_max_override=420)
+    assert (site.v_min, site.v_min_override, site.v_max_override) == (0.9, 0.95, 1.05)
+
+
+@pytest.mark.parametrize("override", [("v_max", 420, False), ("v_min", 4, True)])
+def test_another_config_goes_on_from_a_limit_that_it_does_not_shift_again(override):
+    site = Substation("S", nominal_v=400, v_min=0.2, v_max=1.1)
+    once = site.normalize(Config(voltage_overrides=[VoltageOverride("S", "v_max", 430)]))
+    twice = once.normalize(Config(voltage_overrides=[VoltageOverride("S", *override)]))
+    expected = (0.51, 1.075) if override[2] else (0.5, 1.05)
+    assert limits(twice) == expected
+    assert changes(twice)[:2] == changes(once)
