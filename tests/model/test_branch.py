@@ -247,12 +247,14 @@ class TestUnderAnotherThreshold:
         (
             shifter(0.05, r=0.01, x=0.04),
             DOCUMENTED,
-            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r = 0.01 * 0.05 / 0.04",
+            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r = "
+            "0.01 * 0.05 / 0.04",
         ),
         (
             shifter(0.05, r=0.01, x=-1e-5),
             DOCUMENTED,
-            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r stays, as |x| 1e-05 < z_null 0.0001",
+            "phase-tap: impedant and closed, so x = 0.05 from the current phase step; r "
+            "stays, as |x| 1e-05 < z_null 0.0001",
         ),
     ],
 )
@@ -275,3 +277,23 @@ def test_a_nominal_voltage_of_zero_has_no_shunts_that_stand_for_it():
 def test_a_branch_that_was_on_the_threshold_is_judged_by_its_given_x_under_another_config():
     again = line(x=-1e-4).normalize(SOLVER).normalize(Config(convention="solver", p_null=0.1))
     assert (again.non_impedant, reasons(again)[-1].count("-0.0001")) == (True, 1)
+
+
+def test_non_impedant_is_a_result_of_z1_and_is_never_called_resistive():
+    assert reasons(line(x=1e-4).normalize(SOLVER))[0].startswith("impedance.threshold: ")
+    for cls in (Branch, Transformer):
+        mine = type("Mine", (cls,), {"cancel_shunts": lambda s, c: s.correct("a", "b", r=1)})
+        assert found(mine("L", NORTH, SOUTH).normalize(DOCUMENTED)) == {}
+
+
+@pytest.mark.parametrize(
+    ("side2", "rules"), [(LAKE, {"transformer.no-ratio": "error"}), (OPEN, {})]
+)
+def test_only_a_closed_transformer_needs_a_ratio(side2, rules):
+    assert found(Transformer("T", NORTH, side2, x=0.1, ratio=0).normalize(DOCUMENTED)) == rules
+
+
+def test_a_faulty_nameplate_names_its_field():
+    with pytest.raises(GridnormError) as caught:
+        Transformer.from_nameplate("T", NORTH, LAKE, mva=0, uk_percent=10)
+    assert caught.value.field == "mva"

@@ -252,12 +252,14 @@ class TestUnderOtherSettings:
         (
             {"diagram": box(0, 0.5)},
             DOCUMENTED,
-            "reactive.fixed: from p_min to zero the diagram measures 0.5 < minimal_qp_range 1, so its vertices = mean(0, 0.5, 0, 0.5)",
+            "reactive.fixed: from p_min to zero the diagram measures 0.5 < "
+            "minimal_qp_range 1, so its vertices = mean(0, 0.5, 0, 0.5)",
         ),
         (
             {"diagram": box(0, 1)},
             SOLVER,
-            "reactive.fixed: from p_min to zero the diagram measures 1 <= minimal_qp_range 1, so its vertices = mean(0, 1, 0, 1)",
+            "reactive.fixed: from p_min to zero the diagram measures 1 <= "
+            "minimal_qp_range 1, so its vertices = mean(0, 1, 0, 1)",
         ),
         ({"p_max": None}, REPAIR, "active.max: it is missing, so it is unbounded"),
     ],
@@ -279,6 +281,8 @@ def test_each_reason_has_its_numbers(inputs, config, reason):
         (-50, 0.5, 0.25, "p_min < 0 < t <= p_max"),
         (0.5, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
         (0, 100, -5, "no other row fits"),
+        (-100, 0, -40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+        (-100, -20, 0.5, "no other row fits"),
     ],
 )
 def test_the_working_of_g5_states_the_row_that_fits(p_min, p_max, target, when):
@@ -298,3 +302,35 @@ def test_the_working_of_g5_states_the_row_that_fits(p_min, p_max, target, when):
 def test_each_of_the_solvers_three_distances_counts(first, second, collapses):
     clean = normalized(SOLVER, diagram=hexagon(first, second, (-20, 20)))
     assert bool(clean.corrections) is collapses
+
+
+@pytest.mark.parametrize(
+    ("p_min", "p_max", "target", "row"),
+    [
+        (-50, 100, 0, 6),  # only under repair does a unit with a target of 0 take part
+        (-100, -20, 0, 6),
+        (20, 100, 0, 6),
+        (-10, -20, -20, 2),  # the rest are inverted ranges, in which a target is never inside
+        (20, 10, 20, 3),
+        (5, 2, 2, 3),
+        (-5, -10, -12, 5),
+        (-5, -10, -5, 2),
+    ],
+)
+def test_the_rows_of_g5_at_their_edges(p_min, p_max, target, row):
+    assert normalized(REPAIR, p_min=p_min, p_max=p_max, p_target=target).q_case == row
+
+
+def test_a_disconnected_unit_is_told_why_it_is_left_as_given():
+    assert normalized(terminal=OPEN).findings[0].message == "left as given: it is disconnected"
+
+
+def test_a_set_point_and_a_reference_matter_only_under_repair():
+    assert (
+        found(normalized(v_target=400))
+        == found(normalized(REPAIR, v_target=400, terminal=OPEN))
+        == {}
+    )
+    reference = {"p_target": 500, "is_reference": True}
+    assert found(normalized(REPAIR, **reference)) == {}
+    assert found(normalized(**reference)) == {"active.target-outside": "warning"}

@@ -13,6 +13,7 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
+from gridnorm.model.parts.source_facts import SourceFacts, Tool
 from helpers import (
     LAKE,
     NORTH,
@@ -21,6 +22,7 @@ from helpers import (
     found,
     hexagon,
     line,
+    reasons,
     shifter,
     unit,
 )
@@ -41,6 +43,9 @@ box = ReactiveDiagram.rectangle
         ((95, 105), (0.95, 1.05), ["voltage.percent"] * 2),
         ((1.1, 0.9), (0.9, 1.1), ["voltage.swap"] * 2),
         ((1, 0.9), (0.9, 1), ["voltage.swap"] * 2),
+        ((1.1, 1), (1, 1.1), ["voltage.swap"] * 2),
+        ((0, 0.5), (0, 0.5), []),
+        ((None, None), (0.5, 1.5), ["voltage.low-limit", "voltage.high-limit"]),
         ((1.1, 0.49), (1.1, 1.5), ["voltage.high-limit"]),
         ((0, 0), (0.5, 1.5), ["voltage.low-limit", "voltage.high-limit"]),
         ((-0.1, None), (0.5, 1.5), ["voltage.low-limit", "voltage.high-limit"]),
@@ -194,3 +199,28 @@ def test_nothing_is_said_of_openreac_alone():
 def test_a_lone_high_limit_may_stand_for_none(high):
     site = Substation("S", nominal_v=400, v_max=high).normalize(REPAIR)
     assert (site.v_max, site.findings) == (high, ())
+
+
+def test_so_may_any_in_a_powsybl_network():
+    facts = SourceFacts(tool=Tool.POWSYBL)
+    site = Substation("S", nominal_v=400, v_max=42, gridnorm_facts=facts)
+    assert site.normalize(REPAIR).findings == ()
+
+
+def test_a_limit_on_the_ceiling_is_per_unit_and_one_left_at_0_is_called_so():
+    assert Substation("S", nominal_v=1.4, v_min=1.5, v_max=1.6).normalize(REPAIR).v_max == 1.6
+    assert "v_min is left at 0," in reasons(Substation("S", v_min=0, v_max=0).normalize(REPAIR))[0]
+
+
+def test_a_faulty_high_override_is_mended_too():
+    site = Substation("S", v_min=0.9, v_max=1.1, v_max_override=0.1).normalize(REPAIR)
+    assert (site.v_max_override, reasons(site)[0], reasons(site)[-1]) == (
+        1.5,
+        "voltage.override: an override replaces the given limit",
+        "voltage.override: the override follows the corrected v_max",
+    )
+
+
+def test_the_given_limits_of_an_ignored_level_are_not_judged():
+    config = Config(convention="repair", ignore_voltage_bounds=20)
+    assert Substation("S", nominal_v=20, v_min=1.1, v_max=0.9).normalize(config).findings == ()

@@ -29,6 +29,7 @@ from helpers import (
     changes,
     found,
     line,
+    reasons,
     shifter,
     unit,
 )
@@ -279,3 +280,42 @@ def test_a_unit_that_drops_what_super_returned_is_an_error(convention):
 @pytest.mark.parametrize("cls", [Network, Substation, Branch, Transformer, Generator])
 def test_each_of_the_five_classes_has_its_own_normalize(cls):
     assert "normalize" in vars(cls)
+
+
+@pytest.mark.parametrize("given", [NORTH, line(), shifter(0.04, x=0.04), unit(), unit(Battery)])
+@pytest.mark.parametrize("convention", ["solver", "repair"])
+def test_each_step_and_a_mixin_behind_ours_get_the_config(given, convention):
+    seen, config = [], Config(convention=convention)
+
+    class Last(Element):
+        def normalize(self, config):
+            seen.append(config)
+            return super().normalize(config)
+
+    def watched(name):
+        return lambda self, config: seen.append(config) or getattr(type(given), name)(self, config)
+
+    steps = ["swap_inverted_vertices", "unbound_missing_limits", "give_reactance"]
+    body = {name: watched(name) for name in steps if hasattr(given, name)}
+    attrs.frozen(type("Mine", (type(given), Last), body)).from_element(given).normalize(config)
+    assert set(seen) == {config}
+
+
+def test_only_the_bound_whose_side_of_the_diagram_moved_is_read_again():
+    def widened_then_moved(unit):
+        unit = unit.correct("wide", "why", q_min=-70, q_max=90)
+        return unit.correct("move", "why", p_target=500)
+
+    clean = unit(after(Generator, widened_then_moved)).normalize(DOCUMENTED)
+    assert (clean.q_min, clean.q_max, clean.q_case) == (-70, 90, 4)
+    assert reasons(clean)[-1] == (
+        "reactive.bounds: read again, as the domain has changed; "
+        "a bound that a rule tightened stays"
+    )
+
+
+def test_a_lower_bound_that_a_rule_tightened_stays_when_the_diagram_moves():
+    def tightened_then_moved(unit):
+        return unit.correct("tight", "why", q_min=-5).correct("move", "why", q_min_at_p_min=-30)
+
+    assert unit(after(Generator, tightened_then_moved)).normalize(DOCUMENTED).q_min == -5

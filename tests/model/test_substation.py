@@ -144,7 +144,7 @@ class TestOverridesInKilovolts:
     @pytest.mark.parametrize(
         ("override", "inputs", "message"),
         [
-            (("S", "v_max", 400), {}, "0 <= low < high"),
+            (("S", "v_max", 400), {}, "substation 'S'.* 0 <= low < high"),
             (("S", "v_min", -1), {}, "0 <= low < high"),
             (("S", "v_max", 5, True), {"v_max": None}, "v_max, which is missing"),
             (("S", "v_max", 410), {"nominal_v": None}, "needs a nominal voltage"),
@@ -218,3 +218,11 @@ def test_another_config_goes_on_from_a_limit_that_it_does_not_shift_again(overri
     expected = (0.51, 1.075) if override[2] else (0.5, 1.05)
     assert limits(twice) == expected
     assert changes(twice)[:2] == changes(once)
+
+
+def test_an_absolute_override_of_another_config_goes_on_from_the_earlier_one():
+    def config(kv):
+        return Config(voltage_overrides=[VoltageOverride("S", "v_max", kv)])
+
+    once = Substation("S", nominal_v=400, v_min=0.9, v_max=1.1).normalize(config(420))
+    assert once.normalize(config(440)).v_max == 1.1
