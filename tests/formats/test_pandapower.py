@@ -350,3 +350,11 @@ def test_the_limits_of_a_star_point_are_listed():
     net = samples.example_multivoltage()
     with pytest.warns(NotWrittenWarning, match="1 star point: pandapower holds no limits"):
         gridnorm.apply(gridnorm.read(net).normalize(), net)
+
+
+def test_only_a_copy_gets_the_note_on_narrowing_twice(tmp_path, cli):
+    net = samples.case9()
+    net.gen.loc[0, "max_p_mw"] = 99999.0
+    pp.to_json(net, source := tmp_path / "net.json")
+    assert "narrowed" in cli("normalize", source, "-o", tmp_path / "copy.json")[2]
+    assert cli("normalize", source, "-o", tmp_path / "ours.json", "--as-json")[2] == ""

@@ -11,6 +11,7 @@ from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.support import fields
 
 _REACTIVE = ("xward", "svc", "ssc")  # each can hold a voltage, and moves no active power
 _CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc")
@@ -83,7 +84,8 @@ def _dc_line(row: Row, ends: Sequence[Terminal]) -> Iterator[Exchange]:
     powers = (-sent, delivered) if row["p_mw"] > 0 else (delivered, -sent)
     for side, end, p in zip(("from", "to"), ends, powers, strict=True):
         exchange = Exchange(f"{row.id}:{side}", end, p=p, capacity=most and abs(most))
-        exchange = with_facts(exchange, dc_link=row.id, set_point=row.get(f"vm_{side}_pu"))
+        set_point = fields.limit(row.get(f"vm_{side}_pu"), row, f"vm_{side}_pu")
+        exchange = with_facts(exchange, dc_link=row.id, set_point=set_point)
         if side == "from" and end.connected and (most or 0) < 0:
             message = f"max_p_mw {most:g} is under its lower limit of 0; give it as a size"
             exchange = exchange.flag("active.inverted", "error", message)

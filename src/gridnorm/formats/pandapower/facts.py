@@ -27,8 +27,10 @@ def add_net_facts(network: Network, net: Net) -> None:
         if row.id in units and not row.get("controllable"):
             network.replace(with_facts(units[row.id], holds_voltage=True))
     for row in net.rows("gen"):
-        if row.id in units and not row.get("controllable", True):  # runopp does not scale it
-            network.replace(with_facts(units[row.id], holds_voltage=True, opf_mw=row.get("p_mw")))
+        unit = units.get(row.id)
+        if unit and unit.terminal.connected and not row.get("controllable", True):
+            mw = row["p_mw"]  # which runopp does not scale
+            network.replace(with_facts(unit, holds_voltage=True, opf_mw=mw))
     rows = [*net.rows("line"), *net.rows("trafo"), *net.rows("trafo3w")]
     is_limited = {row.id: bool(row.get("max_loading_percent")) for row in rows}
     is_all_free = bool(rows) and not any(is_limited.values())
