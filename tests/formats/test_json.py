@@ -179,3 +179,17 @@ def test_a_fault_names_its_place(stored, old, new, message):
     edit(stored, old, new)
     with pytest.raises(FileError, match=message):
         gridnorm.read(stored)
+
+
+def test_an_optional_enum_comes_back_as_its_member(tmp_path):
+    @attrs.frozen(kw_only=True)
+    class Judged(Generator):
+        verdict: gridnorm.Severity | None
+
+    grid = Network("n", [NORTH, unit(Judged, verdict=gridnorm.Severity.INFO)])
+    assert round_trip(grid, tmp_path).generators["G"].verdict is gridnorm.Severity.INFO
+
+
+def test_a_convention_may_be_typed_in_any_case(stored):
+    edit(stored, '"documented"', '"Documented"')
+    assert gridnorm.read(stored).config == gridnorm.Config()

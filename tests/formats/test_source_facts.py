@@ -79,3 +79,11 @@ def test_a_faulty_fact_is_refused(tmp_path):
     edit(path, '"is_tie_line": true', '"is_tie_line": "no"')
     with pytest.raises(gridnorm.FileError, match="expected true or false"):
         gridnorm.read(path)
+
+
+def test_the_tool_comes_back_from_json_with_its_ways(tmp_path):
+    grid = gridnorm.read(DATA / "powsybl/zero_line_two_set_points.xiidm", demand=True)
+    assert warnings_of(through_json(grid, tmp_path)) == warnings_of(grid) != {}
+    edit(tmp_path / "grid.json", '"tool": "powsybl"', '"tool": "PowSyBl"')
+    with pytest.raises(gridnorm.FileError, match=r"expected one of .*found 'PowSyBl'"):
+        gridnorm.read(tmp_path / "grid.json")

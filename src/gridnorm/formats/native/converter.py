@@ -1,5 +1,6 @@
 """The cattrs converter: strict about types, and aware of subclasses however late they come."""
 
+import enum
 import functools
 import math
 import reprlib
@@ -14,10 +15,9 @@ from cattrs.preconf.json import make_converter
 from cattrs.v import format_exception
 
 from gridnorm.errors import GridnormError, InvalidValueError
-from gridnorm.model.config import Config
+from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.model.parts.reactive_bounds import QCase
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import construct, run_converter
@@ -183,6 +183,17 @@ def _structure_float(value: Any, _: object) -> float:
     return float(value if type(value) is int else expect(value, float, "a number"))
 
 
+def _as(declared: Any, value: int | str) -> Any:
+    """The hooks for numbers and text also get the enums that descend from those."""
+    if not isinstance(declared, type) or not issubclass(declared, enum.Enum):
+        return value
+    try:
+        return declared(value)
+    except ValueError:
+        known = [member.value for member in declared]
+        raise InvalidValueError(f"expected one of {known}, found {reprlib.repr(value)}") from None
+
+
 converter.register_unstructure_hook_factory(attrs.has, _unstructure_instance)
 converter.register_structure_hook_func(attrs.has, _structure_instance)
 converter.register_unstructure_hook_func(lambda t: t in (float, float | None), _unstructure_float)
@@ -196,11 +207,11 @@ converter.register_unstructure_hook(
 converter.register_structure_hook(
     complex, lambda pair, _: complex(*converter.structure(pair, tuple[float, float]))
 )
-# cattrs would leave this one a plain number.
-converter.register_structure_hook_func(
-    lambda t: t == QCase | None, lambda v, _: None if v is None else QCase(expect(v, int, "1 to 7"))
-)
 # cattrs would coerce these, and bool("false") is True.
 converter.register_structure_hook(bool, lambda value, _: expect(value, bool, "true or false"))
-converter.register_structure_hook(int, lambda value, _: expect(value, int, "a whole number"))
-converter.register_structure_hook(str, lambda value, _: expect(value, str, "text"))
+converter.register_structure_hook(
+    int, lambda value, cls: _as(cls, expect(value, int, "a whole number"))
+)
+converter.register_structure_hook(str, lambda value, cls: _as(cls, expect(value, str, "text")))
+# A Config takes its convention in any letter case.
+converter.register_structure_hook(Convention, lambda value, _: expect(value, str, "text"))
