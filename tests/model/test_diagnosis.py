@@ -366,3 +366,11 @@ def test_ohms_are_not_blamed_where_the_input_holds_ohms():
     far = line(side2=LAKE, x=20, gridnorm_facts=facts), Load("D", LAKE, p=50)
     found = warnings_of(Network("n", [NORTH, LAKE, unit(), *far]))
     assert found["island.cannot-carry"].endswith("joins 400 kV to 225 kV")
+
+
+@pytest.mark.parametrize(("tool", "rules"), [(Tool.POWSYBL, []), (None, ["island.no-reference"])])
+def test_it_is_the_tool_that_picks_a_reference_and_not_a_component_number(tool, rules):
+    lake = attrs.evolve(LAKE, gridnorm_facts=SourceFacts(tool=tool))
+    end = attrs.evolve(lake.terminal(), component=0)
+    elements = [unit(is_reference=True, p_min=0), unit(id="H", terminal=end), Load("D", end, p=50)]
+    assert list(warnings_of(Network("n", [NORTH, lake, *elements]))) == rules

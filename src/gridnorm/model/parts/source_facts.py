@@ -45,7 +45,7 @@ class SourceFacts:
     # Of a unit.
     no_reference: str = ""  # why its grid has no reference, in a format that marks them
     holds_voltage: bool = False  # an optimal power flow keeps its v_target, whatever the limits
-    opf_mw: float | None = None  # its fixed output there, where that is not its target
+    opf_mw: float | None = None  # its fixed output there, which may differ from its target
 
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of
