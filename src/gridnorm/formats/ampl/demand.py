@@ -34,9 +34,11 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
     def compensator(_: int, id: str, bus: int, site: int, on: bool, q: Any, t: Any) -> Exchange:
         drawn = (q if on and q is not None else t) or 0.0
         stand_in = Exchange(id, place(bus, site), q=-drawn, capacity=0)
-        if on or not drawn:
-            return holding_a_voltage(stand_in) if on else stand_in
-        return not_modelled(stand_in, "the tables do not say whether it follows its targetQ")
+        if on:
+            return holding_a_voltage(stand_in)
+        if drawn:
+            return not_modelled(stand_in, "the tables do not say whether it follows its targetQ")
+        return stand_in
 
     loads = read("loads", load, **_PLACE, p="p0", q="q0").values()
     yield from loads

@@ -209,12 +209,11 @@ class _Reader:
             is_reference=end in self._slacks,
             gridnorm_facts=FROM_POWSYBL,
         )
-        held = (
-            attrs.evolve(end, connected=False)
-            if held_bus == NONE
-            else self._buses.get(held_bus, end)
-        )
-        return facts.regulating(unit, end, held) if is_on else unit
+        if not is_on:
+            return unit
+        if held_bus == NONE:  # the regulated terminal is open
+            return facts.regulating(unit, end, attrs.evolve(end, connected=False))
+        return facts.regulating(unit, end, self._buses.get(held_bus, end))
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}

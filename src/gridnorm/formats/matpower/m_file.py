@@ -46,7 +46,7 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
                 if INDEX[name] < matrix.width:
                     matrix.column(INDEX[name])  # raises if unsupported code assigned it
     except UnsupportedError as error:
-        raise script.invalid_value(error) from None
+        raise script.refusal(error) from None
     return script, case
 
 

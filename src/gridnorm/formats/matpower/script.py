@@ -49,7 +49,7 @@ class Script:
             for _ in range(value.size)
         ]
 
-    def invalid_value(self, error: UnsupportedError) -> FileError:
+    def refusal(self, error: UnsupportedError) -> FileError:
         return self.scanner.error(error.message, self.end if error.offset is None else error.offset)
 
     def _header(self) -> tuple[list[str], str]:
@@ -168,7 +168,7 @@ class Script:
         self._skip_separators()
         while (first := scanner.next).text:
             if first.text != "function" or self._header()[1] in _EVALUATED:
-                raise self.invalid_value(could_change_the_case(first))
+                raise self.refusal(could_change_the_case(first))
             depth = 1
             while depth and scanner.next.text and (depth > 1 or scanner.next.text != "function"):
                 if (word := scanner.take().text) and not scanner.opened:

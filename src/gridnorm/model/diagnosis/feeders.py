@@ -76,31 +76,29 @@ def overloads(tree: Tree, is_balanced: bool, share_supplied: float) -> Iterator[
         ratings = [solver_input(branch, "mva_rating") for branch in link.branches]
         if None in ratings:
             continue
-        facts, sides = link.branches[0].gridnorm_facts, {node: tree.beyond[node]}
+        rating, sides = sum(ratings), {node: tree.beyond[node]}
+        limits_current = link.branches[0].gridnorm_facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
         if is_balanced:
             sides[link.beyond(node)] = whole.minus(tree.beyond[node])
         for end, needs in sides.items():
-            limits_current = facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
-            most = sum(ratings) / BASE_MVA * (tree.island.v_max[end] if limits_current else 1)
+            most = rating / BASE_MVA * (tree.island.v_max[end] if limits_current else 1)
             most *= 1 + _TOLERANCE
             p, q = max(0.0, needs.least_p), max(0.0, needs.least_q)  # this order drops a NaN
             if math.hypot(p, q) * share_supplied > most:
                 flow = f"{math.hypot(p, q) * BASE_MVA:.4g} MVA ({p * BASE_MVA:.4g} MW)"
-                yield _overload(link, end, f"needs at least {flow}", "shed load")
+                yield _overload(link, rating, end, f"needs at least {flow}", "shed load")
                 break
             if is_balanced and (likely := needs.surplus(whole.plausible_losses)) > most:
-                verb, p = (
-                    ("has", needs.surplus()) if needs.surplus() > most else ("likely has", likely)
-                )
-                flow = f"{verb} to send out at least {p * BASE_MVA:.4g} MW"
-                yield _overload(link, end, flow, "lower the output")
+                is_proved = needs.surplus() > most
+                mw = BASE_MVA * (needs.surplus() if is_proved else likely)
+                flow = f"{'has' if is_proved else 'likely has'} to send out at least {mw:.4g} MW"
+                yield _overload(link, rating, end, flow, "lower the output")
                 break
 
 
-def _overload(link: Link, node: int, flow: str, remedy: str) -> Finding:
+def _overload(link: Link, rating: float, node: int, flow: str, remedy: str) -> Finding:
     first, *others = link.branches
     end = first.side1 if node == link.node1 else first.side2
-    rating = sum(solver_input(branch, "mva_rating") for branch in link.branches)
     message = (
         f"{f'with {named(first.kind, others)} ' if others else ''}it alone feeds the part of the "
         f"grid at {end.substation}, which {flow}, and "
