@@ -220,3 +220,25 @@ def test_an_extra_that_fails_to_import_is_not_called_missing(tmp_path, monkeypat
 
 def test_the_command_takes_a_convention_in_any_case(cli):
     assert "repair convention" in cli("normalize", EXAMPLE, "--convention", "Repair")[1]
+
+
+def test_allow_takes_a_label(cli, case):
+    path = case(gen="1 50 0 60 -40 1 100 1 99999 10;")
+    assert [cli("normalize", path, "--strict", "--allow", x)[0] for x in ("G1", "V3")] == [0, 1]
+
+
+@pytest.mark.parametrize("flags", [[], ["--convention", "documented"]])
+def test_compare_lists_a_load_that_differs(cli, case, tmp_path, flags):
+    first = case().rename(tmp_path / "first.m")
+    edit(second := case(), "2 1 90", "2 1 95")
+    out = cli("compare", first, second, *flags)[1]
+    assert "differ on 1 load" in out
+    assert out.endswith("Costs and whatever else was not read are not compared.\n")
+
+
+def test_compare_says_so_where_it_has_to_leave_the_loads_out(cli, case, tmp_path):
+    first = case().rename(tmp_path / "first.m")
+    cli("normalize", first, "-o", tmp_path / "stored.json")
+    for second in (tmp_path / "stored.json", case(after="mpc.bus(:, 3) = rand(2, 1);")):
+        out = cli("compare", first, second)[1]
+        assert "agree on every value\n\nLoads, shunts, costs and whatever else" in out

@@ -1,8 +1,9 @@
 import attrs
+import pytest
 
 import gridnorm
 from gridnorm import Generator, Network
-from helpers import NORTH, SOUTH, unit
+from helpers import NORTH, SOUTH, line, shifter, unit
 
 
 @attrs.frozen(kw_only=True)
@@ -27,3 +28,24 @@ def test_a_field_or_property_named_like_a_set_point_stays_the_subclasss_own(tmp_
     gridnorm.write(clean, tmp_path / "a.json")
     assert gridnorm.read(tmp_path / "a.json") == clean
     assert Cable.from_element(gridnorm.Branch("L", NORTH, SOUTH, x=0.5)).mva_rating == 2
+
+
+@pytest.mark.parametrize(("convention", "x"), [("documented", 0.3), ("repair", 0.01)])
+def test_a_branch_with_a_phase_tap_of_its_own_still_has_it_taken(convention, x):
+    class Shifting(gridnorm.Branch):
+        def take_phase_tap(self, config):
+            return super().take_phase_tap(config).correct("tap", "why", x=0.3)
+
+    assert Shifting.from_element(line()).normalize(convention).x == x
+
+
+def test_a_transformers_findings_follow_its_corrections_in_the_trail():
+    clean = shifter(0.05, r=-0.001, x=0.04).normalize()
+    rules = [entry.rule for entry in clean.trail]
+    assert rules == [*["impedance.phase-tap"] * 2, "transformer.negative-impedance"]
+
+
+def test_a_transformer_gives_the_working_of_its_ratio():
+    working = shifter(0.05, ratio=0.5).ratio_working
+    assert working.rule == "transformer.ratio"
+    assert working.reason == "effective_ratio = 0.5 * 1.02 = 0.51\nphase_shift = 0.1 rad"

@@ -29,6 +29,34 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LISTING = re.compile(r"^```python source=(\w+)\.([\w,]+)\n.*?^```$", re.MULTILINE | re.DOTALL)
 
+TYPED_PROGRAM = """
+from collections.abc import Mapping
+from typing import Self, assert_type
+
+import gridnorm
+from gridnorm import Branch, Config, Generator, Network, Transformer
+
+class WindFarm(Generator):
+    def normalize(self, config: Config) -> Self:
+        return super().normalize(config)
+
+class Mine(Network):
+    def normalize(self, config: Config | None = None) -> Self:
+        return super().normalize(config)
+
+class Shifter(Transformer, Branch):
+    def take_phase_tap(self, config: Config) -> Self:
+        return Branch.take_phase_tap(self, config)
+
+grid = Network("n").normalize("repair").normalize().normalize(Config(convention="solver"))
+assert_type(grid.of_kind(WindFarm), Mapping[str, WindFarm])
+grid.of_kind("generator")["G"].anything
+grid.transformers["T"].ratio_working.reason
+gridnorm.explain(grid, 7, "repair")
+gridnorm.compare(grid, "documented", "repair")
+gridnorm.normalize_files(["a.m"], config="repair")
+"""
+
 
 def with_real_listings(text):
     def listing(block):
@@ -118,3 +146,10 @@ def test_the_links_lead_somewhere(page):
 def test_the_api_page_names_everything_that_is_exported():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in gridnorm.__all__ if f"`{name}" not in page] == []
+
+
+def test_what_the_api_page_allows_passes_strict_type_checks(tmp_path):
+    script = tmp_path / "user.py"
+    script.write_text(TYPED_PROGRAM)
+    report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path), str(script)])
+    assert status == 0, report

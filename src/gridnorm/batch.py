@@ -28,7 +28,7 @@ def normalize_files(
     inputs: Iterable[StrPath],
     folder: StrPath | None = None,
     *,
-    config: Config | None = None,
+    config: Config | str | None = None,
     prepare: Callable[[Network], Network] | None = None,
     as_json: bool = False,
     executor: Executor | None = None,

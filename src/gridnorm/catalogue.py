@@ -41,6 +41,8 @@ RULES = MappingProxyType(
         "impedance.null": Rule("error", "a subclass's rule leaves an impedance below z_null"),
         "limit.missing": Rule("error", "a subclass's rule leaves a limit missing"),
         "voltage.not-per-unit": Rule("warning", "voltage limits do not look per unit"),
+        "voltage.stale-ends": Rule("warning", "nominal_v was corrected, but not on the terminals"),
+        "impedance.stale-tap": Rule("warning", "a subclass's rule moves the phase tap after T2"),
         "reactive.inverted": Rule("warning", "a lower reactive limit is above the upper one"),
         "reactive.unusable-curve": Rule("warning", "the input's capability curve is faulty"),
         "impedance.short-loop": Rule("warning", "a mended branch can move the flows in a loop"),

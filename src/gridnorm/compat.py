@@ -1,10 +1,17 @@
 """What exists only so that programs written for an earlier release keep working."""
 
 import functools
+import inspect
 from collections.abc import Callable, Iterator, Mapping, ValuesView
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import attrs
+
+from gridnorm.model.history.trail import Derivation
+from gridnorm.model.parts.tap_changer import ratio_working
+
+ConventionName: TypeAlias = Any
+"""For an override of `Network.normalize` typed `Config | None`, which `str` here would outdate."""
 
 
 def _find_solver_fields(cls: type) -> frozenset[str]:
@@ -35,14 +42,61 @@ def allow_namesake_properties(cls: Any) -> None:
             setattr(cls, field.name, own.setter(lambda element, value: None))
 
 
-def prepare_only_once(rules: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+def prepare_only_once(rules: Callable[..., Any]) -> Callable[..., Any]:
     """For a `normalize` that calls `prepare` itself, though the pass has done so."""
 
-    def prepare(self: Any, config: Any) -> Any:
+    def prepare(self: Any, config: Any, *more: Any, **options: Any) -> Any:
         has_run = any(entry.origin == (config, "prepare") for entry in self.trail)
-        return self if has_run else rules(self, config)
+        return self if has_run else rules(self, config, *more, **options)
 
     return prepare
+
+
+def keep_phase_tap_early(branch: Any, transformer: Any) -> None:
+    """For a subclass of Branch that has its own `take_phase_tap`, or is listed after Transformer.
+
+    Its rules expect that step to be over when `Branch.normalize` returns.
+    """
+    of_branch, of_transformer = (inspect.unwrap(cls.normalize) for cls in (branch, transformer))
+
+    def find_is_early(cls: type) -> bool:
+        return cls is not branch and cls.__mro__[cls.__mro__.index(branch) - 1] is not transformer
+
+    is_early: Callable[[type], bool] = functools.cache(find_is_early)
+
+    @functools.wraps(of_branch)
+    def with_tap(self: Any, config: Any) -> Any:
+        line = of_branch(self, config)
+        return line.take_phase_tap(config) if is_early(type(self)) and not config.repairs else line
+
+    @functools.wraps(of_transformer)
+    def without_tap(self: Any, config: Any) -> Any:
+        if is_early(type(self)):
+            return super(transformer, self).normalize(config)
+        return of_transformer(self, config)
+
+    branch.normalize, transformer.normalize = with_tap, without_tap
+    for cls in (branch, transformer):
+        cls.__init_subclass__()  # which makes each a pass again
+
+
+class WithPhaseTap:
+    """For a program that calls this method on any Branch."""
+
+    __slots__ = ()
+
+    def take_phase_tap(self, config: Any) -> Self:
+        return self
+
+
+class WithRatioWorking:
+    """For a program that reads this property of a Transformer."""
+
+    __slots__ = ()
+
+    @property
+    def ratio_working(self) -> Derivation:
+        return Derivation("transformer.ratio", ratio_working(self))
 
 
 class WithPostInit:

@@ -19,7 +19,7 @@ class Recipe:
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
 
-    def load(self, source: Source) -> tuple[Network, Config]:
+    def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""
         if source.format is Format.JSON:
             network = source.read()
@@ -28,7 +28,7 @@ class Recipe:
                 network = before_rules(network)
         else:
             config = self.config or source.config_with(self.settings)
-            network = source.read(demand=config.repairs)
+            network = source.read(demand=demand or config.repairs)
         return self.prepared(network), config
 
     def prepared(self, network: Network) -> Network:

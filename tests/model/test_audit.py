@@ -1,7 +1,7 @@
 import pytest
 
 import gridnorm
-from gridnorm import GridnormError, Network
+from gridnorm import AuditError, GridnormError, Network
 from helpers import EXAMPLE, NORTH, unit
 
 
@@ -30,3 +30,15 @@ def test_the_audit_says_when_the_network_is_not_normalized():
     assert "not normalized" not in str(clean.audit)
     clean.add(unit())
     assert "not normalized" in str(clean.audit)
+
+
+def test_a_gate_on_a_network_that_is_not_normalized_warns():
+    with pytest.warns(UserWarning, match=r"not normalized.*network\.normalize\(\)"):
+        Network("n", [NORTH, unit(p_min=200)]).audit.raise_for_errors()
+
+
+def test_a_gate_allows_a_rule_by_its_label():
+    audit = Network("n", [NORTH, unit(p_max=None)]).normalize().audit
+    audit.raise_for_errors(strict=True, allow=["G1"])
+    with pytest.raises(AuditError, match=r"active\.max"):
+        audit.raise_for_errors(strict=True, allow=["G2"])

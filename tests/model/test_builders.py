@@ -25,6 +25,14 @@ def test_a_nameplate_gives_the_impedance_on_100_mva():
     assert (transformer.r, transformer.x, transformer.ratio) == pytest.approx((0.12, 0.16, 1))
 
 
+@pytest.mark.parametrize(
+    ("uk", "ur", "z"), [(-2, 0, -0.04j), (-10, 6, 0.12 - 0.16j), (10, -6, -0.12 + 0.16j)]
+)
+def test_the_leg_of_a_star_may_be_negative(uk, ur, z):
+    leg = plate(uk_percent=uk, ur_percent=ur)
+    assert complex(leg.r, leg.x) == pytest.approx(z)
+
+
 def test_rated_voltages_off_the_nominal_ones_give_the_ratio_and_scale_the_impedance():
     transformer = plate(rated_kv1=420, rated_kv2=247.5)
     assert (transformer.x, transformer.ratio) == pytest.approx((0.2 * 1.1**2, 1.1 / 1.05))
@@ -42,6 +50,9 @@ def test_a_curve_is_read_at_the_limits_and_at_zero_and_is_flat_beyond_its_ends()
         (lambda: Substation.from_kv("S", v_max=420), "need a nominal voltage"),
         (lambda: plate(mva=0), "branch 'T'.*mva must be above 0"),
         (lambda: plate(ur_percent=11), "ur_percent must be from 0 to uk_percent"),
+        (lambda: plate(uk_percent=-2, ur_percent=-3), "ur_percent must be"),
+        (lambda: plate(r=0.5), "branch 'T': ur_percent and uk_percent give r; omit it"),
+        (lambda: plate(x=0), "give x; omit it"),
         (lambda: plate(Substation("?"), rated_kv2=20), "needs a nominal voltage"),
         (lambda: ReactiveDiagram.from_curve([]), "one point or more"),
         (lambda: ReactiveDiagram.from_curve([(1, 2)]), r"\(p, q_min, q_max\)"),

@@ -307,7 +307,7 @@ def test_each_of_the_solvers_three_distances_counts(first, second, collapses):
 @pytest.mark.parametrize(
     ("p_min", "p_max", "target", "row"),
     [
-        (-50, 100, 0, 6),  # only under repair does a unit with a target of 0 take part
+        (-50, 100, 0, 7),  # only under repair does a unit with a target of 0 take part
         (-100, -20, 0, 6),
         (20, 100, 0, 6),
         (-10, -20, -20, 2),  # the rest are inverted ranges, in which a target is never inside

@@ -70,6 +70,31 @@ def test_a_nominal_voltage_can_be_corrected_and_given_undoes_everything(grid):
     assert grid.normalize().given.config is None
 
 
+class TestACorrectedNominalVoltage:
+    def lowered(self, grid):
+        return grid.substations["South"].correct("survey", "measured", nominal_v=380)
+
+    def test_the_ends_that_keep_the_old_one_are_named(self):
+        grid = Network("n", [NORTH, SOUTH, line()])
+        grid.replace(self.lowered(grid))
+        [warning] = grid.normalize().audit.for_rule("voltage.stale-ends")
+        assert "'L'; correct the nominal_v of those terminals too" in warning.message
+
+    @pytest.mark.parametrize("by_rule", [False, True])
+    def test_ends_that_follow_it_need_no_warning_and_can_be_undone(self, by_rule):
+        def lower(grid, config=None):
+            site = grid.replace(self.lowered(grid))
+            grid.replace(grid.branches["L"].correct("survey", "measured", side2=site))
+
+        cls = type("Lowered", (Network,), {"grid_rules": lower}) if by_rule else Network
+        grid = cls("n", [NORTH, SOUTH, line()])
+        if not by_rule:
+            lower(grid)
+        clean = grid.normalize().normalize()
+        assert "voltage.stale-ends" not in clean.audit.counts
+        assert list(clean.given) == [NORTH, SOUTH, line()]
+
+
 @pytest.mark.parametrize("duplicate", [copy.copy, Network.copy, Network.normalize, copy.deepcopy])
 def test_a_copy_is_edited_apart(grid, duplicate):
     twin, before = duplicate(grid), list(grid)

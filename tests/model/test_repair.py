@@ -224,3 +224,9 @@ def test_a_faulty_high_override_is_mended_too():
 def test_the_given_limits_of_an_ignored_level_are_not_judged():
     config = Config(convention="repair", ignore_voltage_bounds=20)
     assert Substation("S", nominal_v=20, v_min=1.1, v_max=0.9).normalize(config).findings == ()
+
+
+def test_an_idle_unit_that_can_also_consume_has_its_bounds_at_zero():
+    diagram = hexagon((-30, 25), (-60, 70), (-20, 30))
+    clean = unit(p_target=0, p_min=-100, p_max=100, diagram=diagram).normalize(REPAIR)
+    assert (clean.q_min, clean.q_max, clean.q_case.name) == (-60, 70, "AT_ZERO")

@@ -1,6 +1,8 @@
 """Subclasses as people write them. Whatever they do, the trail tells the truth."""
 
 import dataclasses
+import functools
+import inspect
 
 import attrs
 import pytest
@@ -13,6 +15,7 @@ from gridnorm import (
     Generator,
     GridnormError,
     Network,
+    ReactiveDiagram,
     Substation,
     Terminal,
     Transformer,
@@ -21,6 +24,7 @@ from helpers import (
     DOCUMENTED,
     LAKE,
     NORTH,
+    REPAIR,
     SOLVER,
     SOUTH,
     BankConfig,
@@ -319,3 +323,142 @@ def test_a_lower_bound_that_a_rule_tightened_stays_when_the_diagram_moves():
         return unit.correct("tight", "why", q_min=-5).correct("move", "why", q_min_at_p_min=-30)
 
     assert unit(after(Generator, tightened_then_moved)).normalize(DOCUMENTED).q_min == -5
+
+
+def passed_on(method):
+    @functools.wraps(method)
+    def wrapper(*arguments, **options):
+        return method(*arguments, **options)
+
+    return wrapper
+
+
+def halving(method):
+    @functools.wraps(method)
+    def wrapper(self, config):
+        clean = method(self, config)
+        return clean.correct("half", "why", p_max=clean.p_max / 2)
+
+    return wrapper
+
+
+class TestADecoratedNormalize:
+    def test_the_rule_in_the_decorator_is_part_of_the_pass(self):
+        class Halved(Generator):
+            normalize = halving(Generator.normalize)
+
+        clean = unit(Halved, p_max=200).normalize(DOCUMENTED)
+        assert Network("n", [NORTH, clean]).normalize().generators["G"].p_max == 100
+
+    def test_one_that_is_decorated_later_is_still_a_pass(self):
+        halved = after(Generator, lambda u: u.correct("half", "why", p_max=u.p_max / 2))
+        halved.normalize = passed_on(halved.normalize)
+        assert unit(halved, p_max=200).normalize(DOCUMENTED).normalize(DOCUMENTED).p_max == 100
+
+    def test_super_works_under_a_decorator_in_a_class_with_slots(self):
+        @attrs.frozen
+        class Watched(Generator):
+            @passed_on
+            def normalize(self, config):
+                return super().normalize(config)
+
+        assert unit(Watched).normalize(DOCUMENTED).q_max == 60
+
+
+class Capped(Generator):
+    def normalize(self, config, cap=40):
+        return super().normalize(config).correct("cap", "why", q_max=cap)
+
+
+class TestMoreArguments:
+    def test_they_arrive_and_each_call_starts_over(self):
+        clean = unit(Capped).normalize(DOCUMENTED)
+        lower = clean.normalize(DOCUMENTED, cap=30)
+        assert (clean.q_max, changes(lower)) == (40, [("cap", "q_max", 60, 30)])
+        assert (lower.normalize(DOCUMENTED), lower.normalize(DOCUMENTED, 20).q_max) == (clean, 20)
+
+    def test_they_pass_through_super_and_a_plain_mixin(self):
+        class Low:
+            def prepare(self, config, floor=0):
+                return self.correct("floor", "why", p_min=floor)
+
+            def normalize(self, config, *, cap):
+                return super().normalize(config, cap=cap - 1)
+
+        mine = unit(type("Mine", (Low, Capped), {}))
+        assert mine.normalize(DOCUMENTED, cap=30).q_max == 29
+        assert mine.prepare(DOCUMENTED, floor=3).p_min == 3
+
+    def test_an_unknown_one_is_refused(self):
+        with pytest.raises(TypeError, match="cap"):
+            unit().normalize(DOCUMENTED, cap=30)
+
+
+@pytest.mark.parametrize("slots", [True, False])
+def test_a_copy_of_a_class_that_caches_its_hash_has_a_hash_of_its_own(slots):
+    cached = attrs.frozen(type("Cached", (Generator,), {}), cache_hash=True, slots=slots)
+    given = unit(cached, p_max=None)
+    before, clean = hash(given), given.normalize(DOCUMENTED)
+    assert (hash(clean.given), hash(cached.from_element(given))) == (before, before)
+    assert hash(clean) == hash(given.normalize(DOCUMENTED)) != before
+
+
+def tap_moved(transformer):
+    changer = attrs.evolve(transformer.phase_changer, position=0)
+    return transformer.correct("move", "why", phase_changer=changer)
+
+
+class TestAPhaseTapThatARuleMoves:
+    def normalized(self, cls, config=DOCUMENTED, **inputs):
+        return cls.from_element(shifter(0.05, **{"x": 0.04} | inputs)).normalize(config)
+
+    def test_after_t2_it_gets_a_warning_that_points_to_prepare(self):
+        [finding] = self.normalized(after(Transformer, tap_moved)).findings
+        assert (finding.rule, finding.severity) == ("impedance.stale-tap", "warning")
+        assert "x 0.05 pu is not that of the current step; make that change in prepare" in str(
+            finding
+        )
+
+    def test_so_does_a_transformer_that_a_rule_closes(self):
+        closed = after(Transformer, lambda t: t.correct("close", "why", side2=LAKE))
+        clean = self.normalized(closed, side2=LAKE.terminal(connected=False))
+        assert found(clean) == {"impedance.stale-tap": "warning"}
+
+    def test_both_ways_that_it_advises_give_the_new_reactance(self):
+        early = type("Early", (Transformer,), {"prepare": lambda self, config: tap_moved(self)})
+        again = after(Transformer, lambda t: tap_moved(t).take_phase_tap(DOCUMENTED))
+        for clean in map(self.normalized, (early, again)):
+            assert (clean.x, clean.findings) == (0.5, ())
+
+    def test_there_is_no_warning_where_t2_does_not_apply(self):
+        late = after(Transformer, tap_moved)
+        assert self.normalized(late, REPAIR).findings == self.normalized(late, x=0).findings == ()
+
+
+@pytest.mark.parametrize("limits", [{}, {"diagram": ReactiveDiagram()}])
+def test_an_idle_unit_that_a_later_rule_starts_is_told_where_to_start(limits):
+    def started(idle):
+        return idle.correct("start", "why", p_target=50)
+
+    class Dispatched(Network):
+        def grid_rules(self, config):
+            yield started(self.generators["G"])
+
+    by_grid = Dispatched("n", [NORTH, unit(p_target=0, **limits)]).normalize().generators["G"]
+    by_class = unit(after(Generator, started), p_target=0, **limits).normalize(DOCUMENTED)
+    for clean in (by_grid, by_class):
+        [error] = clean.findings
+        assert error.message.endswith("start it in its prepare, or before normalize")
+    early = type("Early", (Generator,), {"prepare": lambda self, config: started(self)})
+    assert unit(early, p_target=0).normalize(DOCUMENTED).q_max == 60
+
+
+def test_help_shows_the_rules_the_settings_and_a_signature_that_can_be_read():
+    for cls, words in ((Substation, "V1"), (Branch, "Z1"), (Transformer, "T3"), (Generator, "G5")):
+        assert words in cls.normalize.__doc__
+    for field in attrs.fields(Config)[:-1]:
+        line = next(
+            line for line in Config.__doc__.splitlines() if field.name in line.split(":")[0]
+        )
+        assert field.metadata.get("unit", "") in line
+    assert len(str(inspect.signature(Generator))) < 700

@@ -38,9 +38,10 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
             add_flags(command)
             _config_flags(command)
     options = parser.parse_args(arguments)
+    known = [*RULES, *(rule.label for rule in RULES.values())]
     for name in getattr(options, "allow", ()):
-        if name not in RULES and not options.prepare:  # which may bring rules of its own
-            parser.error(f"--allow: unknown rule {name!r}{did_you_mean(name, RULES)}")
+        if name not in known and not options.prepare:  # which may bring rules of its own
+            parser.error(f"--allow: unknown rule {name!r}{did_you_mean(name, known)}")
     return options
 
 
@@ -70,7 +71,7 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         type=_rule_names,
         default=[],
         metavar="RULE[,RULE]",
-        help="rules that --strict accepts",
+        help="rules that --strict accepts, by name or by a label such as V3",
     )
     add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
 

@@ -1,5 +1,6 @@
 """The commands that look at a grid: explain, compare and rules."""
 
+import contextlib
 from argparse import Namespace
 
 import attrs
@@ -7,10 +8,11 @@ import attrs
 from gridnorm.catalogue import RULES
 from gridnorm.cli import console
 from gridnorm.cli.prepare import Preparation
-from gridnorm.errors import GridnormError
+from gridnorm.errors import FileError, GridnormError
+from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.io.files import protect
 from gridnorm.formats.settings import Setting, from_assignment
-from gridnorm.formats.source import Source, settings_at
+from gridnorm.formats.source import Format, Source, settings_at
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
@@ -47,20 +49,32 @@ def explain(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     recipe = recipe_of(options)
     if options.other is None:
-        result = comparison.compare(*recipe.load(Source.at(options.input)))
+        result, note = comparison.compare(*recipe.load(Source.at(options.input))), ""
     else:
-        first, second = (_one_of_two(Source.at(p), recipe) for p in (options.input, options.other))
-        result = comparison.compare(first, second)
+        grids = _two_grids([Source.at(options.input), Source.at(options.other)], recipe)
+        result = comparison.compare(*grids)
         result = attrs.evolve(result, labels=(str(options.input), str(options.other)))
-    console.emit(f"{result.describe(None) if options.all else result}\n")
+        unread = "Costs" if any(map(has_demand, grids)) else "Loads, shunts, costs"
+        note = f"\n{unread} and whatever else was not read are not compared.\n"
+    console.emit(f"{result.describe(None) if options.all else result}\n{note}")
     return console.FINE
 
 
-def _one_of_two(source: Source, recipe: Recipe) -> Network:
+def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]:
+    """With their loads, unless one's cannot be read or were not stored."""
+    with contextlib.suppress(FileError):
+        first, second = grids = [_one_of_two(source, recipe, True) for source in sources]
+        stored = [g for g, s in zip(grids, sources, strict=True) if s.format is Format.JSON]
+        if all(map(has_demand, stored)):
+            return first, second
+    return _one_of_two(sources[0], recipe, False), _one_of_two(sources[1], recipe, False)
+
+
+def _one_of_two(source: Source, recipe: Recipe, demand: bool) -> Network:
     """As it is read, unless a config flag asks for it to be normalized."""
     if not recipe.settings:
-        return recipe.prepared(source.read())
-    network, config = recipe.load(source)
+        return recipe.prepared(source.read(demand=demand))
+    network, config = recipe.load(source, demand=demand)
     return network.normalize(config)
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
@@ -90,8 +91,12 @@ class Audit:
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
 
-        With `strict`, raise on a correction or warning too, unless `allow` names its rule.
+        With `strict`, raise on a correction or warning too, unless `allow` names its rule, as
+        `for_rule` does. If the network is not normalized, there is a UserWarning.
         """
+        if not self.is_normalized:
+            message = "the network as it stands is not normalized, so errors may go unseen"
+            warnings.warn(f"{message}; use network.normalize().audit", stacklevel=2)
         allowed = {allow} if isinstance(allow, str) else set(allow)
         refused = Audit.of(
             entry
@@ -196,7 +201,8 @@ def by_urgency(level_and_rule: tuple[str, str]) -> tuple[int, str]:
 
 
 def is_refused(level: str, rule: str, *, strict: bool, allow: set[str]) -> bool:
-    return level == "error" or (strict and level != "info" and rule not in allow)
+    is_allowed = rule in allow or label_of(rule, level) in allow - {""}
+    return level == "error" or (strict and level != "info" and not is_allowed)
 
 
 def by_level(counts: Mapping[tuple[str, str], int]) -> dict[str, int]:

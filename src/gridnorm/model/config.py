@@ -39,7 +39,21 @@ def _overrides(
 # Without slots, so that the cached properties have a place in any subclass.
 @attrs.frozen(kw_only=True, slots=False, field_transformer=fields.name_the_owner)
 class Config(fields.RequiresAttrs):
-    """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own."""
+    """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own.
+
+    convention: "documented", "solver" for what OpenReac computes, or "repair" for other solvers.
+    min_plausible_low_voltage_limit, max_plausible_high_voltage_limit (pu): the floor and ceiling.
+    ignore_voltage_bounds (kV): a nominal voltage up to this takes those two as its limits.
+    epsilon_nominal_voltage (kV): a bus under this is outside the main component.
+    z_null (pu): a branch under this impedance is non-impedant, and gets it as its reactance.
+    z_solvable (pu): under "repair", only a branch under this as well is non-impedant.
+    p_null (MW): a generator whose |p_target| is under this takes no part.
+    pq_max (MW, MVAr): a limit of this size or more is implausible.
+    default_p_min, default_p_max (MW): these replace an implausible active limit.
+    default_qmax_pmax_ratio (MVAr per MW): this share of p_max replaces an implausible vertex.
+    minimal_qp_range (MW, MVAr): a range that is smaller than this is fixed.
+    voltage_overrides (kV): a list of VoltageOverride, each a new limit for one substation.
+    """
 
     convention: Convention = attrs.field(default=Convention.DOCUMENTED, converter=_convention)
     min_plausible_low_voltage_limit: float = attrs.field(

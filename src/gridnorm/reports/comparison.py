@@ -79,7 +79,9 @@ class Comparison:
 
 
 def compare(
-    network: Network, first: Config | Network | None = None, second: Config | None = None
+    network: Network,
+    first: Config | str | Network | None = None,
+    second: Config | str | None = None,
 ) -> Comparison:
     """What differs between two configs on one network, or between two networks as they are.
 

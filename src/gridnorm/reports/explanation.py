@@ -16,6 +16,7 @@ from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import SourceFacts
+from gridnorm.model.parts.tap_changer import ratio_working
 from gridnorm.model.support.display import printable, show
 from gridnorm.model.support.fields import Id, as_id
 from gridnorm.model.transformer import Transformer
@@ -23,11 +24,12 @@ from gridnorm.reports.tabular import aligned
 
 
 def explain(
-    network: Network, element_id: Id, config: Config | None = None, *, kind: str | None = None
+    network: Network, element_id: Id, config: Config | str | None = None, *, kind: str | None = None
 ) -> str:
     """The given values, each rule that applied with its numbers, and the outcome.
 
     The network is normalized first, unless it has been and no config is given.
+    Another config goes on from the current values; explain `network.given` to start afresh.
     """
     if config is not None or network.config is None:
         network = network.normalize(config)
@@ -74,7 +76,7 @@ def _explanation(element: Element) -> Iterator[str]:
         yield from (printable(f"  {fact}") for fact in facts)
     steps: list[Entry] = with_vertices_merged(element.trail)
     if isinstance(element, Transformer):
-        steps.append(_ratio_working(element))
+        steps.append(Derivation("transformer.ratio", ratio_working(element)))
     if steps:
         yield "\nRules, in order"
         for (rule, text), entries in itertools.groupby(steps, _step):
@@ -84,17 +86,6 @@ def _explanation(element: Element) -> Iterator[str]:
         yield from listing(outcome)
     if not element.corrections:
         yield "\nUntouched: no rule changed any of its given values."
-
-
-def _ratio_working(transformer: Transformer) -> Derivation:
-    """T4 gives properties, which leave no trail."""
-    changers = filter(None, (transformer.ratio_changer, transformer.phase_changer))
-    ratios = [transformer.ratio, *(changer.step.ratio for changer in changers)]
-    product = " * ".join(map(show, ratios))
-    if len(ratios) > 1:
-        product += f" = {transformer.effective_ratio:g}"
-    shift = show(transformer.phase_shift, "rad")
-    return Derivation("transformer.ratio", f"effective_ratio = {product}\nphase_shift = {shift}")
 
 
 def _facts(facts: SourceFacts) -> Iterator[str]:

@@ -45,9 +45,9 @@ def drop_added(inventory: Inventory) -> None:
                 inventory.drop(element)
 
 
-def add_findings(inventory: Inventory, findings: Iterable[Finding], config: Config) -> None:
+def add_findings(inventory: Inventory, findings: list[Finding], config: Config) -> None:
     origin = Origin(config, Stage.GRID)
-    for each in list(findings):
+    for each in findings:
         element = inventory.of_kind(each.kind)[each.element_id]
         trail = (*element.trail, copy_unchecked(each, origin=origin))
         inventory.put(copy_unchecked(element, trail=trail, normalized_with=config))

@@ -22,7 +22,7 @@ from gridnorm.model.history.trail import (
 )
 from gridnorm.model.support.copying import copy_unchecked
 
-Rules = Callable[[Any, Config], Any]
+Rules = Callable[..., Any]
 
 
 def run(element: R, rules: Rules, config: Config) -> R:

@@ -1,9 +1,11 @@
 """What a new subclass of Element gets, so that it has nothing to register."""
 
 import functools
+import inspect
 import re
 import typing
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -12,22 +14,45 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config, as_config
 from gridnorm.model.history import passes
 from gridnorm.model.history.passes import Rules
+from gridnorm.model.history.record import Record
 from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.support.copying import copy_unchecked
 
 
 def run_as_pass(rules: Rules) -> Rules:
     """Whatever a class writes in `normalize`, a call from outside runs it as a pass."""
 
-    def normalize(self: Any, config: Any = None) -> Any:
+    def normalize(self: Any, config: Any = None, *more: Any, **options: Any) -> Any:
         if not isinstance(config, Config):
             config = as_config(config)
-        if type(self).normalize is not normalize:  # through super(), so a pass is under way
-            return passes.check(rules(self, config)._refresh_results(config), config)
+        outermost = type(self).normalize  # functools.wraps hands `wrapper` on to a decorator
+        if outermost is not normalize and getattr(outermost, "wrapper", None) is not normalize:
+            # Through super(), so a pass is under way. A user's rule may read the findings so far.
+            outcome = rules(self, config, *more, **options)._refresh_results(config)
+            is_ours = _is_called_by_ours(type(self).__mro__, normalize)
+            return outcome if is_ours else passes.check(outcome, config)
+        if more or options:
+            return _run_with_arguments(self, rules, config, more, options)
         if self.trail:
             return passes.run_again(self, rules, config)
         return passes.run(self, rules, config)
 
     return normalize
+
+
+def _run_with_arguments(element: Any, rules: Rules, config: Config, more: Any, options: Any) -> Any:
+    """The config no longer says what the pass does, so neither it nor the next can be skipped."""
+    start = copy_unchecked(element, normalized_with=None)
+    outcome = passes.run_again(start, lambda e, c: rules(e, c, *more, **options), config)
+    return copy_unchecked(outcome, normalized_with=None)
+
+
+@functools.cache
+def _is_called_by_ours(classes: tuple[type, ...], normalize: Rules) -> bool:
+    """As Branch's is by Transformer's, whose step has to come before any check."""
+    owners = [base for base in classes if "normalize" in vars(base)]
+    pairs = [pair for pair in pairwise(owners) if vars(pair[1])["normalize"] is normalize]
+    return bool(pairs) and all(owner.__module__.startswith("gridnorm.") for owner in pairs[0])
 
 
 def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> None:
@@ -39,19 +64,20 @@ def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> 
                 f"list {base.__name__} first among the bases of {cls.__name__}"
             )
     method = getattr(cls, name)
-    if hasattr(method, "is_wrapped") or method is root.prepare:  # type: ignore[attr-defined]
+    if getattr(method, "wrapper", None) is method or method is vars(Record).get(name):
         return
     if name not in vars(cls):
         method = _inherited(cls, name)
     # attrs rebuilds the class, and mends super() only in the functions that it finds on it.
     setattr(cls, f"_unwrapped_{name}", method)
+    setattr(cls, f"_undecorated_{name}", inspect.unwrap(method))
     setattr(cls, name, functools.wraps(method)(wrapper(method)))
-    getattr(cls, name).is_wrapped = True
+    getattr(cls, name).wrapper = getattr(cls, name)
 
 
 def _inherited(cls: Any, name: str) -> Rules:
     """Looked up at each call, as a subclass may put other classes between `cls` and its bases."""
-    return lambda self, config: getattr(super(cls, self), name)(config)
+    return lambda self, *more, **options: getattr(super(cls, self), name)(*more, **options)
 
 
 def assign_kind(cls: Any, root: type) -> None:

@@ -21,14 +21,15 @@ class Nameplate:
         for name in ("mva", "rated_kv1", "rated_kv2"):
             if (value := getattr(self, name)) is not None and value <= 0:
                 raise fields.invalid_value(self, name, "above 0", value)
-        if not 0 <= self.ur_percent <= self.uk_percent:
-            expected = f"from 0 to uk_percent ({self.uk_percent:g})"
+        if abs(self.ur_percent) > abs(self.uk_percent):  # a leg of a star may have either below 0
+            expected = f"from 0 to uk_percent ({self.uk_percent:g}), signs aside"
             raise fields.invalid_value(self, "ur_percent", expected, self.ur_percent)
 
     def per_unit(self, nominal1: float | None, nominal2: float | None) -> tuple[complex, float]:
         """The series impedance, seen from side 2, and the ratio."""
         winding1, winding2 = _off(self.rated_kv1, nominal1), _off(self.rated_kv2, nominal2)
-        percent = complex(self.ur_percent, math.sqrt(self.uk_percent**2 - self.ur_percent**2))
+        ux_percent = math.sqrt(self.uk_percent**2 - self.ur_percent**2)
+        percent = complex(self.ur_percent, math.copysign(ux_percent, self.uk_percent))
         return percent / 100 * BASE_MVA / self.mva * winding2**2, winding2 / winding1
 
 

@@ -21,7 +21,7 @@ class QCase(enum.IntEnum):
     AT_P_MAX = 4
     AT_P_MIN = 5
     FALLBACK = 6
-    AT_ZERO = 7  # an idle battery
+    AT_ZERO = 7  # an idle battery, or under repair an idle unit that can also consume
 
 
 def as_case(value: int | None, owner: Any = None, field: Any = None) -> QCase | None:

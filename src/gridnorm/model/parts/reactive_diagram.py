@@ -10,6 +10,7 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.parts.curve import Curve
 from gridnorm.model.support import fields
+from gridnorm.model.support.display import repr_without_defaults
 from gridnorm.model.support.fields import MVAR
 
 Point = Literal["p_min", "zero", "p_max"]
@@ -22,7 +23,7 @@ VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
 _vertices_of: Callable[[object], tuple[float | None, ...]] = attrgetter(*VERTICES)
 
 
-@attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
+@attrs.frozen(kw_only=True, repr=False, field_transformer=fields.name_the_owner)
 class ReactiveDiagram:
     """The reactive limits in MVAr at three active powers: p_min, 0 and p_max."""
 
@@ -32,6 +33,8 @@ class ReactiveDiagram:
     q_max_at_zero: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
     q_min_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
     q_max_at_p_max: float | None = attrs.field(default=None, converter=fields.limit, metadata=MVAR)
+
+    __repr__ = repr_without_defaults
 
     @classmethod
     def rectangle(cls, q_min: SupportsFloat | None, q_max: SupportsFloat | None) -> Self:

@@ -8,6 +8,8 @@ import enum
 
 import attrs
 
+from gridnorm.model.support.display import repr_without_defaults
+
 
 class Tool(enum.StrEnum):
     """Whose data an element was read from. Each tool's solvers have their own ways."""
@@ -26,7 +28,7 @@ class Fault:
     severity: str = "warning"
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class SourceFacts:
     tool: Tool | None = None  # on substations, branches and units
     faults: tuple[Fault, ...] = ()
@@ -50,6 +52,8 @@ class SourceFacts:
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of
     set_point: float | None = None  # the voltage that it holds
+
+    __repr__ = repr_without_defaults
 
 
 NO_FACTS = SourceFacts()

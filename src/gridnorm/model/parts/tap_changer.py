@@ -70,6 +70,16 @@ class TapChanger:
         )
 
 
+def ratio_working(transformer: Any) -> str:
+    """T4 with its numbers. It gives properties, which leave no trail."""
+    changers = filter(None, (transformer.ratio_changer, transformer.phase_changer))
+    ratios = [transformer.ratio, *(changer.step.ratio for changer in changers)]
+    product = " * ".join(map(show, ratios))
+    if len(ratios) > 1:
+        product += f" = {transformer.effective_ratio:g}"
+    return f"effective_ratio = {product}\nphase_shift = {show(transformer.phase_shift, 'rad')}"
+
+
 def x_at_steps(
     x: float, ratio_changer: TapChanger | None, phase_changer: TapChanger | None
 ) -> float:

@@ -12,12 +12,14 @@ import attrs
 
 T = TypeVar("T")
 
+_CACHED_HASH = "_attrs_cached_hash"
+
 fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache(attrs.fields_dict)
 
 
 def copy_unchecked(instance: T, **changes: Any) -> T:
     """A copy that takes the changes as they are."""
-    copy = object.__new__(type(instance))
+    copy = _blank(type(instance))
     assign = object.__setattr__.__get__(copy)  # past the freeze, as in attrs' own __init__
     for name in fields_of(type(instance)):
         assign(name, changes[name] if name in changes else getattr(instance, name))
@@ -46,7 +48,7 @@ def convert_class(
 
 def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
     """What the constructor gives, where the `kept` values have been converted already."""
-    instance = cls.__new__(cls)
+    instance = _blank(cls, cls.__new__)
     assign = object.__setattr__.__get__(instance)
     for name, field in fields_of(cls).items():
         if name in kept:
@@ -65,6 +67,19 @@ def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> 
         for name, value in kept.items():  # in case it converts them too
             assign(name, value)
     return instance
+
+
+def _blank(cls: type[T], new: Callable[[type[T]], T] = object.__new__) -> T:
+    """With `cache_hash=True`, attrs' own __init__ would make room for the hash."""
+    instance = new(cls)
+    if _reads_cached_hash(cls.__hash__):
+        object.__setattr__(instance, _CACHED_HASH, None)
+    return instance
+
+
+@functools.cache
+def _reads_cached_hash(method: Any) -> bool:
+    return hasattr(method, "__code__") and _CACHED_HASH in method.__code__.co_names
 
 
 def run_converter(owner: object, field: Any, value: Any) -> Any:

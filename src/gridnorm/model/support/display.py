@@ -4,6 +4,9 @@ import enum
 import html
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
 
 
 def show(value: object, unit: str = "") -> str:
@@ -20,6 +23,12 @@ def show_pair(first: object, second: object, unit: str = "") -> tuple[str, str]:
     if show(first) == show(second):
         first, second = repr(first), repr(second)
     return show(first, unit), show(second, unit)
+
+
+def repr_without_defaults(self: Any) -> str:
+    """For a value that is the default of a field, and would fill the signature in `help`."""
+    given = attrs.asdict(self, recurse=False, filter=lambda field, value: value != field.default)
+    return f"{type(self).__name__}({', '.join(f'{name}={v!r}' for name, v in given.items())})"
 
 
 def plural(noun: str) -> str:
