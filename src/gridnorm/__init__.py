@@ -13,6 +13,7 @@ from gridnorm.errors import (
 )
 from gridnorm.formats.frames import to_frames
 from gridnorm.formats.matpower.export import to_case
+from gridnorm.formats.native.hooks import configure_converter
 from gridnorm.formats.output import apply, write
 from gridnorm.formats.source import read, read_config
 from gridnorm.model.audit import Audit
@@ -78,6 +79,7 @@ __all__ = [
     "__version__",
     "apply",
     "compare",
+    "configure_converter",
     "explain",
     "normalize_files",
     "plot_diagram",

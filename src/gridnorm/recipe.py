@@ -21,7 +21,7 @@ class Recipe:
 
     def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""
-        if source.format is Format.JSON:
+        if source.format is Format.OURS:
             network = source.read()
             config = self.config or source.config_with(self.settings, network.config)
             if self.prepare or config != network.config:  # the old pass is not ours to report

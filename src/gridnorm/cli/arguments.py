@@ -10,7 +10,7 @@ from gridnorm.cli import commands, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model.config import Convention
 
-_INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or gridnorm's JSON"
+_INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
 _STATUSES = (
     "exit status: 0; 1 for an error finding, or with --strict a correction or warning; "
     "2 for unusable input or arguments"

@@ -64,7 +64,7 @@ def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]
     """With their loads, unless one's cannot be read or were not stored."""
     with contextlib.suppress(FileError):
         first, second = grids = [_one_of_two(source, recipe, True) for source in sources]
-        stored = [g for g, s in zip(grids, sources, strict=True) if s.format is Format.JSON]
+        stored = [g for g, s in zip(grids, sources, strict=True) if s.format is Format.OURS]
         if all(map(has_demand, stored)):
             return first, second
     return _one_of_two(sources[0], recipe, False), _one_of_two(sources[1], recipe, False)

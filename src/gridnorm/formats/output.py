@@ -61,7 +61,8 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
         origin = source.take_loaded if kind is Format.POWSYBL else source.path
     else:
         kind, origin = Format.POWSYBL if is_live(source) else None, source
-    if source is None and suffix == ".m":
+    if suffix == ".m" and (source is None or kind is Format.OURS):
+        check_writable(path)
         return functools.partial(write_case, path=path)
     if suffix != ".json" and (kind is None or suffix != COPY_SUFFIX.get(kind)):
         raise file_error(path, _what_can_be_written(kind))
@@ -79,7 +80,7 @@ def is_for_a_solver(writer: Writer) -> bool:
 def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list[str]:
     """Write our JSON, or a corrected copy of `source`, the input that the network came from.
 
-    A .m file with no source is the case that `to_case` gives.
+    A .m file with no source, or with one in our own forms, is the case that `to_case` gives.
 
     Returns a line for each correction that the format could not take, and warns if there is any.
     A copy also warns if the rules narrowed limits that were sound.
@@ -117,7 +118,7 @@ def _what_can_be_written(kind: Format | None) -> str:
         return (
             "cannot write this format: use .json; .m, with no source; or the input file as source"
         )
-    choices = ".json"
+    choices = ".json, or a .m case" if kind is Format.OURS else ".json"
     if COPY_SUFFIX.get(kind, ".json") != ".json":
         choices = f"{COPY_SUFFIX[kind] or 'a folder'} or .json"
     return f"cannot write this format: from {kind.value}, the output is {choices}"

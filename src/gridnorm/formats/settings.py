@@ -1,16 +1,15 @@
 """A Config from layers of settings: TOML, param_algo.txt, OpenReac's JSON, or KEY=VALUE."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.io.problems import Problems, file_error
+from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import parse_number, read_text
 from gridnorm.formats.native.converter import converter, faults
-from gridnorm.formats.native.document import parse_json
 from gridnorm.formats.native.elements import types_of
 from gridnorm.model.config import Config, settings_of
 from gridnorm.model.support.copying import copy_validated
@@ -100,11 +99,7 @@ def from_file(path: Path) -> list[Setting]:
 
 def _from_toml(path: Path) -> Iterator[Setting]:
     text = read_text(path).text
-    try:
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise file_error(path, f"not valid TOML: {error}") from None
-    for name, value in data.items():
+    for name, value in parse_toml(path).items():
         found = re.search(rf"^[ \t\[\"]*{re.escape(name)}\b", text, re.MULTILINE)
         yield Setting(name, value, path, text.count("\n", 0, found.end()) + 1 if found else None)
 
@@ -126,7 +121,7 @@ def _from_param_algo(path: Path) -> Iterator[Setting]:
 
 
 def _from_openreac_json(path: Path) -> Iterator[Setting]:
-    data = parse_json(path, object_pairs_hook=_without_duplicates)
+    data = parse_json(path, object_pairs_hook=without_duplicates)
     if "format_version" in data:
         raise file_error(path, "this is gridnorm's output; expected OpenReac's parameters")
     for key, value in data.items():
@@ -134,14 +129,6 @@ def _from_openreac_json(path: Path) -> Iterator[Setting]:
             yield Setting("voltage_overrides", _overrides(path, value), path)
         elif key in ("convention", "voltage_overrides", "z_solvable") or key.lower() in _FIELD_OF:
             yield Setting(_FIELD_OF.get(key.lower(), key), value, path)
-
-
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    for key, value in pairs:
-        if data.setdefault(key, value) != value and value == value:
-            raise ValueError(f"{key!r} is set twice")
-    return data
 
 
 def _overrides(path: Path, limits: Any) -> list[dict[str, Any]]:

@@ -16,10 +16,16 @@ from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, find_tables
 from gridnorm.formats.ampl.reader import read_tables
 from gridnorm.formats.io.files import StrPath, os_errors
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.arrays import read_dict
+from gridnorm.formats.matpower.arrays import is_case, read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
-from gridnorm.formats.native.document import HOW_TO_LOAD, read_json
+from gridnorm.formats.native.document import (
+    HOW_TO_LOAD,
+    IN_MEMORY,
+    has_our_keys,
+    read_document,
+    structure_network,
+)
 from gridnorm.formats.pandapower.json_file import is_pandapower_json, read_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower, read_net
 from gridnorm.formats.pandapower.tables import Net
@@ -36,12 +42,12 @@ class Format(enum.Enum):
     AMPL = "AMPL tables"
     MATPOWER = "a MATPOWER .m file"
     MAT = "a .mat file"
-    JSON = "gridnorm's JSON"
+    OURS = "gridnorm's JSON or TOML"
     PANDAPOWER = "pandapower's JSON"
     POWSYBL = "a PowSyBl network"
 
 
-_BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.JSON}
+_BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.OURS, ".toml": Format.OURS}
 _READERS = {
     Format.MATPOWER: read_m_file,
     Format.MAT: read_mat_file,
@@ -104,11 +110,11 @@ class Source:
 
     @_reading()
     def read(self, *, demand: bool = False) -> Network:
-        """Our JSON holds what it holds, with or without `demand`."""
+        """Our own forms hold what they hold, with or without `demand`."""
         if self.tables:
             return read_tables(self.tables, demand=demand)
-        if self.format is Format.JSON:
-            return read_json(self.path)
+        if self.format is Format.OURS:
+            return read_document(self.path)
         if self.format is Format.POWSYBL:
             network = (loaded := powsybl.load(self.path)).read(demand=demand)
             self._loaded = loaded._replace(network=network.copy())
@@ -130,15 +136,18 @@ class Source:
 
 
 def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> Network:
-    """The network in a file or folder, a PYPOWER-style dict, or a pypowsybl or pandapower network.
+    """The network in a file or folder, a dict, or a pypowsybl or pandapower network.
 
-    With `demand` it holds the loads and shunts too.
+    A dict is a PYPOWER-style case, or a grid in our typed or stored form. With `demand` the loads
+    and shunts are read too; our own forms always give all that they hold.
     """
     if is_live(source):
         return read_live(source, demand=demand)
     if is_pandapower(source):
         return read_net(Net.live(source), demand=demand)
     if isinstance(source, Mapping):
+        if has_our_keys(source) and not is_case(source):
+            return structure_network(source, IN_MEMORY)
         return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):
         raise InvalidValueError(

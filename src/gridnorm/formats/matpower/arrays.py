@@ -17,6 +17,10 @@ from gridnorm.model.network import Network
 _ORIGIN = "the dict"
 
 
+def is_case(data: Mapping[str, Any]) -> bool:
+    return "baseMVA" in data or data.keys() >= {*USED} or holder_of(data) is not None
+
+
 def read_dict(data: Mapping[str, Any], *, demand: bool = False) -> Network:
     return to_network(case_in(data, demand))
 

@@ -5,8 +5,9 @@ import functools
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, cast
 
 import attrs
 import cattrs
@@ -14,16 +15,19 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 from cattrs.preconf.json import make_converter
 from cattrs.v import format_exception
 
-from gridnorm.errors import GridnormError, InvalidValueError
+from gridnorm.errors import GridnormError, InvalidValueError, did_you_mean
+from gridnorm.formats.io.problems import MOST_PROBLEMS, Problems
 from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import construct, run_converter
+from gridnorm.model.support.fields import is_missing
 
 CLASS = "$class"
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
+_ALIKE: dict[type, Any] = {dict: Mapping, list: (list, tuple), float: (float, int)}
 _SCRIPTS = ("__main__", "__mp_main__")
 
 converter = make_converter()
@@ -55,29 +59,65 @@ def find_class(name: object, base: type) -> type:
         is_bound = getattr(sys.modules.get(cls.__module__), cls.__qualname__, None) is cls
         return cls.__module__ == module, is_bound, "__attrs_attrs__" in vars(cls)
 
-    latest_first = [cls for cls in _family(base) if could_be(cls)][::-1]
+    latest_first = [cls for cls in family(base) if could_be(cls)][::-1]
     if not latest_first:
+        names = dict.fromkeys(map(class_name, family(base)))
+        near = [known for known in names if known.rpartition(":")[2] == own_name]
         raise InvalidValueError(
-            f"the class {name!r} is not loaded: import the module that defines this "
-            f"{base.__name__} before reading, as gridnorm imports nothing that a file names"
+            f"the class {name!r} is not loaded, or is no {base.__name__}: import the module that "
+            "defines it before reading, as gridnorm imports nothing that a file names"
+            + (f"; did you mean {near[0]!r}?" if near else did_you_mean(str(name), names))
         )
-    return max(latest_first, key=likelihood)
+    return cast(type, max(latest_first, key=likelihood))
 
 
-def _family(cls: type) -> Iterator[type]:
+def family(cls: type) -> Iterator[Any]:
     yield cls
     children: list[type] = cls.__subclasses__()
     for child in children:
-        yield from _family(child)
+        yield from family(child)
 
 
 def faults(error: Exception, path: str) -> list[str]:
     """Each fault of a load, with its path."""
 
     def describe(fault: BaseException, expected: type | None) -> str:
-        return str(fault) if isinstance(fault, GridnormError) else format_exception(fault, expected)
+        if isinstance(fault, cattrs.ForbiddenExtraKeysError):
+            keys, known = sorted(map(str, fault.extra_fields)), attrs.fields_dict(fault.cl)
+            hints = "".join(did_you_mean(key, known) for key in keys)
+            return f"extra fields found ({', '.join(keys)}){hints}"
+        if isinstance(fault, GridnormError) or (expected is None and type(fault) is ValueError):
+            return str(fault)  # the latter is from a user's validator
+        return format_exception(fault, expected)
 
     return cattrs.transform_error(error, path, describe)
+
+
+class Faults:
+    """The faults of one load, each with its path in the data."""
+
+    def __init__(self, origin: Path | str) -> None:
+        self._origin, self._problems = origin, Problems()
+        self.count, self.raise_any = 0, self._problems.raise_any
+
+    def add(self, path: str, error: Exception | str) -> None:
+        for fault in faults(InvalidValueError(error) if isinstance(error, str) else error, path):
+            self.count += 1
+            self._problems.add(self._origin, fault)
+
+    def add_unknown(self, path: str, key: object, known: list[str]) -> None:
+        hint = did_you_mean(str(key), known) or f"; the keys are {', '.join(known)}"
+        self.add(path, f"unknown key {reprlib.repr(key)}{hint}")
+
+    def attempt(self, path: str, load: Callable[..., Any], *arguments: Any) -> Any:
+        """What `load` returns, or None if it fails."""
+        try:
+            return load(*arguments)
+        except Exception as error:  # users' classes can raise anything
+            if self.count > MOST_PROBLEMS:  # this is our own word that the list is full
+                raise
+            self.add(path, error)
+            return None
 
 
 def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
@@ -93,7 +133,7 @@ def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
 
 
 def _loader(cls: type) -> Callable[[dict[str, Any], type], Any]:
-    if not _users_converters(cls):
+    if not users_converters(cls):
         return make_dict_structure_fn(cls, converter, _cattrs_forbid_extra_keys=True)
     # A twin without converters takes the structured values, and `restored` does the rest.
     inputs = [field for field in attrs.fields(attrs.resolve_types(cls)) if field.init]
@@ -111,7 +151,7 @@ def _loader(cls: type) -> Callable[[dict[str, Any], type], Any]:
     return structure
 
 
-def _users_converters(cls: type) -> "list[attrs.Attribute[Any]]":
+def users_converters(cls: type) -> "list[attrs.Attribute[Any]]":
     """The inputs that have one. Ours only check a value, so they may run on it again."""
 
     def is_users(function: Any) -> bool:
@@ -125,7 +165,7 @@ def restored(cls: type, arguments: dict[str, Any]) -> Any:
     """`cls(**arguments)`, but a user's converter does not get to change a stored value again."""
     kept = {
         field.name: arguments[field.alias]
-        for field in _users_converters(cls)
+        for field in users_converters(cls)
         if field.alias in arguments and not _only_changes_the_type(field, arguments[field.alias])
     }
     if not kept:
@@ -148,9 +188,14 @@ loader_of: Callable[[type], Callable[[dict[str, Any], type], Any]] = functools.c
 
 
 def expect(value: Any, expected: type, name: str) -> Any:
-    if type(value) is not expected:
+    """Data from Python may have a tuple for a list, or NumPy's numbers. True is no number."""
+    if type(value) is expected:
+        return value
+    if getattr(value, "shape", None) == () and type(value.item()) is not type(value):
+        return expect(value.item(), expected, name)
+    if isinstance(value, bool) or not isinstance(value, _ALIKE.get(expected, expected)):
         raise InvalidValueError(f"expected {name}, found {reprlib.repr(value)}")
-    return value
+    return expected(value) if expected in _ALIKE else value
 
 
 def _unstructure_instance(declared: type) -> Callable[[Any], dict[str, Any]]:
@@ -162,7 +207,7 @@ def _unstructure_instance(declared: type) -> Callable[[Any], dict[str, Any]]:
 
 
 def _structure_instance(data: Any, declared: type) -> Any:
-    if CLASS in expect(data, dict, "an object"):
+    if CLASS in (data := expect(data, dict, "an object")):
         data = dict(data)
         declared = find_class(data.pop(CLASS), declared)
     return loader_of(declared)(data, declared)
@@ -180,7 +225,7 @@ def _unstructure_float(value: Any) -> Any:
 def _structure_float(value: Any, _: object) -> float:
     if isinstance(value, str) and value in _NOT_FINITE:
         return _NOT_FINITE[value]
-    return float(value if type(value) is int else expect(value, float, "a number"))
+    return cast(float, expect(value, float, "a number"))
 
 
 def _as(declared: Any, value: int | str) -> Any:
@@ -199,7 +244,7 @@ converter.register_structure_hook_func(attrs.has, _structure_instance)
 converter.register_unstructure_hook_func(lambda t: t in (float, float | None), _unstructure_float)
 converter.register_structure_hook(float, _structure_float)
 converter.register_structure_hook_func(
-    lambda t: t == float | None, lambda v, t: None if v is None else _structure_float(v, t)
+    lambda t: t == float | None, lambda v, t: None if is_missing(v) else _structure_float(v, t)
 )
 converter.register_unstructure_hook(
     complex, lambda z: [_unstructure_float(z.real), _unstructure_float(z.imag)]

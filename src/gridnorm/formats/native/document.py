@@ -1,4 +1,4 @@
-"""A network with its trail as one JSON file, an element a line."""
+"""A network with its trail as one JSON document, an element a line, and the one loader."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+from cattrs import ForbiddenExtraKeysError
 
 from gridnorm.errors import GridnormError, InvalidValueError
 from gridnorm.formats.io.files import atomic_file
-from gridnorm.formats.io.problems import Problems, file_error
-from gridnorm.formats.io.text import read_text
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.native.converter import (
     CLASS,
+    Faults,
     class_name,
     converter,
     expect,
@@ -28,6 +30,7 @@ from gridnorm.formats.native.elements import (
     unstructure_element,
 )
 from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
+from gridnorm.formats.native.typed import LISTS, TypedGrid
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
@@ -36,6 +39,8 @@ from gridnorm.model.network import Network, restore_config
 FORMAT, FORMAT_VERSION = "gridnorm-network", 4
 REPORT_VERSION = 1
 HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
+IN_MEMORY = "the dict"
+_KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
 
 strict_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -45,12 +50,12 @@ def write_json(network: Network, path: Path) -> None:
         stream.writelines(piece.encode() for piece in _pieces(network))
 
 
+def unstructure_network(network: Network) -> Any:
+    return json.loads("".join(_pieces(network)))
+
+
 def _pieces(network: Network) -> Iterator[str]:
-    configs = [network.config] if network.config else []
-    for element in network:
-        for config in configs_of(element) if element.trail or element.normalized_with else ():
-            if config not in configs:
-                configs.append(config)
+    configs = configs_of(network, network.config)
     try:
         head = {
             "format": FORMAT,
@@ -66,7 +71,7 @@ def _pieces(network: Network) -> Iterator[str]:
     yield '"elements": ['
     load = ElementLoader(configs)
     for position, element in enumerate(network):
-        yield ("," if position else "") + "\n" + _line(element, configs, load)
+        yield ("," if position else "") + "\n" + stored_element(element, configs, load)
     yield "\n]}\n"
 
 
@@ -80,7 +85,7 @@ def _own_inputs(network: Network) -> dict[str, Any]:
     }
 
 
-def _line(element: Element, configs: list[Config], load: ElementLoader) -> str:
+def stored_element(element: Element, configs: list[Config], load: ElementLoader) -> str:
     try:
         line = strict_json(unstructure_element(element, configs))
         if not is_ours(type(element)):  # nothing checked its fields against their annotations
@@ -131,47 +136,39 @@ def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterabl
     return "{" + ",\n".join(members) + "}\n"
 
 
-def parse_json(path: Path, **options: Any) -> dict[str, Any]:
-    file = read_text(path, any_line_length=True)  # JSON is often one line
-    try:
-        data = json.loads(file.text, **options)
-    except json.JSONDecodeError as error:
-        message = f"not valid JSON: {error.msg}"
-        raise file_error(path, message, error.lineno, str(error.colno)) from None
-    except RecursionError:
-        raise file_error(path, "its JSON is nested too deeply") from None
-    except ValueError as error:
-        raise file_error(path, f"not valid JSON: {error}") from None
-    if not isinstance(data, dict):
-        raise file_error(path, "expected a JSON object")
-    return data
+def has_our_keys(data: Mapping[str, Any]) -> bool:
+    return any(key in data for key in ("name", *_KEYS, *LISTS))
 
 
-def read_json(path: Path) -> Network:
+def read_document(path: Path) -> Network:
+    if path.suffix.lower() == ".toml":
+        return structure_network(parse_toml(path), path)
     constants: list[str] = []
-    data = parse_json(path, parse_constant=constants.append)
+    data = parse_json(path, parse_constant=constants.append, object_pairs_hook=without_duplicates)
     if {"bus", "ext_grid"} <= data.keys():
         raise file_error(path, f"this is the JSON of an old pandapower; {HOW_TO_LOAD}")
     for name in constants:
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
+    return structure_network(data, path)
+
+
+def structure_network(data: Any, origin: Path | str, base: type[Network] = Network) -> Network:
+    """From the typed form, or from the stored one, which states its format."""
+    found = Faults(origin)
+    data = found.attempt("$", expect, data, dict, "an object")
+    found.raise_any()
+    if not data.keys() & {"format", "format_version"}:
+        return TypedGrid(found).network(data, base)
     if data.get("format") != FORMAT:
-        raise file_error(path, f'this JSON is no gridnorm network: it lacks "format": "{FORMAT}"')
+        raise file_error(origin, f'this is no gridnorm network: it lacks "format": "{FORMAT}"')
     if (version := data.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         message = f"format_version is {version!r}, and this gridnorm reads up to {FORMAT_VERSION}"
-        raise file_error(path, f"{message}; a higher number needs a newer gridnorm")
-    problems = Problems()
-
-    def structured(place: str, load: Any, *arguments: Any) -> Any:
-        try:
-            return load(*arguments)
-        except Exception as error:  # users' classes can raise anything
-            for fault in faults(error, f"$.{place}"):
-                problems.add(path, fault)
-            return None
-
-    configs = structured("configs", converter.structure, data.get("configs"), list[Config])
-    rows = structured("elements", expect, data.get("elements"), list, "a list of elements")
-    problems.raise_any()
+        raise file_error(origin, f"{message}; a higher number needs a newer gridnorm")
+    for key in (key for key in data if key not in _KEYS):
+        found.add_unknown("$", key, _KEYS)
+    configs = found.attempt("$.configs", converter.structure, data.get("configs"), list[Config])
+    rows = found.attempt("$.elements", expect, data.get("elements"), list, "a list of elements")
+    found.raise_any()
     loader = ElementLoader(configs)
 
     def load(row: Any) -> Element:
@@ -179,19 +176,26 @@ def read_json(path: Path) -> Network:
             element_from_version_1(row, data.get("normalized_with")) if version == 1 else row
         )
 
-    elements = [structured(f"elements[{index}]", load, row) for index, row in enumerate(rows)]
-    problems.raise_any()
+    elements = [found.attempt(f"$.elements[{index}]", load, row) for index, row in enumerate(rows)]
+    found.raise_any()
     if version in (1, 2, 3):
         elements = with_facts_of_version_3(elements)
-    network: Network = structured("network", _network, data, elements, loader)
-    problems.raise_any()
+    network: Network = found.attempt("$.network", _network, data, base, elements, loader)
+    if found.count:  # a Network stops at the first faulty id or end
+        in_elements, add = Faults(origin), Network("so far").add
+        for index in sorted(range(len(rows)), key=lambda i: elements[i].kind != "substation"):
+            in_elements.attempt(f"$.elements[{index}]", add, elements[index])
+        in_elements.raise_any()
+    found.raise_any()
     return network
 
 
-def _network(data: dict[str, Any], elements: list[Element], loader: ElementLoader) -> Network:
+def _network(data: Any, base: type, elements: list[Element], loader: ElementLoader) -> Network:
     inputs = dict(expect(data.get("network"), dict, "an object"))
-    cls = find_class(inputs.pop(CLASS, None), Network)
+    cls = find_class(inputs.pop(CLASS, None), base)
     types = {field.alias: types_of(cls)[field.name] for field in attrs.fields(cls)}
+    if unknown := inputs.keys() - types.keys():
+        raise ForbiddenExtraKeysError(None, cls, unknown)
     inputs = {name: converter.structure(value, types[name]) for name, value in inputs.items()}
     network: Network = restored(cls, inputs | {"elements": elements})
     if (index := data.get("normalized_with")) is not None:

@@ -1,7 +1,7 @@
 """An element with its results and its trail, as JSON data."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -53,18 +53,24 @@ def unstructure_element(element: Element, configs: list[Config]) -> dict[str, An
     return data
 
 
-def configs_of(element: Element) -> Iterator[Config]:
-    origins = [entry.origin.config for entry in element.trail if entry.origin]
-    return filter(None, [element.normalized_with, *origins])
+def configs_of(elements: Iterable[Element], first: Config | None = None) -> list[Config]:
+    """Each once. A user's Config need not have a hash."""
+    configs = [first] if first else []
+    for element in (each for each in elements if each.trail or each.normalized_with):
+        origins = [entry.origin.config for entry in element.trail if entry.origin]
+        for config in (element.normalized_with, *origins):
+            if config and config not in configs:
+                configs.append(config)
+    return configs
 
 
 class ElementLoader:
     """Structures the elements of one file."""
 
-    def __init__(self, configs: list[Config]) -> None:
+    def __init__(self, configs: list[Config], base: type = Element) -> None:
         self._configs = configs
         self._facts: dict[SourceFacts, SourceFacts] = {}  # most elements can share theirs
-        self._find_class = functools.cache(lambda name: find_class(name, Element))
+        self._find_class = functools.cache(lambda name: find_class(name, base))
 
     def __call__(self, data: Any) -> Element:
         data = dict(expect(data, dict, "an object"))
@@ -129,9 +135,14 @@ def _structure_entry(data: dict[str, Any], element: Element) -> Entry:
         return converter.structure(data | owner, Finding)
     if "field" not in data:
         return converter.structure(data, Derivation)
-    raw, units = converter.structure(data | owner, Correction), element.field_units()
-    if raw.field not in units:
-        raise InvalidValueError(f"{element} has no field {raw.field!r}, which its trail names")
-    declared = types_of(type(element))[raw.field]
+    return with_typed_values(converter.structure(data | owner, Correction), type(element))
+
+
+def with_typed_values(raw: Correction, cls: type) -> Correction:
+    """With the type and the unit that an element of `cls` has for the corrected field."""
+    if raw.field not in (units := layout_of(cls).units):
+        owner = f"{raw.kind} {raw.element_id!r}"
+        raise InvalidValueError(f"{owner} has no field {raw.field!r}, which its trail names")
+    declared = types_of(cls)[raw.field]
     before, after = (converter.structure(value, declared) for value in (raw.before, raw.after))
     return attrs.evolve(raw, before=before, after=after, unit=units[raw.field])

@@ -8,7 +8,8 @@ from typing import Any
 
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.native.document import HOW_TO_LOAD, parse_json
+from gridnorm.formats.io.syntax import parse_json
+from gridnorm.formats.native.document import HOW_TO_LOAD
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.writer import planned

@@ -99,8 +99,8 @@ def _has_a_terminal(cls: type) -> bool:
         hints = typing.get_type_hints(cls, localns={"Terminal": Terminal})
     except NameError:  # a name that only a type checker knows
         hints = {}
-    return attrs.has(cls) and any(_is_a_place(hints.get(f.name, f.type)) for f in attrs.fields(cls))
+    return attrs.has(cls) and any(is_a_place(hints.get(f.name, f.type)) for f in attrs.fields(cls))
 
 
-def _is_a_place(hint: object) -> bool:
-    return hint is Terminal or any(map(_is_a_place, typing.get_args(hint)))
+def is_a_place(hint: object) -> bool:
+    return hint is Terminal or any(map(is_a_place, typing.get_args(hint)))

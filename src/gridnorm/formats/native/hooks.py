@@ -1,0 +1,130 @@
+"""Teaches other cattrs converters our classes, by handing them on to our own."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import cattrs
+
+from gridnorm.errors import GridnormError
+from gridnorm.formats.native.converter import CLASS, Faults, class_name, expect, family, find_class
+from gridnorm.formats.native.converter import converter as _ours
+from gridnorm.formats.native.document import (
+    IN_MEMORY,
+    stored_element,
+    strict_json,
+    structure_network,
+    unstructure_network,
+)
+from gridnorm.formats.native.elements import ElementLoader, configs_of, types_of, with_typed_values
+from gridnorm.model.audit import Audit
+from gridnorm.model.config import Config
+from gridnorm.model.element import Element
+from gridnorm.model.history.trail import Correction, Finding
+from gridnorm.model.network import Network
+from gridnorm.model.parts.overrides import VoltageOverride
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts.terminal import Terminal
+
+_CONFIGS, _FIELD_OF = "$configs", "$field_of"
+_PLAIN = float, int, bool, str, type(None)
+_VALUES = Config, VoltageOverride, Finding, Terminal, ReactiveDiagram, TapChanger, TapStep
+
+
+def configure_converter(converter: cattrs.BaseConverter) -> None:
+    """Teach a converter gridnorm's classes and their subclasses. No other type is touched.
+
+    They become strict JSON data, with their trails, as in a file that `write` stores.
+    """
+    _teach_network_and_audit(converter)
+    _teach(converter, Element, _unstructure_element, _structure_element)
+    _teach(converter, Correction, _unstructure_correction, _structure_correction)
+    for cls in _VALUES:
+        _teach(
+            converter,
+            cls,
+            functools.partial(_ours.unstructure, unstructure_as=cls),
+            _ours.structure,
+        )
+
+
+def _teach_network_and_audit(other: cattrs.BaseConverter) -> None:
+    """These two are all that cattrs cannot handle by itself."""
+    other.register_unstructure_hook(Network, unstructure_network)
+    other.register_structure_hook(
+        Network, lambda data, cls: structure_network(data, IN_MEMORY, cls)
+    )
+    _teach(other, Audit, _unstructure_audit, _structure_audit)
+
+
+def _teach(
+    other: cattrs.BaseConverter, cls: type, dump: Callable[[Any], Any], load: Callable[..., Any]
+) -> None:
+    def structure(data: Any, declared: type) -> Any:
+        faults = Faults(IN_MEMORY)
+        value = faults.attempt("$", load, data, declared)
+        faults.raise_any()
+        return value
+
+    other.register_unstructure_hook(cls, dump)
+    other.register_structure_hook(cls, structure)
+
+
+def _unstructure_element(element: Element) -> Any:
+    """With the configs that its trail refers to, which a network would hold for it."""
+    configs = configs_of([element])
+    data = json.loads(stored_element(element, configs, ElementLoader(configs)))
+    return data | ({_CONFIGS: _ours.unstructure(configs, list[Config])} if configs else {})
+
+
+def _structure_element(data: Any, declared: type) -> Element:
+    data = {CLASS: class_name(declared), **expect(data, dict, "an object")}
+    return ElementLoader(_ours.structure(data.pop(_CONFIGS, []), list[Config]), declared)(data)
+
+
+def _unstructure_audit(audit: Audit) -> dict[str, Any]:
+    return {
+        "corrections": list(map(_unstructure_correction, audit.corrections)),
+        "findings": list(map(_ours.unstructure, audit.findings)),
+        "is_normalized": audit.is_normalized,
+    }
+
+
+def _structure_audit(data: Any, declared: type[Audit]) -> Audit:
+    data = dict(expect(data, dict, "an object"))
+    rows = expect(data.pop("corrections", []), list, "a list of corrections")
+    corrections = tuple(_structure_correction(row, Correction) for row in rows)
+    return attrs.evolve(_ours.structure(data, declared), corrections=corrections)
+
+
+def _unstructure_correction(entry: Correction) -> Any:
+    """Its values may be of any type. If JSON loses that, it names a class that declares it."""
+    data = _ours.unstructure(entry)
+    if all(type(data[n]) is type(getattr(entry, n)) in _PLAIN for n in ("before", "after")):
+        return data
+    for cls in family(Element):
+        with contextlib.suppress(Exception):  # it lacks the field, or declares another type
+            declared = types_of(cls)[entry.field]
+            values = {
+                n: _ours.unstructure(getattr(entry, n), declared) for n in ("before", "after")
+            }
+            data = json.loads(strict_json(data | values | {_FIELD_OF: class_name(cls)}))
+            if cls.kind == entry.kind and repr(_structure_correction(data, cls)) == repr(entry):
+                return data
+    raise GridnormError(
+        f"{entry} cannot be stored as JSON; its field needs an annotation that fits"
+    )
+
+
+def _structure_correction(data: Any, _: type) -> Correction:
+    data = dict(expect(data, dict, "an object"))
+    holder = data.pop(_FIELD_OF, None)
+    entry = _ours.structure(data, Correction)
+    return entry if holder is None else with_typed_values(entry, find_class(holder, Element))
+
+
+_teach_network_and_audit(cattrs.global_converter)
