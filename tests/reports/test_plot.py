@@ -55,3 +55,17 @@ def test_all_stays_inside_a_frame_of_the_corrected_size(inputs):
 def test_only_a_unit_has_a_diagram():
     with pytest.raises(GridnormError, match="not substation 'North'"):
         gridnorm.plot_diagram(NORTH)
+
+
+def test_the_vertices_bear_their_published_symbols():
+    ax, _ = drawn(unit(diagram=hexagon((-45, 55), (-60, 70), (-30, 40))).normalize())
+    assert {text.get_text(): text.xy for text in ax.texts} == {
+        "qp0": (0, -60),
+        "Qp0": (0, 70),
+        "qp": (10, -45),
+        "Qp": (10, 55),
+        "qP": (100, -30),
+        "QP": (100, 40),
+        "p_min": (10, 0),
+        "p_max": (100, 0),
+    }

@@ -11,7 +11,7 @@ from gridnorm.extras import require
 from gridnorm.formats.io.files import atomic_file, check_writable
 from gridnorm.formats.io.problems import file_error
 from gridnorm.model.generator import Generator
-from gridnorm.model.parts.reactive_diagram import POINTS
+from gridnorm.model.parts.reactive_diagram import POINTS, Point
 from gridnorm.model.support.display import printable, show
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _GIVEN, _CORRECTED, _TARGET, _BOUNDS = "#666666", "#0072b2", "#222222", "#d55e00"
 _SIZE = (6.4, 4.8)
+_SYMBOLS = {"p_min": "p", "zero": "p0", "p_max": "P"}  # as published: qp, Qp, qp0 and so on
 _HUGE = 1e7  # never sets the scale
 _FAR = 5  # a given value this many times the largest corrected one is drawn at the edge
 
@@ -59,6 +60,7 @@ class _Column(NamedTuple):
     p: float
     lower: float
     upper: float
+    point: Point
 
 
 def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
@@ -82,8 +84,9 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
     if settled:
         _draw_corrected(ax, unit, p_scale, q_scale)
     _draw_given(ax, given, p_scale, q_scale)
+    _label(ax, _columns(unit if settled else given, p_scale, q_scale))
     target = p_scale.place(unit.p_target, 0)
-    label = f"target {show(unit.p_target, 'MW')}"
+    label = f"target t = {show(unit.p_target, 'MW')}"
     ax.axvline(target, color=_TARGET, linestyle=":", linewidth=1.2, label=label)
     if settled:
         bounds = [q_scale.place(unit.q_min, -1), q_scale.place(unit.q_max, +1)]
@@ -102,8 +105,9 @@ def _columns(unit: Generator, p_scale: _Scale, q_scale: _Scale) -> list[_Column]
     """From left to right."""
     p_min, p_max = p_scale.place(unit.p_min, -1), p_scale.place(unit.p_max, +1)
     first, zero, last = (
-        _Column(p, q_scale.place(lower, -1), q_scale.place(upper, +1))
-        for p, (lower, upper) in zip((p_min, 0.0, p_max), map(unit.diagram.at, POINTS), strict=True)
+        _Column(p, q_scale.place(lower, -1), q_scale.place(upper, +1), point)
+        for p, point in zip((p_min, 0.0, p_max), POINTS, strict=True)
+        for lower, upper in [unit.diagram.at(point)]
     )
     # Where a limit is 0, G5 reads its own vertices and not those at zero, which so go outside.
     ordered = [zero, first, last] if p_min + p_max > 0 else [first, last, zero]
@@ -134,6 +138,21 @@ def _draw_given(ax: "Axes", unit: Generator, p_scale: _Scale, q_scale: _Scale) -
         elif not p_scale.holds(p):
             marker = ">" if p > p_scale.high else "<"
         ax.plot([p], [q], marker=marker, markersize=8, color=_GIVEN, fillstyle="none")
+
+
+def _label(ax: "Axes", columns: list[_Column]) -> None:
+    """Each vertex's symbol and the active limits, on the side where the column has more room."""
+    first, middle, last = (column.p for column in columns)
+    sides = (-1, 1 if middle - first <= last - middle else -1, 1)
+    for (p, lower, upper, point), side in zip(columns, sides, strict=True):
+        style: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
+        style["ha"] = "left" if side > 0 else "right"
+        ax.annotate(f"q{_SYMBOLS[point]}", (p, lower), (6 * side, -9), **style)
+        ax.annotate(f"Q{_SYMBOLS[point]}", (p, upper), (6 * side, 9), **style)
+        if point != "zero":
+            foot = ax.get_xaxis_transform()
+            ax.vlines(p, 0, 0.05, transform=foot, color=_TARGET)
+            ax.annotate(point, (p, 0), (3 * side, 9), xycoords=foot, **style)
 
 
 def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) -> str:
