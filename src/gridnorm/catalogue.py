@@ -10,6 +10,7 @@ class Rule(NamedTuple):
 
 
 OUTSIDE = "network.outside-main-component"
+REFUSED = "openreac.refused"
 
 RULES = MappingProxyType(
     {
@@ -38,6 +39,7 @@ RULES = MappingProxyType(
         "active.inverted": Rule("error", "the corrected p_min is above p_max"),
         "impedance.null-tap": Rule("error", "the phase step leaves an impedance below z_null"),
         "transformer.no-ratio": Rule("error", "a transformer's ratio is not above 0"),
+        REFUSED: Rule("error", "OpenReac would stop before it optimizes"),
         "impedance.null": Rule("error", "a subclass's rule leaves an impedance below z_null"),
         "limit.missing": Rule("error", "a subclass's rule leaves a limit missing"),
         "voltage.not-per-unit": Rule("warning", "voltage limits do not look per unit"),

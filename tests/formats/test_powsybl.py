@@ -424,3 +424,9 @@ def test_the_warnings_of_repair_are_true(name, rules):
 def test_a_target_is_per_unit_of_the_regulated_terminal_even_if_that_is_open():
     unit = gridnorm.read(DATA / "powsybl/remote_end_open.xiidm").generators["G2"]
     assert unit.v_target == 226 / 225
+
+
+def test_a_relative_path_follows_the_working_folder(monkeypatch):
+    first = gridnorm.read(DATA / "powsybl/no_slack.xiidm")
+    monkeypatch.chdir(DATA / "powsybl")
+    assert gridnorm.read("no_slack.xiidm") == first

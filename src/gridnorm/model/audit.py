@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 
 import attrs
 
-from gridnorm.catalogue import OUTSIDE, label_of, summary_of
+from gridnorm.catalogue import OUTSIDE, REFUSED, label_of, summary_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
 from gridnorm.model.history.merged_vertices import with_vertices_merged
 from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
@@ -34,6 +34,9 @@ class Group:
     @functools.cached_property
     def digest(self) -> list[Correction | Finding]:
         """What a person reads by default: no info finding, and equal vertex corrections as one."""
+        if self.rule == REFUSED:  # the rarest cause first, so that the others cannot bury it
+            causes = Counter(map(_cause, self.entries))
+            return sorted(self.entries, key=lambda entry: causes[_cause(entry)])
         return [] if self.level == "info" else with_vertices_merged(self.entries)
 
     @property
@@ -181,6 +184,10 @@ class Audit:
         for entry in self:
             grouped.setdefault(entry.element_id, []).append(entry)
         return grouped
+
+
+def _cause(entry: Correction | Finding) -> str:
+    return getattr(entry, "message", "").partition(":")[0]
 
 
 def _examples(entries: list[Correction | Finding], most: int) -> list[Correction | Finding]:

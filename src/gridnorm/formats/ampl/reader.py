@@ -193,7 +193,9 @@ class _Reader:
         return self._unit(Generator, id, *row)
 
     def _battery(self, _: int, id: str, *row: Any) -> Generator:
-        return self._unit(functools.partial(Battery, regulating=bool(row[-3])), id, *row)
+        q_target, is_on = row[-4:-2]
+        battery = self._unit(functools.partial(Battery, regulating=bool(is_on)), id, *row)
+        return facts.with_unused_q_target(battery, q_target)
 
     def _unit(self, build: Callable[..., Generator], id: str, *row: Any) -> Generator:
         bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row

@@ -1,6 +1,7 @@
 """How a reader attaches what it knows of its source, as `SourceFacts`."""
 
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -8,6 +9,7 @@ import attrs
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
+from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import Fault, SourceFacts, Tool
 from gridnorm.model.parts.terminal import Terminal
@@ -66,6 +68,12 @@ def regulating(unit: E, end: Terminal, held: Terminal) -> E:
     if held == end or not end.connected:
         return unit
     return not_modelled(unit, "it holds the voltage of another bus, or of none if that is open")
+
+
+def with_unused_q_target(battery: Generator, q: float | None) -> Generator:
+    """OpenReac checks it, even where the battery holds a voltage."""
+    is_unused = battery.q_target is None and q and not math.isnan(q)
+    return with_facts(battery, unused_q_target=q) if is_unused else battery
 
 
 def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:

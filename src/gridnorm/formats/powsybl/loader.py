@@ -78,7 +78,8 @@ def load(path: Path) -> Loaded:
         is_xiidm = path.suffix == ".xiidm" and path.is_file()
         if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
             form, data = Form.of(data), b""  # freed before pypowsybl needs the memory
-            return Loaded(network.load(path), path, form)  # which saves a copy of a large file
+            # This saves a copy of a large file. Java does not follow a change of working folder.
+            return Loaded(network.load(path.absolute()), path, form)
         members = _clean_members(path)
         name, data = next(iter(members.items()))
         is_psse = name.endswith((".raw", ".rawx"))

@@ -124,9 +124,14 @@ class _Reader:
         shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
         ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
         inputs = per_unit.line_per_unit(ohms, *shunts, *kvs)
-        return Branch(
+        line = Branch(
             row["id"], side1, side2, **inputs, **self._rated(self._rating(row, side1, side2))
         )
+        return self._in_country(line, row)
+
+    def _in_country(self, branch: Branch, row: Row) -> Branch:
+        country = self._sites.country(row)
+        return facts.with_facts(branch, country=country) if country else branch
 
     def _rated(self, mva: float | None) -> dict[str, Any]:
         """The inputs that every kind of branch has besides its impedance."""
@@ -155,10 +160,10 @@ class _Reader:
         inputs = _pi(row["r"], row["x"], base, half, half)
         return Branch(row["id"], side1, point, **inputs, **self._rated(mva))
 
-    def _transformer(self, row: Row) -> Transformer:
+    def _transformer(self, row: Row) -> Branch:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
         ratio = row["rated_u2"] / kv_at(side2) / (row["rated_u1"] / kv_at(side1))
-        return self._winding(row, side1, side2, ratio)
+        return self._in_country(self._winding(row, side1, side2, ratio), row)
 
     def _legs(self) -> Iterator[Row]:
         names = ["voltage_level{}_id", "bus{}_id", "r{}", "x{}", "g{}", "b{}", "rated_u{}"]
@@ -230,6 +235,7 @@ class _Reader:
         unit = Generator(id, end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
         if "regulating" in row:
             unit = Battery.from_element(unit, regulating=row["regulating"])
+            unit = facts.with_unused_q_target(unit, row["target_q"])
         unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
 

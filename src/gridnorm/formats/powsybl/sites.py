@@ -21,13 +21,17 @@ def _refuse(row: int, error: InvalidValueError) -> None:
 
 class Sites:
     def __init__(self, live: Any) -> None:
-        levels = live.get_voltage_levels(attributes=["nominal_v", *VOLTAGE_COLUMNS.values()])
+        levels = live.get_voltage_levels(
+            attributes=["substation_id", "nominal_v", *VOLTAGE_COLUMNS.values()]
+        )
+        countries = live.get_substations(attributes=["country"]).country
+        self._countries = levels.substation_id.map(countries).fillna("").to_dict()
         sites = build_all(
             Substation,
             _refuse,
             id=levels.index.tolist(),
             nominal_v=levels.nominal_v.tolist(),
-            gridnorm_facts=[FROM_POWSYBL] * len(levels),
+            gridnorm_facts=[attrs.evolve(FROM_POWSYBL, is_voltage_level=True)] * len(levels),
             **{
                 name: (levels[kv] / levels.nominal_v).tolist()
                 for name, kv in VOLTAGE_COLUMNS.items()
@@ -53,6 +57,11 @@ class Sites:
             return self.buses[bus]
         return self.substations[row[f"voltage_level{side}_id"]].terminal(connected=False)
 
+    def country(self, row: Row) -> str:
+        """That of a branch, if its two ends are in the same one."""
+        first, second = (self._countries[row[f"voltage_level{side}_id"]] for side in "12")
+        return str(first) if first == second else ""
+
     def star_point(self, id: str, kv: float, legs: list[Terminal]) -> Terminal:
         self.substations[id] = Substation(id, nominal_v=kv, gridnorm_facts=FROM_POWSYBL)
         return self._bus(id, id, next((end.component for end in legs if end.connected), None))
@@ -60,7 +69,8 @@ class Sites:
     def boundary_point(self, line: str, near: Terminal) -> Terminal:
         """It has the limits of the line's own voltage level."""
         id = boundary_point_id(line)
-        self.substations[id] = attrs.evolve(self.substations[near.substation], id=id)
+        level = self.substations[near.substation]
+        self.substations[id] = attrs.evolve(level, id=id, gridnorm_facts=FROM_POWSYBL)
         self.boundary_points[line] = self._bus(id, line, near.component)
         return self.boundary_points[line]
 

@@ -35,12 +35,14 @@ class SourceFacts:
     not_modelled: tuple[str, ...] = ()  # what the source's power flow does with it, and we do not
 
     # Of a substation.
+    is_voltage_level: bool = False  # of an IIDM network, unlike a star or a boundary point
     is_isolated: bool = False  # it takes its branches out of service with it
     has_no_load: bool = False  # the loads of its grid were read, and there are none
     options: tuple[str, ...] = ()  # of its grid's power flow, which are not modelled
 
     # Of a branch.
     is_tie_line: bool = False  # between two nominal voltages, on the base of side 1, with no ratio
+    country: str = ""  # of an IIDM line or two-winding transformer with both ends in it
     is_rating_ignored: bool = False
     in_physical_units: bool = False  # the input does not give its impedance per unit
 
@@ -48,6 +50,7 @@ class SourceFacts:
     no_reference: str = ""  # why its grid has no reference, in a format that marks them
     holds_voltage: bool = False  # an optimal power flow keeps its v_target, whatever the limits
     opf_mw: float | None = None  # its fixed output there, which may differ from its target
+    unused_q_target: float = 0.0  # that of a battery that holds a voltage
 
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of
