@@ -83,3 +83,29 @@ def tap_dependent_impedance():
     net.trafo["vk_percent_characteristic"] = Characteristic(net, [-9, 0, 9], [8, 12, 16]).index
     net.trafo["vk_percent_characteristic"] = net.trafo.vk_percent_characteristic.astype("Int64")
     return net
+
+
+def switch_not_at_its_line():
+    net = feeder()
+    net.switch.loc[pp.create_switch(net, 2, 1, "l", closed=False), "bus"] = 0
+    return net
+
+
+def switch_on_a_dropped_line():
+    net = feeder()
+    spare = pp.create_line_from_parameters(net, 0, 2, 5, 0.2, 0.3, 10, 0.4)
+    pp.create_switch(net, 2, spare, "l", closed=False)
+    net.line = net.line.drop(spare)
+    return net
+
+
+def empty_flag():
+    net = feeder()
+    net.line["in_service"] = [True, float("nan")]
+    return net
+
+
+def no_circuits():
+    net = feeder()
+    net.line.loc[1, "parallel"] = 0
+    return net

@@ -53,6 +53,7 @@ RULES = MappingProxyType(
             "warning", "a mended line between two voltages can move them"
         ),
         "impedance.asymmetric": Rule("warning", "the input's impedance depends on the direction"),
+        "network.nothing-in-service": Rule("warning", "no unit or load is connected"),
         "island.no-source": Rule("warning", "an island has load and no unit"),
         "island.short-of-capacity": Rule("warning", "an island's load is above its capacity"),
         "island.under-minimum": Rule("warning", "an island's load is under its units' minimum"),
@@ -66,7 +67,9 @@ RULES = MappingProxyType(
         "voltage.set-point": Rule("warning", "a unit's voltage set point is 0, or in kV"),
         "voltage.two-set-points": Rule("warning", "two set points on one bus stop pandapower"),
         "branch.nominal-voltages": Rule("warning", "a line joins very different nominal voltages"),
-        "element.empty-cell": Rule("warning", "a NaN stops pandapower, even out of service"),
+        "branch.charging": Rule("warning", "a line's charging is likely in the wrong unit"),
+        "element.empty-cell": Rule("warning", "an empty number or flag stops pandapower"),
+        "element.bad-reference": Rule("warning", "a pandapower row names a wrong or absent one"),
         "transformer.not-per-unit": Rule("warning", "a transformer's ratio is one of kV"),
         "case.cost": Rule("warning", "a unit's row of gencost is missing or malformed"),
         "case.bus-type": Rule("warning", "a bus type is not 1 to 4"),

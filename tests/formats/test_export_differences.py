@@ -4,6 +4,7 @@ import copy
 import random
 import warnings
 
+import attrs
 import pandapower as pp
 import pypowsybl.network as pn
 import pytest
@@ -278,3 +279,46 @@ def test_a_chosen_reference_is_named_only_for_a_grid_from_a_file():
     grid.replace(line(x=0))
     with pytest.warns(gridnorm.NotWrittenWarning, match="'L': it has no impedance"):
         gridnorm.to_case(grid)
+
+
+def test_the_way_to_choose_a_reference_that_the_warning_gives_ends_it():
+    path = DATA / "powsybl/no_slack.xiidm"
+    assert "network.replace(attrs.evolve(unit, is_reference=True))" in told(path)
+    grid = gridnorm.read(path, demand=True)
+    grid.replace(attrs.evolve(grid.generators["G1"], is_reference=True))
+    with warnings.catch_warnings(action="error"):
+        assert gridnorm.to_case(grid)["bus"][0, 1] == 3
+
+
+@pytest.mark.parametrize(
+    "mode", ["SIDE_1_RECTIFIER_SIDE_2_INVERTER", "SIDE_1_INVERTER_SIDE_2_RECTIFIER"]
+)
+@pytest.mark.parametrize("has_a_load", [False, True])
+def test_a_dc_line_is_dead_if_a_station_is_alone_on_its_bus(mode, has_a_load, tmp_path):
+    live = pn.load(DATA / "powsybl/hvdc_dead_end.xiidm")
+    live.update_hvdc_lines(id="H", converters_mode=mode)
+    if has_a_load:
+        live.create_loads(id="E", voltage_level_id="A", bus_id="a2", p0=1, q0=0)
+    live.save(tmp_path / "ampl", "AMPL")
+    for source in (live, tmp_path):
+        assert (gridnorm.read(source, demand=True).of_kind("exchange")["Y"].p != 0) == has_a_load
+    assert flows.gap_of_live(live)[0] < 1e-6
+
+
+@pytest.mark.parametrize("has_slack", [True, False])
+def test_a_reference_that_does_not_regulate_holds_its_own_target(has_slack, tmp_path):
+    live = pn.load(DATA / "powsybl/slack_not_regulating.xiidm")
+    if not has_slack:
+        live.remove_extensions("slackTerminal", ["A"])
+    live.save(tmp_path / "ampl", "AMPL")
+    for source in (live, tmp_path):
+        case = gridnorm.to_case(gridnorm.read(source, demand=True))
+        assert flows.pypower_flow(case)[0][0] == pytest.approx(230 / 225, abs=1e-5)
+        assert ("no unit holds the voltage" if has_slack else "no reference") in told(source)
+
+
+def test_charging_in_per_unit_stops_the_load_flow_and_is_named():
+    live = pn.load(DATA / "powsybl/charging_in_per_unit.xiidm")
+    audit = gridnorm.read(live, demand=True).normalize("repair").audit
+    assert [each.element_id for each in audit.for_rule("branch.charging")] == ["AB", "BC"]
+    assert flows.powsybl_flow(live) is None

@@ -6,11 +6,11 @@ import pandapower.networks
 import pytest
 import scipy.io
 from pandapower.converter.matpower import to_mpc
-from pypower.api import case9
+from pypower.api import case9, ppoption, runopf
 
 import gridnorm
 from gridnorm import Config, FileError, NotWrittenWarning, ReactiveDiagram, Transformer
-from helpers import BRANCH, BUS, GEN, REPAIR, SAVED_AS, TYPED_BY_HAND, edit
+from helpers import BRANCH, BUS, DATA, GEN, REPAIR, SAVED_AS, TYPED_BY_HAND, edit
 from public_cases import MATPOWER_CASES, PGLIB_CASES
 
 
@@ -317,3 +317,80 @@ def test_apply_corrects_lists_one_level_down():
     data = {"mpc": as_dict(branch=[1, 2, 0, 0, 0, 0, 0, 0, 0, 0, 1])}
     assert gridnorm.apply(gridnorm.read(data).normalize(), data) == []
     assert data["mpc"]["branch"][3] == 1e-4
+
+
+class TestASavedWorkspace:
+    def test_mpc_is_read_and_mended_and_the_loose_variables_stay(self, tmp_path):
+        source, copy = DATA / "loose_variables.mat", tmp_path / "copy.mat"
+        clean = gridnorm.read(source).normalize(REPAIR)
+        assert clean.audit.counts == {"impedance.threshold": 1}
+        assert gridnorm.write(clean, copy, source) == []
+        before, after = (scipy.io.loadmat(path, simplify_cells=True) for path in (source, copy))
+        assert (before["mpc"]["branch"][:, 3].min(), after["mpc"]["branch"][:, 3].min()) == (
+            0,
+            1e-4,
+        )
+        np.testing.assert_equal(after["branch"], before["branch"])
+        assert gridnorm.read(before).normalize(REPAIR).audit == clean.audit
+
+    @pytest.mark.parametrize(
+        "others", [{"bus": 7}, {"baseMVA": "text"}, {"results": as_dict(baseMVA=1)}]
+    )
+    def test_no_other_variable_gets_it_refused(self, case, tmp_path, others):
+        scipy.io.savemat(tmp_path / "small.mat", others | {"mpc": as_dict()})
+        assert gridnorm.read(tmp_path / "small.mat") == gridnorm.read(case())
+
+    @pytest.mark.parametrize("mpc", [7, {"gen": 1}])
+    def test_nor_do_they_stand_in_for_an_mpc_that_is_no_case(self, tmp_path, mpc):
+        scipy.io.savemat(tmp_path / "a.mat", as_dict() | {"mpc": mpc})
+        with pytest.raises(FileError, match="expected a MATPOWER case"):
+            gridnorm.read(tmp_path / "a.mat")
+
+    def test_the_header_of_a_copy_still_points_at_matlabs_objects(self, tmp_path):
+        source, copy = tmp_path / "a.mat", tmp_path / "b.mat"
+        scipy.io.savemat(source, {"objects": np.arange(9, dtype="uint8")})
+        objects = source.read_bytes()[128:]
+        scipy.io.savemat(source, {"mpc": as_dict(branch=[1, 2, 0, 0, 0, 0, 0, 0, 0, 0, 1])})
+        data = source.read_bytes()
+        source.write_bytes(data[:116] + len(data).to_bytes(8, "little") + data[124:] + objects)
+        gridnorm.write(gridnorm.read(source).normalize(), copy, source)
+        data = copy.read_bytes()
+        assert data[int.from_bytes(data[116:124], "little") :] == objects
+
+
+class TestABusTableWithoutLimits:
+    def limits(self, source):
+        return [(site.v_min, site.v_max) for site in gridnorm.read(source).substations.values()]
+
+    def test_they_are_missing_and_a_copy_adds_the_columns(self, tmp_path):
+        source = tmp_path / "case.m"
+        source.write_text((DATA / "eleven_columns.m").read_text())
+        assert self.limits(source) == [(None, None)] * 3
+        assert corrected(source, REPAIR).removeprefix(source.read_text()).strip().splitlines() == [
+            "mpc.bus(:, 12) = 1.5;  % gridnorm",
+            "mpc.bus(:, 13) = 0.5;  % gridnorm",
+        ]
+
+    @pytest.mark.parametrize("width", [10, 11, 12])
+    @pytest.mark.parametrize("form", ["m", "mat", "array", "lists"])
+    def test_a_limit_that_was_not_corrected_stays_as_it_was(self, case, tmp_path, form, width):
+        data = as_dict(bus=[row[:width] for row in as_dict()["bus"]])
+        source = {"array": data | {"bus": np.array(data["bus"])}, "lists": data}.get(form)
+        if form == "m":
+            source = case(bus=";".join(" ".join(map(str, row)) for row in data["bus"]))
+        elif form == "mat":
+            scipy.io.savemat(source := tmp_path / "a.mat", {"mpc": data})
+        grid = gridnorm.read(source)
+        grid.replace(grid.substations["2"].correct("mine", "why", v_min=0.95))
+        if isinstance(copy := source, dict):
+            assert gridnorm.apply(grid, source) == []
+        else:
+            assert gridnorm.write(grid, copy := source.with_stem("copy"), source) == []
+        high = 1.1 if width == 12 else None
+        assert self.limits(copy) == [(None, high), (0.95, high)]
+
+    def test_an_optimal_power_flow_takes_the_corrected_case(self):
+        data = case9()
+        data["bus"] = data["bus"][:, :11]
+        gridnorm.apply(gridnorm.read(data).normalize(REPAIR), data)
+        assert runopf(data, ppoption(VERBOSE=0, OUT_ALL=0))["success"]

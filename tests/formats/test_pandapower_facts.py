@@ -94,3 +94,68 @@ def test_an_impedance_that_differs_by_direction_is_flagged():
     net = feeder()
     pp.create_impedance(net, 0, 2, 0.01, 0.05, 10, xtf_pu=0.08)
     assert gridnorm.read(net).audit.counts == {"impedance.asymmetric": 1}
+
+
+def with_flags_of_0_and_1():
+    net = edited("load", 1)()
+    for table in ("bus", "line", "load"):
+        net[table]["in_service"] = net[table].in_service.astype(int)
+    return net
+
+
+def edited(table, row, switch_is_closed=True, **cells):
+    def build():
+        net = feeder()
+        pp.create_switch(net, 2, 1, "l", closed=switch_is_closed)
+        pp.create_gen(net, 1, 0.1)
+        pp.create_load(net, 1, 0.1, in_service=False)
+        for column, value in cells.items():
+            net[table][column] = [value if i == row else v for i, v in net[table][column].items()]
+        return net
+
+    return build
+
+
+@pytest.mark.parametrize(
+    ("build", "text"),
+    [
+        (made_up_nets.switch_not_at_its_line, "switch:0 has bus 0, which is at no end of line:1"),
+        (made_up_nets.switch_on_a_dropped_line, "switch:0 has element 2, which is not in the line"),
+        (made_up_nets.empty_flag, "line:1 has an empty flag in in_service"),
+        (edited("switch", 0, element=7), "switch:0 has element 7"),
+        (edited("switch", 0, False, bus=7), "switch:0 has bus 7"),
+        (edited("switch", 0, closed=math.nan), "switch:0 has an empty flag in closed"),
+        (edited("bus", 2, in_service=math.nan), "bus:2 has an empty flag in in_service"),
+        (edited("gen", 0, slack=math.nan), "gen:0 has an empty flag in slack"),
+        (edited("load", 0, in_service=None), "load:0 has an empty flag in in_service"),
+        (edited("load", 1, bus=7), "load:1 has bus 7, which is not in the bus table"),
+    ],
+)
+def test_an_edit_that_runpp_fails_on_or_misreads_is_named(build, text, tmp_path):
+    pp.to_json(net := build(), str(tmp_path / "net.json"))
+    for source in (net, tmp_path / "net.json"):
+        assert text in " ".join(warnings_of(gridnorm.read(source, demand=True)).values())
+    with contextlib.suppress(LookupError, TypeError, ValueError):
+        pp.runpp(net, numba=False)
+        assert net.res_load.p_mw[0] == 0
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        with_flags_of_0_and_1,
+        edited("load", 0, in_service=math.nan),
+        edited("gen", 0, controllable=math.nan),
+        edited("switch", 0, bus=0),
+    ],
+)
+def test_an_edit_that_runpp_solves_as_meant_is_not(build):
+    net = build()
+    assert warnings_of(gridnorm.read(net, demand=True)) == {}
+    pp.runpp(net, numba=False)
+    assert net.res_load.p_mw[0] == 2
+
+
+def test_a_line_without_circuits_names_its_column():
+    with pytest.raises(gridnorm.FileError, match="line 1: parallel must not be 0"):
+        gridnorm.read(made_up_nets.no_circuits())

@@ -21,6 +21,7 @@ from gridnorm import (
 )
 from gridnorm.model.parts.source_facts import SourceFacts, Tool
 from helpers import (
+    BUS,
     DATA,
     LAKE,
     NORTH,
@@ -374,3 +375,36 @@ def test_it_is_the_tool_that_picks_a_reference_and_not_a_component_number(tool, 
     end = attrs.evolve(lake.terminal(), component=0)
     elements = [unit(is_reference=True, p_min=0), unit(id="H", terminal=end), Load("D", end, p=50)]
     assert list(warnings_of(Network("n", [NORTH, lake, *elements]))) == rules
+
+
+class TestNothingInService:
+    @pytest.mark.parametrize("demand", [False, True])
+    def test_a_case_whose_buses_are_all_isolated(self, demand):
+        grid = gridnorm.read(DATA / "unsolvable/all_isolated.m", demand=demand)
+        assert "nothing takes part" in warnings_of(grid)["network.nothing-in-service"]
+
+    def test_a_case_with_closed_lines_and_no_unit_or_load(self, case):
+        path = case(gen="1 50 0 60 -40 1 100 0 100 10;", bus=BUS.replace("2 1 90", "2 1 0"))
+        assert "network.nothing-in-service" in warnings_of(gridnorm.read(path, demand=True))
+        assert warnings_of(gridnorm.read(path)) == {}
+
+    def test_a_grid_that_is_being_built_gets_no_warning(self):
+        for elements in ([], [NORTH], [NORTH, SOUTH, line()]):
+            assert warnings_of(Network("n", elements)) == {}
+
+
+@pytest.mark.parametrize(
+    ("branch", "is_named"),
+    [
+        (line(x=0.5, b1=2, b2=2), False),
+        (line(x=0.5, b1=2, b2=2.1), True),
+        (line(x=-0.5, b1=-3, b2=-3), False),
+        (line(side2=SOUTH.terminal(connected=False), x=0.5, b1=3, b2=3), False),
+        (Transformer("L", NORTH, SOUTH, x=0.5, b1=5), False),
+        (Branch.from_ohms("L", NORTH, LAKE, x=1), False),
+    ],
+)
+def test_charging_that_no_line_has_is_likely_in_the_wrong_unit(branch, is_named):
+    found = warnings_of(Network("n", [NORTH, SOUTH, LAKE, branch, unit()]))
+    assert ("its charging b1 + b2 is 4.1 pu" in found.get("branch.charging", "")) == is_named
+    assert ("branch.charging" in found) == is_named

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
-from gridnorm.formats.common.hvdc import commutation_q, converter_power
+from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
 from gridnorm.formats.powsybl.tables import boundary_point_id
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
@@ -22,8 +22,11 @@ _REACTIVE = {"on": "v regul.", "q": "Q", "t": "targetQ"}
 _VSC, _LCC = 1, 2
 
 
-def read_demand(read: Read, place: Place) -> Iterator[Element]:
-    """`read` builds something from each row of a table, and `place` gives a row's terminal."""
+def read_demand(read: Read, place: Place, so_far: list[Element]) -> Iterator[Element]:
+    """`read` builds something from each row of a table, and `place` gives a row's terminal.
+
+    The caller adds each element to `so_far` as it comes.
+    """
 
     def load(_: int, id: str, bus: int, site: int, p: Any, q: Any) -> Load:
         return Load(id, place(bus, site), p=p, q=q)
@@ -48,7 +51,7 @@ def read_demand(read: Read, place: Place) -> Iterator[Element]:
         if each.terminal.substation == boundary_point_id(line):
             yield Exchange(line, each.terminal)
     yield from read("static_var_compensators", compensator, **_PLACE, **_REACTIVE).values()
-    yield from _converter_stations(read, place)
+    yield from _converter_stations(read, place, so_far)
 
 
 @attrs.define
@@ -59,7 +62,7 @@ class _Station:
     regulates: bool = False
 
 
-def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
+def _converter_stations(read: Read, place: Place, others: list[Element]) -> Iterator[Exchange]:
     def vsc(_: int, id: str, bus: int, site: int, loss: Any, on: bool, q: Any, t: Any) -> _Station:
         injected = -q if on and q is not None else t or 0.0
         return _Station(Exchange(id, place(bus, site), q=injected), loss or 0.0, regulates=on)
@@ -74,9 +77,10 @@ def _converter_stations(read: Read, place: Place) -> Iterator[Exchange]:
     }
     columns = "type|converterStation1|converterStation2|convertersMode|targetP|maxP|r|nomV|ac emul."
     lines = read("hvdc", lambda _, *row: row, **{name: name for name in columns.split("|")})
+    alive = buses_in_use(others) if lines else set()
     for number, (kind, first, second, mode, target, most, ohms, kv, emulates) in lines.items():
         ends = [stations[kind][n] for n in (first, second) if n in stations.get(kind, ())]
-        if len(ends) == 2 and kv and all(end.exchange.terminal.connected for end in ends):
+        if len(ends) == 2 and kv and all(end.exchange.terminal in alive for end in ends):
             losses = ends[0].loss_percent, ends[1].loss_percent
             powers = converter_power(mode, target or 0.0, losses, ohms or 0.0, kv)
             for end, p in zip(ends, powers, strict=True):

@@ -74,12 +74,13 @@ class _Reader:
         branches = self._read("branches", self._branch, **_BRANCH)
         generators = self._read("generators", self._generator, **_UNIT, **_GENERATOR)
         batteries = self._read("batteries", self._battery, **_UNIT, **_BATTERY)
-        others = list(read_demand(self._read, self._place)) if demand else []
+        others = [*branches.values(), *generators.values(), *batteries.values()]
+        for element in read_demand(self._read, self._place, others) if demand else ():
+            others.append(element)
         self._problems.raise_any()
         if not self._substations:
             raise file_error(self._tables.tables["substations"], "it holds no substation")
-        groups = (self._substations, branches, generators, batteries)
-        network = Network(self._tables.name, [*(e for g in groups for e in g.values()), *others])
+        network = Network(self._tables.name, [*self._substations.values(), *others])
         if demand:
             facts.note_if_no_load(network)
             facts.note_slack_buses(network, self._slacks)
@@ -193,9 +194,7 @@ class _Reader:
         return self._unit(Generator, id, *row)
 
     def _battery(self, _: int, id: str, *row: Any) -> Generator:
-        q_target, is_on = row[-4:-2]
-        battery = self._unit(functools.partial(Battery, regulating=bool(is_on)), id, *row)
-        return facts.with_unused_q_target(battery, q_target)
+        return self._unit(functools.partial(Battery, regulating=bool(row[-3])), id, *row)
 
     def _unit(self, build: Callable[..., Generator], id: str, *row: Any) -> Generator:
         bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row
@@ -211,6 +210,7 @@ class _Reader:
             is_reference=end in self._slacks,
             gridnorm_facts=FROM_POWSYBL,
         )
+        unit = facts.with_unused_target(unit, v_target, q_target)
         if not is_on:
             return unit
         if held_bus == NONE:  # the regulated terminal is open

@@ -70,10 +70,12 @@ def regulating(unit: E, end: Terminal, held: Terminal) -> E:
     return not_modelled(unit, "it holds the voltage of another bus, or of none if that is open")
 
 
-def with_unused_q_target(battery: Generator, q: float | None) -> Generator:
-    """OpenReac checks it, even where the battery holds a voltage."""
-    is_unused = battery.q_target is None and q and not math.isnan(q)
-    return with_facts(battery, unused_q_target=q) if is_unused else battery
+def with_unused_target(unit: Generator, v: float | None, q: float | None) -> Generator:
+    """A case's reference needs the voltage, and OpenReac checks a battery's reactive power."""
+    if unit.q_target is None and unit.kind == "battery" and q and math.isfinite(q):
+        unit = with_facts(unit, unused_q_target=q)
+    is_usable = unit.v_target is None and v and 0.5 <= v <= 1.5
+    return with_facts(unit, unused_v_target=v) if is_usable else unit
 
 
 def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:

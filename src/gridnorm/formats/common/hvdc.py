@@ -2,6 +2,14 @@
 
 import math
 
+from gridnorm.model.element import Element
+from gridnorm.model.parts.terminal import Terminal
+
+
+def buses_in_use(others: list[Element]) -> set[Terminal]:
+    """To PowSyBl, a line is dead if one of its stations has nothing but stations on its bus."""
+    return {end for element in others for end in element.terminals if end.connected}
+
 
 def converter_power(
     mode: str, target: float, loss_percents: tuple[float, float], ohms: float, kv: float

@@ -50,7 +50,12 @@ def _costs(data: Mapping[str, Any], origin: Path | str) -> Matrix | Literal["unr
 
 
 def holder_of(data: Mapping[str, Any], origin: Path | str = _ORIGIN) -> str | None:
-    """The key of a case that is one level down, as `to_mpc` and MATLAB's `save` put it."""
+    """The key of a case that is one level down, as `to_mpc` and MATLAB's `save` put it.
+
+    As in MATPOWER's `loadcase`, that is `mpc`, whatever else a saved workspace holds.
+    """
+    if isinstance(data.get("mpc"), Mapping):
+        return "mpc"
     keys = [key for key, value in data.items() if isinstance(value, Mapping) and "bus" in value]
     if "bus" in data or not keys:
         return None
@@ -65,7 +70,7 @@ def apply_to_dict(network: Network, data: Mapping[str, Any]) -> list[str]:
     plan, case = Plan(network, case_in(data, demand)), data if key is None else data[key]
     if not isinstance(case, MutableMapping):
         raise file_error(_ORIGIN, "it is read-only")
-    tables = {name: _editable(case[name]) for name in {cell.table for cell in plan.cells}}
+    tables = {name: _editable(case[name], more) for name, more in plan.added_columns.items()}
     for (name, row, column), value in plan.cells.items():
         is_one_row = isinstance(tables[name][0], numbers.Number)
         (tables[name] if is_one_row else tables[name][row])[column] = value
@@ -74,11 +79,13 @@ def apply_to_dict(network: Network, data: Mapping[str, Any]) -> list[str]:
     return notes
 
 
-def _editable(table: Any) -> Any:
-    """A copy that can hold any float: PYPOWER's own cases have arrays of integers."""
+def _editable(table: Any, more: int) -> Any:
+    """A copy with `more` columns that can hold any float: PYPOWER's cases may hold integers."""
     if hasattr(table, "astype"):
+        table = table.take(range(table.shape[-1] + more), axis=-1, mode="clip")
         return table.astype(complex if table.dtype.kind == "c" else float)
-    return [_editable(row) for row in table] if isinstance(table, list | tuple) else table
+    is_one_row = isinstance(table[0], numbers.Number)
+    return [*table, *[0.0] * more] if is_one_row else [_editable(row, more) for row in table]
 
 
 def _matrix(table: Any, name: str, origin: Path | str) -> Matrix:

@@ -1,5 +1,6 @@
 """MATPOWER's three tables, wherever they came from."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
@@ -53,6 +54,11 @@ class Case:
         """None if the table is too narrow for it, or code that we do not evaluate assigns it."""
         columns = self.tables[table].columns[INDEX[name] :]
         return None if not columns or isinstance(columns[0], UnsupportedError) else columns[0]
+
+    def cells(self, table: str, index: int) -> Column:
+        """A column that we use. A power flow needs no voltage limits, so those may be absent."""
+        matrix = self.tables[table]
+        return matrix.column(index) if index < matrix.width else [math.nan] * matrix.height
 
     def line_of(self, table: str, row: int) -> int | None:
         offsets = self.tables[table].row_offsets

@@ -32,7 +32,8 @@ class Cell(NamedTuple):
     column: int
 
     def of(self, case: Case) -> float:
-        return case.tables[self.table].column(self.column)[self.row]
+        matrix = case.tables[self.table]
+        return matrix.column(self.column)[self.row] if self.column < matrix.width else math.nan
 
 
 class Plan:
@@ -49,6 +50,13 @@ class Plan:
             for name, value in values.items()
             if not same(value, (cell := Cell(table, row, INDEX[name])).of(case))
         }
+        self.added_columns = {cell.table: 0 for cell in self.cells}  # for each table with a cell
+        bus = case.tables["bus"]
+        if any(cell.table == "bus" and cell.column >= bus.width for cell in self.cells):
+            added = range(bus.width, INDEX["VMIN"] + 1)
+            self.added_columns["bus"] = len(added)
+            empty = {Cell("bus", row, c): math.nan for c in added for row in range(bus.height)}
+            self.cells = empty | self.cells
 
     def not_written(self, copy: Case) -> list[str]:
         reasons = {(Generator.kind, id): why for id, why in self._kept.items()}

@@ -183,6 +183,7 @@ class _Case:
             may_regulate = q_target is None and q_min != q_max and getattr(unit, "regulating", True)
             bus.add_source(p_max - unit.p_target, regulates=v is not None or may_regulate)
             bus.set_point = bus.set_point if v is None else v
+            bus.unused_set_point = unit.gridnorm_facts.unused_v_target or bus.unused_set_point
             if solver_input(unit, "is_reference"):
                 bus.is_marked, bus.angle = True, solver_input(unit, "angle_target") or 0.0
             bus.supply += unit.p_target

@@ -33,6 +33,7 @@ class Bus:
     supply: float = 0.0
     shunt: complex = 0j
     set_point: float | None = None
+    unused_set_point: float = 0.0  # of a unit that does not regulate; a reference has to
     is_marked: bool = False  # as a reference
     is_chosen: bool = False  # as one, in an island with none marked
     angle: float = 0.0  # to start from, or that a reference holds
@@ -44,6 +45,8 @@ class Bus:
     def voltage(self) -> float:
         if self.set_point is not None:
             return self.set_point
+        if self.unused_set_point and (self.is_marked or self.is_chosen):
+            return self.unused_set_point
         return min(max(1.0, self.v_min), self.v_max) or 1.0
 
     def add_source(self, headroom: float, *, regulates: bool) -> None:

@@ -22,6 +22,10 @@ from gridnorm.model.substation import Substation
 from gridnorm.model.support.display import first_few
 
 _KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
+_CHOSEN = (
+    "its island has no reference, so its bus was made one "
+    "(to choose, call network.replace(attrs.evolve(unit, is_reference=True)) first)"
+)
 # The defaults of PowSyBl's load flow.
 _IDLE_MW, _CHECKED_ABOVE_KV, _PLAUSIBLE_TARGETS = 1e-4, 20, (0.8, 1.2)
 
@@ -55,7 +59,7 @@ def differences(network: Network, buses: Buses, units: list[Generator]) -> Itera
     for unit in (each for each in units if each.terminal.connected):
         bus, tool = buses.at(unit.terminal), unit.gridnorm_facts.tool
         if bus.is_chosen and (is_read or tool):
-            yield Difference(str(unit), "its island has no reference, so its bus was made one")
+            yield Difference(str(unit), _CHOSEN)
         if (
             tool is Tool.POWSYBL
             and bus.is_marked

@@ -249,10 +249,11 @@ class _Mapper:
 
     def _columns(self, table: str) -> list[Column]:
         matrix, names = self._case.tables[table], self._case.used_columns(table)
-        if matrix.height and matrix.width < (needed := max(map(INDEX.__getitem__, names)) + 1):
+        needed = max(INDEX[name] for name in names if name not in ("VMAX", "VMIN")) + 1
+        if matrix.height and matrix.width < needed:
             message = f"the {table} table needs {needed} columns, not {matrix.width}"
             raise file_error(self._case.origin, message, self._case.line_of(table, 0))
-        return [matrix.column(INDEX[name]) if matrix.height else [] for name in names]
+        return [self._case.cells(table, INDEX[name]) if matrix.height else [] for name in names]
 
     def _refuse(self, table: str, row: int, error: InvalidValueError) -> None:
         self._report(table, row, _COLUMN_OF[error.field or ""], str(error))

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 _HEADER_BYTES = 128
+_OBJECTS_AT = slice(116, 124)  # in the header: where the variable with MATLAB's objects starts
 
 
-def load(scipy_io: Any, data: bytes) -> Any:
+def load(scipy_io: Any, data: bytes | bytearray) -> Any:
+    """`mpc` alone if it is there, as the rest of a saved workspace may be anything."""
     try:
-        return scipy_io.loadmat(io.BytesIO(data), simplify_cells=True)
+        own = scipy_io.loadmat(io.BytesIO(data), simplify_cells=True, variable_names=["mpc"])
+        return own if "mpc" in own else scipy_io.loadmat(io.BytesIO(data), simplify_cells=True)
     except NotImplementedError:
         sys.exit("it has version 7.3; save it again with -v7")
 
@@ -24,24 +27,31 @@ def edit(
     """The file with new cells, and its variables. Those that hold none keep their very bytes."""
     if data[_HEADER_BYTES - 2 : _HEADER_BYTES] != b"IM":
         sys.exit("it has version 4 or a big-endian byte order; save it again with -v7")
-    pieces = [data[:_HEADER_BYTES]]
-    for name, file in scipy_io.matlab.varmats_from_mat(io.BytesIO(data)):
-        if own := {cell: value for cell, value in cells.items() if name == (holder or cell[0])}:
+    edited = [holder] if holder else list({table for table, _, _ in cells})
+    copy, start = bytearray(header := data[:_HEADER_BYTES]), _HEADER_BYTES
+    while start < len(data):  # each variable starts with its type and its size
+        if start == int.from_bytes(header[_OBJECTS_AT], "little"):
+            copy[_OBJECTS_AT] = len(copy).to_bytes(8, "little")
+        end = start + 8 + int.from_bytes(data[start + 4 : start + 8], "little")
+        file, start = io.BytesIO(header + data[start:end]), end
+        for name in scipy_io.loadmat(file, variable_names=edited).keys() & edited:
+            own = {cell: value for cell, value in cells.items() if name == (holder or cell[0])}
             variable = _as_saved(
                 *(scipy_io.loadmat(file, mat_dtype=b)[name] for b in (True, False))
             )
             tables = variable[0, 0] if holder else {name: variable}
             for table in {table for table, _, _ in own}:
-                tables[table] = tables[table] + 0.0  # integers become floats
+                old = tables[table].T if tables[table].shape[1] == 1 else tables[table]
+                width = max(old.shape[1], *(c + 1 for t, _, c in own if t == table))
+                tables[table] = old.take(range(width), axis=1, mode="clip") + 0.0  # as floats
             for (table, row, column), value in own.items():
-                tables[table][(row, column) if tables[table].shape[1] > 1 else column] = value
+                tables[table][row, column] = value
             saved = {name: variable if holder else tables[name]}
             scipy_io.savemat(
                 file := io.BytesIO(), saved, long_field_names=True, do_compression=True
             )
-        pieces.append(file.getvalue()[_HEADER_BYTES:])
-    copy = b"".join(pieces)
-    return copy, load(scipy_io, copy)
+        copy += file.getvalue()[_HEADER_BYTES:]
+    return bytes(copy), load(scipy_io, copy)
 
 
 def _as_saved(typed: Any, raw: Any) -> Any:

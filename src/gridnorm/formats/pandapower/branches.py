@@ -18,7 +18,7 @@ _SWITCH_R_OVER_X = 2.0  # pandapower's default
 
 def line(net: Net, row: Row, side1: Terminal, side2: Terminal) -> Branch:
     """pandapower puts a line on the base of its first bus, whatever the other's voltage."""
-    kv, km, parallel = kv_at(side1), row["length_km"], row.number("parallel", 1)
+    kv, km, parallel = kv_at(side1), row["length_km"], row.divisor("parallel", 1)
     ohms = complex(row["r_ohm_per_km"], row["x_ohm_per_km"]) * km / parallel
     b_per_km = radians_per_second(net) * row["c_nf_per_km"] * 1e-9
     half = complex(row.number("g_us_per_km", 0.0) * 1e-6, b_per_km) * km * parallel / 2
@@ -55,7 +55,7 @@ def series_capacitor(row: Row, side1: Terminal, side2: Terminal) -> Branch:
     """A thyristor-controlled one, at its firing angle."""
     angle = math.radians(row["thyristor_firing_angle_degree"])
     conduction = (2 * (math.pi - angle) + math.sin(2 * angle)) / math.pi
-    ohms = 1 / (conduction / row["x_l_ohm"] + 1 / row["x_cvar_ohm"])
+    ohms = 1 / (conduction / row.divisor("x_l_ohm", 0) + 1 / row.divisor("x_cvar_ohm", 0))
     return Branch(row.id, side1, side2, x=ohms / ohms_per_unit(side1))
 
 

@@ -1,7 +1,12 @@
-"""How pandapower's optimal power flow takes a net, for the checks of `repair`."""
+"""How pandapower's solvers take a net, for the checks of `repair`."""
+
+from collections.abc import Container, Iterator
+from itertools import chain, islice
 
 from gridnorm.formats.common.facts import add_facts, with_facts, with_fault
-from gridnorm.formats.pandapower.tables import Net, id_of
+from gridnorm.formats.pandapower.demand import DEMAND_TABLES
+from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
+from gridnorm.formats.pandapower.units import UNIT_TABLES
 from gridnorm.model.network import Network
 
 _POWERS = "p_mw q_mvar scaling"
@@ -16,6 +21,28 @@ _READ_OUT_OF_SERVICE = {
     "shunt": "p_mw q_mvar step",
     "trafo": "sn_mva vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent",
 }
+_FLAGS = {  # those that it needs filled in; for any other table, in_service alone
+    "switch": "closed",
+    "gen": "in_service slack",
+    "shunt": "in_service step_dependency_table",
+    "trafo3w": "in_service tap_at_star_point tap_dependency_table",
+}
+# Empty flags that it takes as we do. For an injection, NaN counts as True and None as False.
+_HARMLESS = {
+    *((table, "in_service", float) for table in {*_READ_OUT_OF_SERVICE} - {"xward", "trafo"}),
+    ("shunt", "step_dependency_table", type(None)),
+}
+_TABLES = (
+    "bus",
+    "line",
+    "trafo",
+    "trafo3w",
+    "impedance",
+    "tcsc",
+    *UNIT_TABLES,
+    *DEMAND_TABLES,
+    "switch",
+)
 
 
 def add_net_facts(network: Network, net: Net) -> None:
@@ -40,20 +67,53 @@ def add_net_facts(network: Network, net: Net) -> None:
         network.replace(
             with_facts(branch, is_rating_ignored=is_free, in_physical_units=owner in is_limited)
         )
-    _name_empty_cells(network, net)
+    for row, rule, text in _faults(net, network.substations):
+        own = [row.id, *(id_of("bus", row.get(column)) for column in row.bus_columns)]
+        # The row may have no element, so its bus takes the fault, or else the first one does.
+        for id in islice(
+            filter(network.substations.__contains__, chain(own, network.substations)), 1
+        ):
+            network.replace(with_fault(network.substations[id], rule, f"{row.id} {text}"))
 
 
-def _name_empty_cells(network: Network, net: Net) -> None:
-    """In service, such a row is refused. Here it has no element, so its bus takes the fault."""
-    for table, columns in _READ_OUT_OF_SERVICE.items():
-        for row in net.rows(table):
-            empty = [
-                name for name in columns.split() if name in row.cells and row.get(name) is None
-            ]
-            site = network.substations.get(id_of("bus", row.get("bus", row.get("hv_bus"))))
-            if empty and site:
-                text = (
-                    f"{row.id} has NaN as {' and '.join(empty)}, which stops pandapower even "
-                    "though it is out of service; give it a number, or drop the row"
-                )
-                network.replace(with_fault(site, "element.empty-cell", text))
+def _faults(net: Net, buses: Container[str]) -> Iterator[tuple[Row, str, str]]:
+    """What stops `runpp`, in rows that the reader took or passed over."""
+    ends: dict[str, list[str]] = {}
+    for row in (row for table in _TABLES for row in net.rows(table)):
+        if empty := _empty(row, _READ_OUT_OF_SERVICE.get(row.table, "").split()):
+            text = f"has NaN as {empty}, which stops pandapower even though it is out of service"
+            yield row, "element.empty-cell", f"{text}; give it a number, or drop the row"
+        flags = _FLAGS.get(row.table, "in_service").split()
+        needed = [c for c in flags if (row.table, c, type(row.cells.get(c))) not in _HARMLESS]
+        if empty := _empty(row, needed):
+            text = f"has an empty flag in {empty}, which pandapower fails on or misreads"
+            yield (
+                row,
+                "element.empty-cell",
+                f"{text}; fill it in, and give the column the type bool",
+            )
+        if row.table == "switch":
+            faults = _of_switch(row, ends)
+        else:
+            columns = () if row.table == "bus" else row.bus_columns
+            ends[row.id] = [id_of("bus", row.get(column)) for column in columns]
+            gone = [c for c, bus in zip(columns, ends[row.id], strict=True) if bus not in buses]
+            faults = [f"{c} {row.get(c)}, which is not in the bus table" for c in gone]
+        for fault in faults:
+            yield row, "element.bad-reference", f"has {fault}; mend that cell, or drop the row"
+
+
+def _empty(row: Row, columns: list[str]) -> str:
+    return " and ".join(c for c in columns if c in row.cells and row.get(c) is None)
+
+
+def _of_switch(row: Row, ends: dict[str, list[str]]) -> list[str]:
+    """`runpp` looks at a closed one's element alone, and not even at that for a trafo3w."""
+    if (table := SWITCHED.get(row.get("et"))) is None:
+        return [] if row.get("et") == "b" else [f"et {row.get('et')!r}, which is not b, l, t or t3"]
+    element, is_open = id_of(table, row.get("element")), not row.get("closed")
+    if element not in ends and (is_open or table != "trafo3w"):
+        return [f"element {row.get('element')}, which is not in the {table} table"]
+    if is_open and id_of("bus", row.get("bus")) not in ends[element]:
+        return [f"bus {row.get('bus')}, which is at no end of {element}"]
+    return []

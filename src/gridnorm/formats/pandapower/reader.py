@@ -11,7 +11,7 @@ from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
 from gridnorm.formats.pandapower.facts import add_net_facts
 from gridnorm.formats.pandapower.not_modelled import add_not_modelled
-from gridnorm.formats.pandapower.tables import Net, Row, id_of
+from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
 from gridnorm.formats.pandapower.windings import three_windings, two_windings
 from gridnorm.model.branch import Branch
@@ -27,13 +27,6 @@ from gridnorm.model.support.garbage_collector import gc_paused
 from gridnorm.model.transformer import Transformer
 
 _NO_LIMITS = 0.0, 2.0  # what pandapower takes for empty limits of a voltage
-_SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-_BUS_COLUMNS = {
-    **dict.fromkeys(("line", "impedance", "tcsc", "dcline"), ("from_bus", "to_bus")),
-    "trafo": ("hv_bus", "lv_bus"),
-    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
-    "switch": ("bus", "element"),
-}
 _FAULTS = (InvalidValueError, TypeError, ArithmeticError)
 
 
@@ -56,9 +49,9 @@ class _Reader:
         self._net, self._problems = net, Problems()
         self._buses: dict[str, Terminal] = {}
         self._opened = {
-            (id_of(_SWITCHED[row.get("et")], row.get("element")), id_of("bus", row.get("bus")))
+            (id_of(SWITCHED[row.get("et")], row.get("element")), id_of("bus", row.get("bus")))
             for row in net.rows("switch")
-            if row.get("et") in _SWITCHED and not row.get("closed")
+            if row.get("et") in SWITCHED and not row.get("closed")
         }
 
     def network(self, demand: bool) -> Network:
@@ -122,7 +115,7 @@ class _Reader:
 
     def _ends(self, row: Row) -> list[Terminal]:
         ends = []
-        for column in _BUS_COLUMNS.get(row.table, ("bus",)):
+        for column in row.bus_columns:
             if (bus := id_of("bus", row.get(column))) not in self._buses:
                 raise InvalidValueError(f"its {column} {row.get(column)} is not in the bus table")
             ends.append(self._buses[bus])

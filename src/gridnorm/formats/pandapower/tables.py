@@ -12,6 +12,14 @@ from gridnorm.model.support import fields
 Columns = dict[tuple[str, str], dict[Any, float]]
 """New cells: by table and column, then by index."""
 
+SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_BUS_COLUMNS = {
+    **dict.fromkeys(("line", "impedance", "tcsc", "dcline"), ("from_bus", "to_bus")),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+    "switch": ("bus", "element"),
+}
+
 
 class Row:
     """One element."""
@@ -22,6 +30,10 @@ class Row:
     @functools.cached_property
     def id(self) -> str:
         return id_of(self.table, self.index)
+
+    @property
+    def bus_columns(self) -> tuple[str, ...]:
+        return _BUS_COLUMNS.get(self.table, ("bus",))
 
     def get(self, column: str, default: Any = None) -> Any:
         """A cell that may be empty."""
@@ -38,6 +50,11 @@ class Row:
     def number(self, column: str, default: float) -> float:
         """An old net may lack the column, but an empty cell in it stops pandapower."""
         return self[column] if column in self.cells else default
+
+    def divisor(self, column: str, default: float) -> float:
+        if not (number := self.number(column, default)):
+            raise InvalidValueError(f"{column} must not be 0")
+        return number
 
     def positive(self, column: str) -> float:
         if (number := self[column]) <= 0:

@@ -42,7 +42,7 @@ class Winding(NamedTuple):
 
 
 def two_windings(net: Net, row: Row) -> Winding:
-    step, parallel = tabulated_step(net, row), row.number("parallel", 1)
+    step, parallel = tabulated_step(net, row), row.divisor("parallel", 1)
     kv = {side: complex(row.positive(f"vn_{side}_kv")) for side in ("hv", "lv")}
     for tap in ("tap", "tap2"):
         if (side := row.get(f"{tap}_side")) in kv:

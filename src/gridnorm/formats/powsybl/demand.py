@@ -6,7 +6,7 @@ from typing import Any
 
 from gridnorm.formats.common.bases import ohms_per_unit
 from gridnorm.formats.common.facts import holding_a_voltage, with_facts
-from gridnorm.formats.common.hvdc import commutation_q, converter_power
+from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
 from gridnorm.model.element import Element
@@ -17,8 +17,13 @@ from gridnorm.model.equipment.shunt import Shunt
 _PLACE = "voltage_level_id bus_id"
 
 
-def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element], list[Row]]]:
-    """Each table, with what builds an element from one of its rows."""
+def demand_of(
+    live: Any, sites: Sites, so_far: list[Element]
+) -> Iterator[tuple[Callable[[Row], Element], list[Row]]]:
+    """Each table, with what builds an element from one of its rows.
+
+    The caller adds each table's elements to `so_far` before it asks for the next.
+    """
 
     def load(row: Row) -> Load:
         return Load(row["id"], row.get("end") or sites.end(row), p=row["p0"], q=row["q0"])
@@ -39,7 +44,8 @@ def demand_of(live: Any, sites: Sites) -> Iterator[tuple[Callable[[Row], Element
     yield load, rows(live, "loads", f"{_PLACE} p0 q0")
     yield load, [row | {"id": f"{row['id']}_load", "end": points[row["id"]]} for row in boundaries]
     yield shunt, rows(live, "shunt_compensators", f"{_PLACE} g b")
-    yield exchange, [*_boundaries(live, sites), *_compensators(live), *_converter_stations(live)]
+    yield exchange, [*_boundaries(live, sites), *_compensators(live)]
+    yield exchange, list(_converter_stations(live, sites, so_far))
     yield exchange, list(_detailed_converters(live, sites))
 
 
@@ -67,18 +73,19 @@ def _compensators(live: Any) -> Iterator[Row]:
         yield row | {"q": q, "capacity": 0.0}
 
 
-def _converter_stations(live: Any) -> Iterator[Row]:
+def _converter_stations(live: Any, sites: Sites, others: list[Element]) -> Iterator[Row]:
     stations = rows_by_id(live, "lcc_converter_stations", f"{_PLACE} loss_factor power_factor")
     columns = f"{_PLACE} loss_factor q target_q voltage_regulator_on"
     stations |= rows_by_id(live, "vsc_converter_stations", columns)
     columns = (
         "converter_station1_id converter_station2_id converters_mode target_p max_p r nominal_v"
     )
+    alive = buses_in_use(others) if stations else set()
     for line in rows(live, "hvdc_lines", columns):
         ends = stations[line["converter_station1_id"]], stations[line["converter_station2_id"]]
         powers = converter_power(
             line["converters_mode"],
-            _known(line["target_p"]) if all(end["bus_id"] for end in ends) else 0.0,
+            _known(line["target_p"]) if all(sites.end(end) in alive for end in ends) else 0.0,
             (ends[0]["loss_factor"], ends[1]["loss_factor"]),
             line["r"],
             line["nominal_v"],

@@ -102,7 +102,7 @@ class _Reader:
             *self._each(self._unit, rows(live, "generators", f"{_UNIT} {_REGULATION}", only)),
             *self._each(self._unit, batteries),
         ]
-        for build, table in demand_of(live, self._sites) if demand else ():
+        for build, table in demand_of(live, self._sites, others) if demand else ():
             others += self._each(build, table)
         self._problems.raise_any()
         return [*self._sites.substations.values(), *others]
@@ -235,7 +235,7 @@ class _Reader:
         unit = Generator(id, end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
         if "regulating" in row:
             unit = Battery.from_element(unit, regulating=row["regulating"])
-            unit = facts.with_unused_q_target(unit, row["target_q"])
+        unit = facts.with_unused_target(unit, row["target_v"] / kv_at(end), row["target_q"])
         unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
 

@@ -51,6 +51,7 @@ class SourceFacts:
     holds_voltage: bool = False  # an optimal power flow keeps its v_target, whatever the limits
     opf_mw: float | None = None  # its fixed output there, which may differ from its target
     unused_q_target: float = 0.0  # that of a battery that holds a voltage
+    unused_v_target: float = 0.0  # that of a unit that holds none, for when it has to
 
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of
