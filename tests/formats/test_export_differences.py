@@ -34,6 +34,14 @@ def cells(table, **values):
     return change
 
 
+def voltage_dependence(part, power):
+    def change(net):
+        own, shared = f"const_{part}_{power}_percent", f"const_{part}_percent"  # pandapower 3.0's
+        net.load.loc[0, own if own in net.load else shared] = 60
+
+    return change
+
+
 def options(**values):
     return lambda net: pp.set_user_pf_options(net, **values)
 
@@ -84,8 +92,8 @@ NET_FEATURES = {
         lambda net: ConstControl(net, "load", "p_mw", 0),
     ],
     "named": [
-        cells("load", const_z_p_percent=60),
-        cells("load", const_i_q_percent=60),
+        voltage_dependence("z", "p"),
+        voltage_dependence("i", "q"),
         cells("trafo3w", tap_at_star_point=True, tap_step_degree=float("nan")),
         lambda net: pp.create_switch(net, 3, 5, "b"),
         options(enforce_q_lims=True),

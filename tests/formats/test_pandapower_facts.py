@@ -107,7 +107,7 @@ def edited(table, row, switch_is_closed=True, **cells):
     def build():
         net = feeder()
         pp.create_switch(net, 2, 1, "l", closed=switch_is_closed)
-        pp.create_gen(net, 1, 0.1)
+        pp.create_gen(net, 1, 0.1, controllable=True)
         pp.create_load(net, 1, 0.1, in_service=False)
         for column, value in cells.items():
             net[table][column] = [value if i == row else v for i, v in net[table][column].items()]
