@@ -9,8 +9,9 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import parse_number, read_text
-from gridnorm.formats.native.converter import converter, faults
+from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import types_of
+from gridnorm.formats.native.faults import faults
 from gridnorm.model.config import Config, settings_of
 from gridnorm.model.support.copying import copy_validated
 

@@ -21,7 +21,6 @@ from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
 from gridnorm.formats.native.document import (
     HOW_TO_LOAD,
-    IN_MEMORY,
     has_our_keys,
     read_document,
     structure_network,
@@ -147,7 +146,7 @@ def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> 
         return read_net(Net.live(source), demand=demand)
     if isinstance(source, Mapping):
         if has_our_keys(source) and not is_case(source):
-            return structure_network(source, IN_MEMORY)
+            return structure_network(source)
         return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):
         raise InvalidValueError(

@@ -6,17 +6,13 @@ import math
 import reprlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any, cast
 
 import attrs
-import cattrs
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 from cattrs.preconf.json import make_converter
-from cattrs.v import format_exception
 
-from gridnorm.errors import GridnormError, InvalidValueError, did_you_mean
-from gridnorm.formats.io.problems import MOST_PROBLEMS, Problems
+from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
@@ -76,48 +72,6 @@ def family(cls: type) -> Iterator[Any]:
     children: list[type] = cls.__subclasses__()
     for child in children:
         yield from family(child)
-
-
-def faults(error: Exception, path: str) -> list[str]:
-    """Each fault of a load, with its path."""
-
-    def describe(fault: BaseException, expected: type | None) -> str:
-        if isinstance(fault, cattrs.ForbiddenExtraKeysError):
-            keys, known = sorted(map(str, fault.extra_fields)), attrs.fields_dict(fault.cl)
-            hints = "".join(did_you_mean(key, known) for key in keys)
-            return f"extra fields found ({', '.join(keys)}){hints}"
-        if isinstance(fault, GridnormError) or (expected is None and type(fault) is ValueError):
-            return str(fault)  # the latter is from a user's validator
-        return format_exception(fault, expected)
-
-    return cattrs.transform_error(error, path, describe)
-
-
-class Faults:
-    """The faults of one load, each with its path in the data."""
-
-    def __init__(self, origin: Path | str) -> None:
-        self._origin, self._problems = origin, Problems()
-        self.count, self.raise_any = 0, self._problems.raise_any
-
-    def add(self, path: str, error: Exception | str) -> None:
-        for fault in faults(InvalidValueError(error) if isinstance(error, str) else error, path):
-            self.count += 1
-            self._problems.add(self._origin, fault)
-
-    def add_unknown(self, path: str, key: object, known: list[str]) -> None:
-        hint = did_you_mean(str(key), known) or f"; the keys are {', '.join(known)}"
-        self.add(path, f"unknown key {reprlib.repr(key)}{hint}")
-
-    def attempt(self, path: str, load: Callable[..., Any], *arguments: Any) -> Any:
-        """What `load` returns, or None if it fails."""
-        try:
-            return load(*arguments)
-        except Exception as error:  # users' classes can raise anything
-            if self.count > MOST_PROBLEMS:  # this is our own word that the list is full
-                raise
-            self.add(path, error)
-            return None
 
 
 def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:

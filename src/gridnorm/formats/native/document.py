@@ -14,11 +14,9 @@ from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.native.converter import (
     CLASS,
-    Faults,
     class_name,
     converter,
     expect,
-    faults,
     find_class,
     is_ours,
     restored,
@@ -29,6 +27,7 @@ from gridnorm.formats.native.elements import (
     types_of,
     unstructure_element,
 )
+from gridnorm.formats.native.faults import Faults, faults
 from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
 from gridnorm.formats.native.typed import LISTS, TypedGrid
 from gridnorm.model.config import Config
@@ -152,7 +151,7 @@ def read_document(path: Path) -> Network:
     return structure_network(data, path)
 
 
-def structure_network(data: Any, origin: Path | str, base: type[Network] = Network) -> Network:
+def structure_network(data: Any, origin: Path | str = IN_MEMORY, base: Any = Network) -> Network:
     """From the typed form, or from the stored one, which states its format."""
     found = Faults(origin)
     data = found.attempt("$", expect, data, dict, "an object")

@@ -10,7 +10,7 @@ import attrs
 import cattrs
 
 from gridnorm.errors import GridnormError
-from gridnorm.formats.native.converter import CLASS, Faults, class_name, expect, family, find_class
+from gridnorm.formats.native.converter import CLASS, class_name, expect, family, find_class
 from gridnorm.formats.native.converter import converter as _ours
 from gridnorm.formats.native.document import (
     IN_MEMORY,
@@ -20,6 +20,7 @@ from gridnorm.formats.native.document import (
     unstructure_network,
 )
 from gridnorm.formats.native.elements import ElementLoader, configs_of, types_of, with_typed_values
+from gridnorm.formats.native.faults import Faults
 from gridnorm.model.audit import Audit
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
@@ -44,20 +45,14 @@ def configure_converter(converter: cattrs.BaseConverter) -> None:
     _teach(converter, Element, _unstructure_element, _structure_element)
     _teach(converter, Correction, _unstructure_correction, _structure_correction)
     for cls in _VALUES:
-        _teach(
-            converter,
-            cls,
-            functools.partial(_ours.unstructure, unstructure_as=cls),
-            _ours.structure,
-        )
+        dump = functools.partial(_ours.unstructure, unstructure_as=cls)
+        _teach(converter, cls, dump, _ours.structure)
 
 
 def _teach_network_and_audit(other: cattrs.BaseConverter) -> None:
     """These two are all that cattrs cannot handle by itself."""
     other.register_unstructure_hook(Network, unstructure_network)
-    other.register_structure_hook(
-        Network, lambda data, cls: structure_network(data, IN_MEMORY, cls)
-    )
+    other.register_structure_hook(Network, lambda data, cls: structure_network(data, base=cls))
     _teach(other, Audit, _unstructure_audit, _structure_audit)
 
 
@@ -103,21 +98,16 @@ def _structure_audit(data: Any, declared: type[Audit]) -> Audit:
 
 def _unstructure_correction(entry: Correction) -> Any:
     """Its values may be of any type. If JSON loses that, it names a class that declares it."""
-    data = _ours.unstructure(entry)
-    if all(type(data[n]) is type(getattr(entry, n)) in _PLAIN for n in ("before", "after")):
+    data, pair = _ours.unstructure(entry), {"before": entry.before, "after": entry.after}
+    if all(type(v) in _PLAIN and type(data[name]) is type(v) for name, v in pair.items()):
         return data
     for cls in family(Element):
         with contextlib.suppress(Exception):  # it lacks the field, or declares another type
-            declared = types_of(cls)[entry.field]
-            values = {
-                n: _ours.unstructure(getattr(entry, n), declared) for n in ("before", "after")
-            }
+            values = {n: _ours.unstructure(v, types_of(cls)[entry.field]) for n, v in pair.items()}
             data = json.loads(strict_json(data | values | {_FIELD_OF: class_name(cls)}))
             if cls.kind == entry.kind and repr(_structure_correction(data, cls)) == repr(entry):
                 return data
-    raise GridnormError(
-        f"{entry} cannot be stored as JSON; its field needs an annotation that fits"
-    )
+    raise GridnormError(f"{entry} cannot be stored as JSON; annotate its field to fit")
 
 
 def _structure_correction(data: Any, _: type) -> Correction:

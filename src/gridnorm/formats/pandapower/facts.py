@@ -1,7 +1,7 @@
 """How pandapower's solvers take a net, for the checks of `repair`."""
 
 from collections.abc import Container, Iterator
-from itertools import chain, islice
+from itertools import chain
 
 from gridnorm.formats.common.facts import add_facts, with_facts, with_fault
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES
@@ -32,17 +32,8 @@ _HARMLESS = {
     *((table, "in_service", float) for table in {*_READ_OUT_OF_SERVICE} - {"xward", "trafo"}),
     ("shunt", "step_dependency_table", type(None)),
 }
-_TABLES = (
-    "bus",
-    "line",
-    "trafo",
-    "trafo3w",
-    "impedance",
-    "tcsc",
-    *UNIT_TABLES,
-    *DEMAND_TABLES,
-    "switch",
-)
+_BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "tcsc")
+_TABLES = ("bus", *_BRANCH_TABLES, *UNIT_TABLES, *DEMAND_TABLES, "switch")  # a switch comes last
 
 
 def add_net_facts(network: Network, net: Net) -> None:
@@ -67,13 +58,11 @@ def add_net_facts(network: Network, net: Net) -> None:
         network.replace(
             with_facts(branch, is_rating_ignored=is_free, in_physical_units=owner in is_limited)
         )
-    for row, rule, text in _faults(net, network.substations):
-        own = [row.id, *(id_of("bus", row.get(column)) for column in row.bus_columns)]
+    for row, rule, text in _faults(net, sites := network.substations):
         # The row may have no element, so its bus takes the fault, or else the first one does.
-        for id in islice(
-            filter(network.substations.__contains__, chain(own, network.substations)), 1
-        ):
-            network.replace(with_fault(network.substations[id], rule, f"{row.id} {text}"))
+        ids = chain([row.id], (id_of("bus", row.get(c)) for c in row.bus_columns), sites)
+        if site := next(filter(None, map(sites.get, ids)), None):
+            network.replace(with_fault(site, rule, f"{row.id} {text}"))
 
 
 def _faults(net: Net, buses: Container[str]) -> Iterator[tuple[Row, str, str]]:

@@ -8,6 +8,7 @@ from gridnorm.catalogue import OUTSIDE, REFUSED
 from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
+from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.grid.inventory import Inventory
 from gridnorm.model.history.replay import before_rules
@@ -22,27 +23,29 @@ def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
     yield from too_few_levels(list(inventory.of_kind(Substation.kind).values()), config)
     for cls, check, severity, advice in _CHECKS:
         for element in inventory.of_class(cls).values():
-            given = check(before_rules(element) if element.corrections else element, config)
-            final = check(element, config) if element.corrections else given
-            rules = {each.rule for each in element.findings} if given or final else None
-            if rules is None or (check is no_reactance and OUTSIDE in rules):
+            final = check(element, config)
+            given = check(before_rules(element), config) if element.corrections else final
+            if not (given or final) or (check is no_reactance and _has(element, OUTSIDE)):
                 continue
             outcome = f"The corrected copy does not cure this; {advice}"
             if not given:
                 outcome = f"Only the corrected copy has this fault; {advice}"
-            elif not final and "voltage.empty" not in rules:  # which no copy can hold
+            elif not (final or _has(element, "voltage.empty")):  # which no copy can hold
                 outcome = "The corrected copy cures this"
             yield finding(REFUSED, severity, f"{final or given}. {outcome}", element)
 
 
+def _has(element: Element, rule: str) -> bool:
+    return any(each.rule == rule for each in element.findings)
+
+
 def missing_limits(site: Substation, config: Config) -> str | None:
-    overridden = {override.limit for override in config.overrides_by_substation.get(site.id, ())}
-    limits = {
-        "v_min": (site.v_min, site.v_min_override),
-        "v_max": (site.v_max, site.v_max_override),
-    }
+    overrides = config.overrides_by_substation.get(site.id, ())
     missing = [
-        name for name, pair in limits.items() if pair == (None, None) and name not in overridden
+        name
+        for name in ("v_min", "v_max")
+        if getattr(site, name) is None and getattr(site, f"{name}_override") is None
+        if all(override.limit != name for override in overrides)
     ]
     if missing and site.gridnorm_facts.is_voltage_level:
         return f"missing limit: it has no {' and no '.join(missing)}, and no override gives one"

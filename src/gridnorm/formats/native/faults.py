@@ -1,0 +1,55 @@
+"""What is wrong with plain data: every fault, with its path and the nearest known name."""
+
+import reprlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cattrs
+from cattrs.v import format_exception
+
+from gridnorm.errors import GridnormError, InvalidValueError, did_you_mean
+from gridnorm.formats.io.problems import MOST_PROBLEMS, Problems
+
+
+def faults(error: Exception, path: str) -> list[str]:
+    """Each fault of a load, with its path."""
+
+    def describe(fault: BaseException, expected: type | None) -> str:
+        if isinstance(fault, cattrs.ForbiddenExtraKeysError):
+            keys, known = sorted(map(str, fault.extra_fields)), attrs.fields_dict(fault.cl)
+            hints = "".join(did_you_mean(key, known) for key in keys)
+            return f"extra fields found ({', '.join(keys)}){hints}"
+        if isinstance(fault, GridnormError) or (expected is None and type(fault) is ValueError):
+            return str(fault)  # the latter is from a user's validator
+        return format_exception(fault, expected)
+
+    return cattrs.transform_error(error, path, describe)
+
+
+class Faults:
+    """Gathers those of one load."""
+
+    def __init__(self, origin: Path | str) -> None:
+        self._origin, self._problems = origin, Problems()
+        self.count, self.raise_any = 0, self._problems.raise_any
+
+    def add(self, path: str, error: Exception | str) -> None:
+        for fault in faults(InvalidValueError(error) if isinstance(error, str) else error, path):
+            self.count += 1
+            self._problems.add(self._origin, fault)
+
+    def add_unknown(self, path: str, key: object, known: list[str]) -> None:
+        hint = did_you_mean(str(key), known) or f"; the keys are {', '.join(known)}"
+        self.add(path, f"unknown key {reprlib.repr(key)}{hint}")
+
+    def attempt(self, path: str, load: Callable[..., Any], *arguments: Any) -> Any:
+        """What `load` returns, or None if it fails."""
+        try:
+            return load(*arguments)
+        except Exception as error:  # users' classes can raise anything
+            if self.count > MOST_PROBLEMS:  # this is our own word that the list is full
+                raise
+            self.add(path, error)
+            return None
