@@ -233,7 +233,7 @@ def test_compare_lists_a_load_that_differs(cli, case, tmp_path, flags):
     edit(second := case(), "2 1 90", "2 1 95")
     out = cli("compare", first, second, *flags)[1]
     assert "differ on 1 load" in out
-    assert out.endswith("Costs and whatever else was not read are not compared.\n")
+    assert out.endswith("Not compared: costs, and anything else that gridnorm does not read.\n")
 
 
 def test_compare_says_so_where_it_has_to_leave_the_loads_out(cli, case, tmp_path):
@@ -241,4 +241,4 @@ def test_compare_says_so_where_it_has_to_leave_the_loads_out(cli, case, tmp_path
     cli("normalize", first, "-o", tmp_path / "stored.json")
     for second in (tmp_path / "stored.json", case(after="mpc.bus(:, 3) = rand(2, 1);")):
         out = cli("compare", first, second)[1]
-        assert "agree on every value\n\nLoads, shunts, costs and whatever else" in out
+        assert "agree on every value\n\nNot compared: loads, shunts, costs" in out

@@ -54,8 +54,8 @@ def compare(options: Namespace) -> int:
         grids = _two_grids([Source.at(options.input), Source.at(options.other)], recipe)
         result = comparison.compare(*grids)
         result = attrs.evolve(result, labels=(str(options.input), str(options.other)))
-        unread = "Costs" if any(map(has_demand, grids)) else "Loads, shunts, costs"
-        note = f"\n{unread} and whatever else was not read are not compared.\n"
+        unread = "costs" if any(map(has_demand, grids)) else "loads, shunts, costs"
+        note = f"\nNot compared: {unread}, and anything else that gridnorm does not read.\n"
     console.emit(f"{result.describe(None) if options.all else result}\n{note}")
     return console.FINE
 

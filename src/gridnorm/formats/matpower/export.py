@@ -71,7 +71,7 @@ def write_case(network: Network, path: Path) -> list[str]:
         case = _Case(network)
     except InvalidValueError as error:
         raise file_error(
-            path, f"{error} (for a corrected copy, pass the input as source)"
+            path, f"{error} (to correct a MATPOWER file, pass it as source)"
         ) from None
     lines = [f"function mpc = {path.stem}", f"% {printable(network.name)}, written by gridnorm"]
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {literal(BASE_MVA)};"]
