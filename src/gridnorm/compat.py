@@ -60,14 +60,16 @@ def keep_phase_tap_early(branch: Any, transformer: Any) -> None:
     of_branch, of_transformer = (inspect.unwrap(cls.normalize) for cls in (branch, transformer))
 
     def find_is_early(cls: type) -> bool:
-        return cls is not branch and cls.__mro__[cls.__mro__.index(branch) - 1] is not transformer
+        return cls.__mro__[cls.__mro__.index(branch) - 1] is not transformer
 
     is_early: Callable[[type], bool] = functools.cache(find_is_early)
 
     @functools.wraps(of_branch)
     def with_tap(self: Any, config: Any) -> Any:
         line = of_branch(self, config)
-        return line.take_phase_tap(config) if is_early(type(self)) and not config.repairs else line
+        if type(self) is branch or config.repairs or not is_early(type(self)):
+            return line
+        return line.take_phase_tap(config)
 
     @functools.wraps(of_transformer)
     def without_tap(self: Any, config: Any) -> Any:

@@ -70,9 +70,7 @@ def write_case(network: Network, path: Path) -> list[str]:
     try:
         case = _Case(network)
     except InvalidValueError as error:
-        raise file_error(
-            path, f"{error} (to correct a MATPOWER file, pass it as source)"
-        ) from None
+        raise file_error(path, f"{error} (to correct a MATPOWER file, pass it as source)") from None
     lines = [f"function mpc = {path.stem}", f"% {printable(network.name)}, written by gridnorm"]
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {literal(BASE_MVA)};"]
     for table, rows in case.tables.items():

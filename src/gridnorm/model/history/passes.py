@@ -15,6 +15,7 @@ from gridnorm.model.history.replay import R, edited_results, keep_entries, repla
 from gridnorm.model.history.trail import (
     Correction,
     Entry,
+    Finding,
     Origin,
     Stage,
     differs,
@@ -70,10 +71,10 @@ def check(element: R, config: Config) -> R:
     found, trail = element._check(config), element.trail
     if not (found or trail):
         return element
-    origin = Origin(config, Stage.CHECKS)
     kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.CHECKS]
     for each in found:
-        own = copy_unchecked(each, kind=element.kind, element_id=element.id, origin=origin)
+        origin = Origin(config, Stage.CHECKS)
+        own = Finding(element.kind, element.id, each.rule, each.severity, each.message, origin)
         if own not in kept:
             kept.append(own)
     if len(kept) == len(trail) and (not found or all(entry in trail for entry in kept)):

@@ -19,10 +19,13 @@ fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache
 
 def copy_unchecked(instance: T, **changes: Any) -> T:
     """A copy that takes the changes as they are."""
-    copy = _blank(type(instance))
+    cls = type(instance)
+    copy = object.__new__(cls)
     assign = object.__setattr__.__get__(copy)  # past the freeze, as in attrs' own __init__
-    for name in fields_of(type(instance)):
+    for name in fields_of(cls):
         assign(name, changes[name] if name in changes else getattr(instance, name))
+    if _caches_its_hash(cls):
+        assign(_CACHED_HASH, None)
     return copy
 
 
@@ -48,8 +51,10 @@ def convert_class(
 
 def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> T:
     """What the constructor gives, where the `kept` values have been converted already."""
-    instance = _blank(cls, cls.__new__)
+    instance = cls.__new__(cls)
     assign = object.__setattr__.__get__(instance)
+    if _caches_its_hash(cls):
+        assign(_CACHED_HASH, None)
     for name, field in fields_of(cls).items():
         if name in kept:
             assign(name, kept[name])
@@ -69,17 +74,13 @@ def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> 
     return instance
 
 
-def _blank(cls: type[T], new: Callable[[type[T]], T] = object.__new__) -> T:
+def _find_cached_hash(cls: type) -> bool:
     """With `cache_hash=True`, attrs' own __init__ would make room for the hash."""
-    instance = new(cls)
-    if _reads_cached_hash(cls.__hash__):
-        object.__setattr__(instance, _CACHED_HASH, None)
-    return instance
+    code = getattr(cls.__hash__, "__code__", None)
+    return code is not None and _CACHED_HASH in code.co_names
 
 
-@functools.cache
-def _reads_cached_hash(method: Any) -> bool:
-    return hasattr(method, "__code__") and _CACHED_HASH in method.__code__.co_names
+_caches_its_hash: Callable[[type], bool] = functools.cache(_find_cached_hash)
 
 
 def run_converter(owner: object, field: Any, value: Any) -> Any:
