@@ -63,14 +63,15 @@ def compare(options: Namespace) -> int:
 def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]:
     """With their loads, unless one's cannot be read or were not stored."""
     with contextlib.suppress(FileError):
-        first, second = grids = [_one_of_two(source, recipe, True) for source in sources]
+        first, second = grids = [_one_of_two(s, recipe, demand=True) for s in sources]
         stored = [g for g, s in zip(grids, sources, strict=True) if s.format is Format.OURS]
         if all(map(has_demand, stored)):
             return first, second
-    return _one_of_two(sources[0], recipe, False), _one_of_two(sources[1], recipe, False)
+    first, second = (_one_of_two(source, recipe, demand=False) for source in sources)
+    return first, second
 
 
-def _one_of_two(source: Source, recipe: Recipe, demand: bool) -> Network:
+def _one_of_two(source: Source, recipe: Recipe, *, demand: bool) -> Network:
     """As it is read, unless a config flag asks for it to be normalized."""
     if not recipe.settings:
         return recipe.prepared(source.read(demand=demand))

@@ -99,10 +99,10 @@ def from_file(path: Path) -> list[Setting]:
 
 
 def _from_toml(path: Path) -> Iterator[Setting]:
-    text = read_text(path).text
-    for name, value in parse_toml(path).items():
-        found = re.search(rf"^[ \t\[\"]*{re.escape(name)}\b", text, re.MULTILINE)
-        yield Setting(name, value, path, text.count("\n", 0, found.end()) + 1 if found else None)
+    file = read_text(path)
+    for name, value in parse_toml(file).items():
+        found = re.search(rf"^[ \t\[\"]*{re.escape(name)}\b", file.text, re.MULTILINE)
+        yield Setting(name, value, path, file.line_at(found.end()) if found else None)
 
 
 def _from_param_algo(path: Path) -> Iterator[Setting]:

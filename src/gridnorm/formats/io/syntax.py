@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.io.text import read_text
+from gridnorm.formats.io.text import TextFile, read_text
 
 # tomllib needs memory by the square of the number of parts in a key.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
@@ -38,13 +38,12 @@ def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return data
 
 
-def parse_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path).text
+def parse_toml(file: TextFile) -> dict[str, Any]:
     try:
-        if _DEEP_KEY.search(text):
+        if _DEEP_KEY.search(file.text):
             raise RecursionError
-        return tomllib.loads(text)
+        return tomllib.loads(file.text)
     except RecursionError:
-        raise file_error(path, "its TOML is nested too deeply") from None
+        raise file_error(file.path, "its TOML is nested too deeply") from None
     except ValueError as error:
-        raise file_error(path, f"not valid TOML: {error}") from None
+        raise file_error(file.path, f"not valid TOML: {error}") from None

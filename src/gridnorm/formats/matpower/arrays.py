@@ -9,7 +9,7 @@ from gridnorm.errors import FileError
 from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
-from gridnorm.formats.matpower.cells import Plan
+from gridnorm.formats.matpower.cells import Plan, added_columns
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matrix import Matrix
 from gridnorm.model.network import Network
@@ -67,10 +67,14 @@ def holder_of(data: Mapping[str, Any], origin: Path | str = _ORIGIN) -> str | No
 def apply_to_dict(network: Network, data: Mapping[str, Any]) -> list[str]:
     """A corrected table is a new object, so an array that other cases share stays as it is."""
     demand, key = has_demand(network), holder_of(data)
-    plan, case = Plan(network, case_in(data, demand)), data if key is None else data[key]
+    given, case = case_in(data, demand), data if key is None else data[key]
+    plan = Plan(network, given)
     if not isinstance(case, MutableMapping):
         raise file_error(_ORIGIN, "it is read-only")
-    tables = {name: _editable(case[name], more) for name, more in plan.added_columns.items()}
+    tables = {
+        name: _editable(case[name], len(added_columns(given, name, plan.cells)))
+        for name in {cell.table for cell in plan.cells}
+    }
     for (name, row, column), value in plan.cells.items():
         is_one_row = isinstance(tables[name][0], numbers.Number)
         (tables[name] if is_one_row else tables[name][row])[column] = value

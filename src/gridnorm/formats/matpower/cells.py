@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gridnorm.compat import solver_input
@@ -36,6 +36,13 @@ class Cell(NamedTuple):
         return matrix.column(self.column)[self.row] if self.column < matrix.width else math.nan
 
 
+def added_columns(case: Case, table: str, cells: Iterable[Cell]) -> range:
+    """A short bus table grows by all the columns up to VMIN, once a cell needs one of them."""
+    width = case.tables[table].width
+    grows = table == "bus" and any(cell.table == table and cell.column >= width for cell in cells)
+    return range(width, INDEX["VMIN"] + 1 if grows else width)
+
+
 class Plan:
     """`cells` holds the new values. The source's own network is freed once it has been checked."""
 
@@ -50,13 +57,9 @@ class Plan:
             for name, value in values.items()
             if not same(value, (cell := Cell(table, row, INDEX[name])).of(case))
         }
-        self.added_columns = {cell.table: 0 for cell in self.cells}  # for each table with a cell
-        bus = case.tables["bus"]
-        if any(cell.table == "bus" and cell.column >= bus.width for cell in self.cells):
-            added = range(bus.width, INDEX["VMIN"] + 1)
-            self.added_columns["bus"] = len(added)
-            empty = {Cell("bus", row, c): math.nan for c in added for row in range(bus.height)}
-            self.cells = empty | self.cells
+        for column in added_columns(case, "bus", self.cells):
+            for row in range(case.tables["bus"].height):
+                self.cells.setdefault(Cell("bus", row, column), math.nan)
 
     def not_written(self, copy: Case) -> list[str]:
         reasons = {(Generator.kind, id): why for id, why in self._kept.items()}

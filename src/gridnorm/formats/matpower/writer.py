@@ -11,8 +11,7 @@ from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.text import Edit, TextFile, read_text
 from gridnorm.formats.matpower.case import USED, Case
-from gridnorm.formats.matpower.cells import Cell, Plan, same
-from gridnorm.formats.matpower.columns import INDEX
+from gridnorm.formats.matpower.cells import Cell, Plan, added_columns, same
 from gridnorm.formats.matpower.literals import literal
 from gridnorm.formats.matpower.m_file import evaluate, variable_names
 from gridnorm.formats.matpower.matrix import NOT_WRITTEN
@@ -65,18 +64,15 @@ def _with_cells(script: Script, case: Case, wanted: dict[Cell, float]) -> tuple[
 
 
 def _statements(script: Script, case: Case, cells: dict[Cell, float]) -> Iterator[str]:
-    """One for each cell, and one for each column that the bus table lacks."""
-    names, bus = variable_names(script), case.tables["bus"]
+    """An assignment for each cell, and for each column that the bus table lacks."""
+    names, buses = variable_names(script), range(case.tables["bus"].height)
     for (table, row, column), value in cells.items():
         if column < case.tables[table].width:
             yield f"{names[table]}({row + 1}, {column + 1}) = {literal(value)}"
-    if any(cell.table == "bus" and cell.column >= bus.width for cell in cells):
-        for column in range(bus.width, INDEX["VMIN"] + 1):
-            values = [
-                literal(cells.get(Cell("bus", n, column), math.nan)) for n in range(bus.height)
-            ]
-            listed = values[0] if len(set(values)) == 1 else f"[{'; '.join(values)}]"
-            yield f"{names['bus']}(:, {column + 1}) = {listed}"
+    for column in added_columns(case, "bus", cells):
+        values = [literal(cells.get(Cell("bus", row, column), math.nan)) for row in buses]
+        listed = values[0] if len(set(values)) == 1 else f"[{'; '.join(values)}]"
+        yield f"{names['bus']}(:, {column + 1}) = {listed}"
 
 
 def _spans(script: Script, case: Case, cells: dict[Cell, float]) -> dict[Cell, tuple[int, int]]:

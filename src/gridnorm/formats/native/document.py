@@ -12,6 +12,7 @@ from gridnorm.errors import GridnormError, InvalidValueError
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
+from gridnorm.formats.io.text import read_text
 from gridnorm.formats.native.converter import (
     CLASS,
     class_name,
@@ -141,7 +142,7 @@ def has_our_keys(data: Mapping[str, Any]) -> bool:
 
 def read_document(path: Path) -> Network:
     if path.suffix.lower() == ".toml":
-        return structure_network(parse_toml(path), path)
+        return structure_network(parse_toml(read_text(path)), path)
     constants: list[str] = []
     data = parse_json(path, parse_constant=constants.append, object_pairs_hook=without_duplicates)
     if {"bus", "ext_grid"} <= data.keys():

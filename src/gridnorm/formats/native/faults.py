@@ -29,7 +29,7 @@ def faults(error: Exception, path: str) -> list[str]:
 
 
 class Faults:
-    """Gathers those of one load."""
+    """Gathers the faults of one load, so that they can be raised together."""
 
     def __init__(self, origin: Path | str) -> None:
         self._origin, self._problems = origin, Problems()
