@@ -1,4 +1,6 @@
 import shutil
+import traceback
+import warnings
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -22,6 +24,23 @@ def pytest_addoption(parser):
     parser.addoption(
         "--refresh-docs", action="store_true", help="rewrite the docs' outputs and figures"
     )
+
+
+@pytest.fixture(autouse=True)
+def deprecated_calls(monkeypatch):
+    """pypowsybl puts a deprecated column down to its own module, so the stack tells who read it."""
+    ours, show = [], warnings.showwarning
+
+    def sort(message, category, filename, *more):
+        if category is not DeprecationWarning or "pypowsybl" not in filename:
+            show(message, category, filename, *more)
+        elif any("gridnorm." in f.f_globals["__name__"] for f, _ in traceback.walk_stack(None)):
+            ours.append(str(message))
+
+    warnings.filterwarnings("always", category=DeprecationWarning, module="pypowsybl")
+    monkeypatch.setattr(warnings, "showwarning", sort)
+    yield
+    assert ours == []
 
 
 @pytest.fixture

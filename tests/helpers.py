@@ -1,6 +1,7 @@
 """Small builders and sample files that the tests share."""
 
 import codecs
+import importlib.metadata
 from pathlib import Path
 
 import attrs
@@ -122,3 +123,7 @@ def reasons(element):
     """Those of its corrections and results, each once."""
     told = [(e.rule, e.reason) for e in element.trail if not isinstance(e, Finding)]
     return [f"{rule}: {reason}" for rule, reason in dict.fromkeys(told)]
+
+
+def has_pypowsybl_1_17():
+    return not importlib.metadata.version("pypowsybl").startswith("1.16.")

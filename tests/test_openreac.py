@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import random
 
 import attrs
+import cattrs
 import pandas
 import pypowsybl
 import pytest
@@ -11,10 +13,12 @@ from pypowsybl import voltage_initializer
 
 import gridnorm
 from gridnorm import Config, VoltageOverride
-from helpers import DATA, SOLVER, through_json
+from helpers import DATA, SOLVER, has_pypowsybl_1_17, through_json
 
 CASES = DATA / "openreac"
 LIMITS, FRANCE = "missing limit", "resistive in France"
+NO_GENERATOR, DC_GRID = "no generator", "detailed DC grid"
+JAVA_CAUSES = (LIMITS, FRANCE, NO_GENERATOR, DC_GRID) if has_pypowsybl_1_17() else (LIMITS, FRANCE)
 SAMPLES = [
     name
     for name in dir(pypowsybl.network)
@@ -36,6 +40,7 @@ def java_refusal(live, config=SOLVER):
     with pytest.raises(pypowsybl.PyPowsyblError) as stop:
         voltage_initializer.run(live, parameters)
     known = {"Module ampl is missing": None, "undefined or incorrect": LIMITS, "French": FRANCE}
+    known |= {"has no generator": NO_GENERATOR, "got 0": NO_GENERATOR, "DC detailed": DC_GRID}
     [cause] = [cause for words, cause in known.items() if words in str(stop.value)]
     return cause
 
@@ -49,8 +54,10 @@ def judged(live, config=SOLVER):
     verdicts, expected_later = [], None
     for _ in ("as given", "corrected"):
         network = gridnorm.read(live)
-        found = [each.message for each in refusals(network, config)]
-        found = [message for message in found if message.startswith((LIMITS, FRANCE))]
+        found = refusals(network, config)
+        assert refusals(gridnorm.read(live, demand=True), config) == found
+        assert refusals(gridnorm.read(cattrs.unstructure(network)), config) == found
+        found = [each.message for each in found if each.message.startswith(JAVA_CAUSES)]
         now = {message.partition(":")[0] for message in found if "Only the" not in message}
         verdicts.append(verdict := java_refusal(live, config))
         assert verdict in (now or {None})
@@ -58,6 +65,51 @@ def judged(live, config=SOLVER):
         expected_later = {m.partition(":")[0] for m in found if "copy cures" not in m}
         gridnorm.apply(network.normalize(config), live)
     return verdicts
+
+
+def at(level, side=""):
+    return {f"voltage_level{side}_id": level, f"bus{side}_id": level.lower()}
+
+
+def frame(**row):
+    return pandas.DataFrame([row]).set_index("id")
+
+
+IDLE = {"min_p": 0, "max_p": 9, "target_p": 0, "target_q": 0}
+OFF = {"voltage_regulator_on": False}
+
+
+def add_generator(live, level):
+    live.create_generators(id=f"G{level}", **at(level), **IDLE, **OFF)
+
+
+def add_boundary(live, level, *generation):
+    line = frame(id=f"X{level}", **at(level), p0=-10, q0=0, r=1, x=10, g=0, b=0)
+    live.create_boundary_lines(line, *(frame(id=f"X{level}", **each) for each in generation))
+
+
+GENERATORS = {
+    "generator": add_generator,
+    "battery": lambda live, a: live.create_batteries(id=f"S{a}", **at(a), **IDLE),
+    "compensator": lambda live, a: live.create_static_var_compensators(
+        id=f"C{a}", **at(a), b_min=-1, b_max=1, regulation_mode="VOLTAGE", regulating=False
+    ),
+    "vsc": lambda live, a: live.create_vsc_converter_stations(
+        id=f"V{a}", **at(a), loss_factor=1, target_q=0, **OFF
+    ),
+    "generating boundary": lambda live, a: add_boundary(live, a, IDLE | OFF),
+}
+OTHERS = {
+    "boundary": add_boundary,
+    "load": lambda live, a: live.create_loads(id=f"D{a}", **at(a), p0=-5, q0=0),
+    "lcc": lambda live, a: live.create_lcc_converter_stations(
+        id=f"L{a}", **at(a), loss_factor=1, power_factor=0.9
+    ),
+}
+
+
+def from_1_17(cause):
+    return [cause if has_pypowsybl_1_17() else None] * 2
 
 
 def grid(kv1=225, kv2=225, countries=("FR", "FR"), limits=(0.9, 1.1), kind="line", **branch):
@@ -73,6 +125,7 @@ def grid(kv1=225, kv2=225, countries=("FR", "FR"), limits=(0.9, 1.1), kind="line
             high_voltage_limit=limits[1] * kv,
         )
         live.create_buses(id=id.lower(), voltage_level_id=id)
+    add_generator(live, "A")
     ends = {"voltage_level1_id": "A", "bus1_id": "a", "voltage_level2_id": "B", "bus2_id": "b"}
     values = {"id": "L", "r": 1, "x": 10} | ends | branch
     if kind == "line":
@@ -164,6 +217,9 @@ def test_no_cure_is_promised_where_the_corrected_range_is_empty():
         ("no_reactance", 1, "branch BC: no reactance"),
         ("battery_set_point", 1, "battery BAT: battery set point: 9999 MW"),
         ("one_voltage_level", 1, "substation A: too few voltage levels: the network has 1 "),
+        ("unit_cut_off", 1, "substation B: no generator: it is on the largest AC island"),
+        ("nothing_connected", 1, "substation A: no generator: the network has no connected bus"),
+        ("dc_grid", 1, "substation A: detailed DC grid: the network has one"),
     ],
 )
 def test_each_cause_is_found_under_solver_alone(cli, name, status, start):
@@ -172,6 +228,64 @@ def test_each_cause_is_found_under_solver_alone(cli, name, status, start):
     assert str(found).startswith(start)
     assert cli("normalize", path, "--convention", "solver")[0] == status
     assert refusals(network, "documented") == refusals(network, "repair") == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("unit_cut_off", NO_GENERATOR), ("nothing_connected", NO_GENERATOR), ("dc_grid", DC_GRID)],
+)
+def test_a_stop_of_the_dc_load_flow_names_its_release(name, cause):
+    live = pypowsybl.network.load(CASES / f"{name}.xiidm")
+    assert judged(live) == from_1_17(cause)
+    assert "from pypowsybl 1.17 on" in refusals(gridnorm.read(live))[0].message
+
+
+@pytest.mark.parametrize("name", GENERATORS | OTHERS)
+def test_java_agrees_on_what_counts_as_a_generator(name):
+    live = pypowsybl.network.load(CASES / "unit_cut_off.xiidm")
+    (GENERATORS | OTHERS)[name](live, "C")
+    assert judged(live) == from_1_17(NO_GENERATOR if name in OTHERS else None)
+
+
+def test_java_agrees_on_what_counts_as_a_dc_grid():
+    live = grid()
+    live.create_dc_nodes(id=["D1", "D2"], nominal_v=[320, 320])
+    assert judged(live) == [None, None]
+    live.create_dc_lines(id="DL", dc_node1_id="D1", dc_node2_id="D2", r=1)
+    assert judged(live) == from_1_17(DC_GRID)
+
+
+def random_islands(rng):
+    live, ids = pypowsybl.network.create_empty(), list("ABCDE")
+    live.create_substations(id="S")
+    for id in ids:
+        limits = {"nominal_v": 225, "low_voltage_limit": 200, "high_voltage_limit": 250}
+        live.create_voltage_levels(id=id, substation_id="S", topology_kind="BUS_BREAKER", **limits)
+        live.create_buses(id=id.lower(), voltage_level_id=id)
+    for id in rng.sample(ids, 4):
+        rng.choice([*rng.choice([GENERATORS, OTHERS]).values()])(live, id)
+    for id in map(str, range(rng.randint(0, 3))):
+        first, second = rng.sample(ids, 2)
+        live.create_lines(id=id, **at(first, 1), **at(second, 2), r=1, x=10)
+        live.update_lines(id=id, connected2=rng.random() < 0.7)
+    if rng.random() < 0.4:
+        legs = {"id": "T", "rated_u0": 225}
+        for leg, id in enumerate(rng.sample(ids, 3), 1):
+            legs |= at(id, leg) | {f"rated_u{leg}": 225, f"r{leg}": 1, f"x{leg}": 10}
+        live.create_3_windings_transformers(**legs)
+        live.update_3_windings_transformers(id="T", connected2=rng.random() < 0.5, connected3=False)
+    return live
+
+
+def test_java_agrees_on_random_islands():
+    verdicts = {judged(random_islands(random.Random(seed)))[0] for seed in range(40)}
+    assert verdicts == {None, *from_1_17(NO_GENERATOR)}
+
+
+def test_the_verdict_follows_an_edit():
+    network = gridnorm.read(CASES / "unit_cut_off.xiidm")
+    network.add(gridnorm.Generator("G2", network.substations["C"], p_target=0))
+    assert refusals(network) == ()
 
 
 def test_a_belgian_branch_gets_only_the_warning():
@@ -191,7 +305,14 @@ def test_the_country_survives_edits_and_storage_and_a_mended_branch_passes(tmp_p
 def test_the_reactive_set_point_of_a_battery_counts_though_it_holds_a_voltage(tmp_path):
     live = pypowsybl.network.load(CASES / "battery_set_point.xiidm")
     live.update_batteries(id="BAT", target_p=0, target_q=-9500)
-    live.create_extensions("voltageRegulation", id="BAT", voltage_regulator_on=True, target_v=225)
+    if has_pypowsybl_1_17():
+        live.update_batteries(id="BAT", local_target_v=225, regulation_mode="VOLTAGE")
+        live.update_batteries(id="BAT", regulating=True)
+    else:
+        live.create_extensions(
+            "voltageRegulation", id="BAT", voltage_regulator_on=True, target_v=225
+        )
+    assert gridnorm.read(live).batteries["BAT"].regulating
     live.save(tmp_path / "ampl", "AMPL")
     for source in (live, tmp_path):
         [found] = refusals(gridnorm.read(source))

@@ -12,7 +12,7 @@ import flows
 import gridnorm
 from faults import FAULTS
 from gridnorm import Config
-from helpers import DATA, REPAIR
+from helpers import DATA, REPAIR, has_pypowsybl_1_17
 from public_cases import MATPOWER_CASES, PGLIB_CASES, load
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -94,9 +94,9 @@ def converges(live, **provider_parameters):
 
 
 def test_pypowsybls_load_flow_fails_on_an_inverted_curve_and_converges_after():
-    live = pn.load(DATA / "powsybl/curve_inverted_all.xiidm")
-    assert not converges(live)
-    gridnorm.apply(gridnorm.read(live).normalize(REPAIR), live)
+    live = pn.load(source := DATA / "powsybl/curve_inverted_all.xiidm")
+    assert converges(live) == has_pypowsybl_1_17()  # which swaps it as it loads
+    gridnorm.apply(gridnorm.read(source).normalize(REPAIR), live)
     assert converges(live)
 
 

@@ -50,8 +50,6 @@ def points(*limits):
     [
         ("line_two_voltages_open", {("AB", "x"): 0.152}),
         ("curve_implausible_middle", points(150, 150, 150)),
-        ("curve_inverted_all", points(100, 80, 50)),
-        ("curve_inverted_middle", {}),
         ("curve_moved_by_p_max", {("G", "max_p"): 1000}),
         ("curve_knee", {}),
         ("rounded_p_max", {("G", "max_p"): 1234.5644}),

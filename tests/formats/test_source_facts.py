@@ -74,6 +74,14 @@ def test_version_4_opens_whole(tmp_path):
     assert [e.gridnorm_facts for e in stored] == [e.gridnorm_facts for e in fresh]
 
 
+def test_version_5_opens_whole_and_claims_nothing_of_its_generators():
+    stored = gridnorm.read(DATA / "format-5.json")
+    fresh = gridnorm.read(DATA / "openreac/unit_cut_off.xiidm", demand=True).normalize("solver")
+    assert [e.field_values() for e in stored] == [e.field_values() for e in fresh]
+    assert all(site.gridnorm_facts.is_voltage_level for site in stored.substations.values())
+    assert (len(fresh.audit.errors), stored.given.normalize("solver").audit.errors) == (1, ())
+
+
 def test_a_faulty_fact_is_refused(tmp_path):
     gridnorm.write(gridnorm.read(TIE), path := tmp_path / "a.json")
     edit(path, '"is_tie_line": true', '"is_tie_line": "no"')

@@ -74,6 +74,42 @@ def test_a_network_that_was_read_needs_two_voltage_levels(kv, count):
     assert refusals(NORTH, other) == []
 
 
+def test_no_reactance_counts_on_the_largest_island_though_it_is_outside_the_main_component():
+    low = Substation("Low", nominal_v=0.4)
+    [found] = refusals(NORTH, SOUTH, low, line(), line(SOUTH, low, id="M", r=1, x=0))
+    assert "on the largest AC island, which stops OpenReac from pypowsybl 1.17 on" in found
+    far = Substation("Far", nominal_v=225)
+    elements = NORTH, SOUTH, low, LAKE, far, line(), line(SOUTH, low, id="N")
+    assert refusals(*elements, line(LAKE, far, id="M", r=1, x=0)) == []
+
+
+def levels(**facts):
+    known = attrs.evolve(LEVEL, generator_buses=())
+    return [
+        attrs.evolve(site, gridnorm_facts=attrs.evolve(known, **facts if site is NORTH else {}))
+        for site in (NORTH, SOUTH, LAKE)
+    ]
+
+
+def test_the_largest_island_needs_a_generator():
+    link = line(NORTH.terminal("n"))
+    [found] = refusals(*levels(), link, unit(terminal=LAKE))
+    assert found.startswith("error substation North: no generator: it is on the largest AC island")
+    assert refusals(*levels(), link, unit(Battery, SOUTH)) == []
+    assert refusals(*levels(generator_buses=("n",)), link) == []
+    assert "no connected bus" in refusals(*levels())[0]
+
+
+def test_the_bus_that_powsybl_chose_settles_a_tie_though_its_load_was_not_read():
+    assert refusals(*levels(), unit(terminal=LAKE)) == []
+    assert "North: no generator" in refusals(*levels(main_bus="n"), unit(terminal=LAKE))[0]
+
+
+def test_a_detailed_dc_grid_is_refused():
+    [found] = refusals(*levels(has_dc_grid=True), unit())
+    assert "detailed DC grid" in found
+
+
 def test_hundreds_of_other_refusals_do_not_bury_a_french_branch():
     levels = [Substation(n, nominal_v=400, gridnorm_facts=LEVEL) for n in range(700)]
     lines = [line(NORTH, level, id=level.id, r=0.1, x=0) for level in levels]

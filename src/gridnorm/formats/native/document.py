@@ -36,7 +36,7 @@ from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
-FORMAT, FORMAT_VERSION = "gridnorm-network", 5
+FORMAT, FORMAT_VERSION = "gridnorm-network", 6
 REPORT_VERSION = 1
 HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
 IN_MEMORY = "the dict"

@@ -1,11 +1,13 @@
 """IIDM's capability curves: what the diagram misses of one, and how corrections carry over."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridnorm.formats.common.changes import changes_of, last_config
 from gridnorm.formats.common.curves import G, is_left_to_the_rules, with_inversion_flagged
-from gridnorm.formats.powsybl.tables import grouped, rows
+from gridnorm.formats.common.facts import with_facts
+from gridnorm.formats.powsybl.tables import rows
 from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
 from gridnorm.model.parts.curve import Curve, Limits
@@ -14,18 +16,25 @@ from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 _DEFAULTS = Config()
 _NOTABLE_MVAR = 1.0
 
+InvertedPoints = Mapping[str, Sequence[float]]
+"""By the id of a curve's owner, each active power at which its file has minQ > maxQ."""
 
-def curves_of(live: Any) -> dict[str, Curve]:
-    table = grouped(rows(live, "reactive_capability_curve_points", "p min_q max_q"))
-    return {
-        id: Curve({point["p"]: (point["min_q"], point["max_q"]) for point in points})
-        for id, points in table.items()
-    }
+
+def curves_of(live: Any, inverted: InvertedPoints | None = None) -> dict[str, Curve]:
+    """With `inverted`, as the file has them, and not as pypowsybl swapped them."""
+    curves: dict[str, Curve] = {}
+    for point in rows(live, "reactive_capability_curve_points", "p min_q max_q"):
+        id, p, low, high = point["id"], point["p"], point["min_q"], point["max_q"]
+        if inverted and p in inverted.get(id, ()):
+            low, high = max(low, high), min(low, high)
+        curves.setdefault(id, Curve({})).points[p] = low, high
+    return curves
 
 
 def with_curve_findings(unit: G, curve: Curve) -> G:
     """The unit, told of what its three points do not show."""
-    unit = with_inversion_flagged(unit, curve)
+    if powers := tuple(p for p, (low, high) in curve.points.items() if low > high):
+        unit = with_inversion_flagged(with_facts(unit, inverted_points=powers), curve)
     if unit.findings or is_left_to_the_rules(unit):
         return unit
     read, (low, high) = unit.read_reactive_bounds(_DEFAULTS), curve.at(unit.p_target)

@@ -7,6 +7,7 @@ from typing import Any
 from gridnorm.formats.common.bases import ohms_per_unit
 from gridnorm.formats.common.facts import holding_a_voltage, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
+from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
 from gridnorm.model.element import Element
@@ -37,7 +38,7 @@ def demand_of(
         end = row.get("end") or sites.end(row)
         stand_in = Exchange(row["id"], end, p=p, q=q, capacity=row.get("capacity"))
         stand_in = with_facts(stand_in, dc_link=row.get("dc_link", ""))
-        return holding_a_voltage(stand_in) if row.get("voltage_regulator_on") else stand_in
+        return holding_a_voltage(stand_in) if row.get("holds_voltage") else stand_in
 
     points = sites.boundary_points
     boundaries = [row for row in rows(live, "boundary_lines", "p0 q0") if row["id"] in points]
@@ -59,28 +60,26 @@ def _boundaries(live: Any, sites: Sites) -> Iterator[Row]:
     )
     for id, end in sites.boundary_points.items():
         own = generation.get(id, {"target_p": 0.0, "target_q": 0.0})
-        yield own | {"id": id, "end": end, "p": own["target_p"], "q": own["target_q"]}
+        powers = {"p": own["target_p"], "q": own["target_q"]}
+        yield powers | {"id": id, "end": end, "holds_voltage": own.get("voltage_regulator_on")}
 
 
 def _compensators(live: Any) -> Iterator[Row]:
     """An Exchange holds no voltage, so for one that does the last result is the best there is."""
-    for row in rows(
-        live, "static_var_compensators", f"{_PLACE} q target_q regulating regulation_mode"
-    ):
-        row["voltage_regulator_on"] = row["regulating"] and row["regulation_mode"] == "VOLTAGE"
-        has_result = row["voltage_regulator_on"] and not math.isnan(row["q"])
+    for row in regulating_rows(live, "static_var_compensators", f"{_PLACE} q regulating"):
+        has_result = row["holds_voltage"] and not math.isnan(row["q"])
         q = -row["q" if has_result else "target_q"] if row["regulating"] else 0.0
         yield row | {"q": q, "capacity": 0.0}
 
 
 def _converter_stations(live: Any, sites: Sites, others: list[Element]) -> Iterator[Row]:
     stations = rows_by_id(live, "lcc_converter_stations", f"{_PLACE} loss_factor power_factor")
-    columns = f"{_PLACE} loss_factor q target_q voltage_regulator_on"
-    stations |= rows_by_id(live, "vsc_converter_stations", columns)
+    for row in regulating_rows(live, "vsc_converter_stations", f"{_PLACE} loss_factor q"):
+        stations[row["id"]] = row
     columns = (
         "converter_station1_id converter_station2_id converters_mode target_p max_p r nominal_v"
     )
-    alive = buses_in_use(others) if stations else set()
+    alive = buses_in_use(_without_fictitious_loads(live, others)) if stations else set()
     for line in rows(live, "hvdc_lines", columns):
         ends = stations[line["converter_station1_id"]], stations[line["converter_station2_id"]]
         powers = converter_power(
@@ -95,16 +94,23 @@ def _converter_stations(live: Any, sites: Sites, others: list[Element]) -> Itera
     for station in stations.values():
         if "power_factor" in station:
             q = commutation_q(station.get("p", 0.0), station["power_factor"])
-        elif station["voltage_regulator_on"] and not math.isnan(station["q"]):
+        elif station["holds_voltage"] and not math.isnan(station["q"]):
             q = -station["q"]
         else:
             q = station["target_q"]
         yield station | {"q": q}
 
 
+def _without_fictitious_loads(live: Any, elements: list[Element]) -> list[Element]:
+    """They keep no DC line alive."""
+    loads = rows(live, "loads", "type fictitious")
+    ids = {row["id"] for row in loads if row["fictitious"] or row["type"] == "FICTITIOUS"}
+    return [each for each in elements if not (isinstance(each, Load) and each.id in ids)]
+
+
 def _detailed_converters(live: Any, sites: Sites) -> Iterator[Row]:
-    columns = "voltage_level_id bus1_id p_ac q_ac target_p target_q voltage_regulator_on"
-    for row in rows(live, "voltage_source_converters", columns):
+    columns = "voltage_level_id bus1_id p_ac q_ac target_p"
+    for row in regulating_rows(live, "voltage_source_converters", columns):
         p, q = ("target_p", "target_q") if math.isnan(row["p_ac"]) else ("p_ac", "q_ac")
         yield row | {"bus_id": row["bus1_id"], "p": -row[p], "q": -row[q]}
     if rows(live, "dc_nodes", "nominal_v"):

@@ -9,6 +9,7 @@ import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from gridnorm.errors import FileError
@@ -16,7 +17,9 @@ from gridnorm.extras import require
 from gridnorm.formats.io import files
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.text import check_line_length, decode
-from gridnorm.formats.powsybl import psse
+from gridnorm.formats.powsybl import psse, releases
+from gridnorm.formats.powsybl.curves import InvertedPoints
+from gridnorm.formats.powsybl.inverted_points import inverted_points
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
 from gridnorm.formats.powsybl.xiidm import Form
@@ -44,10 +47,17 @@ class Loaded(NamedTuple):
     form: Form = Form()
     unfit_limits: Mapping[str, psse.LevelLimits] = {}
     was_per_unit: bool = False
+    inverted: InvertedPoints = MappingProxyType({})
     network: Network | None = None  # what was read from it, if it has not changed since
 
     def read(self, *, demand: bool) -> Network:
-        network = read_live(self.live, self.origin, demand=demand, was_per_unit=self.was_per_unit)
+        network = read_live(
+            self.live,
+            self.origin,
+            demand=demand,
+            was_per_unit=self.was_per_unit,
+            inverted=self.inverted,
+        )
         for id, (low, high, of_buses) in self.unfit_limits.items():
             site = copy_validated(network.substations[id], v_min=low, v_max=high)
             if of_buses:
@@ -77,14 +87,19 @@ def load(path: Path) -> Loaded:
     with files.os_errors(path), powsybl_errors(path, "load it"):
         is_xiidm = path.suffix == ".xiidm" and path.is_file()
         if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
-            form, data = Form.of(data), b""  # freed before pypowsybl needs the memory
+            form, (inverted, parameters) = Form.of(data), _points_to_swap(data)
+            releases.check_version(path, form.version)
+            del data  # before pypowsybl needs the memory
             # This saves a copy of a large file. Java does not follow a change of working folder.
-            return Loaded(network.load(path.absolute()), path, form)
+            return Loaded(network.load(path.absolute(), parameters), path, form, inverted=inverted)
         members = _clean_members(path)
         name, data = next(iter(members.items()))
         is_psse = name.endswith((".raw", ".rawx"))
+        form = Form.of(data) if len(members) == 1 else Form()
+        releases.check_version(path, form.version)
+        inverted, parameters = _points_to_swap(*members.values())
         try:
-            live = network.load_from_binary_buffer(_archive(members))
+            live = network.load_from_binary_buffer(_archive(members), parameters)
         except Exception:
             if is_psse:
                 psse.name_the_fault(path, name, data)
@@ -99,9 +114,18 @@ def load(path: Path) -> Loaded:
         return Loaded(
             live,
             path,
-            Form.of(data) if len(members) == 1 else Form(),
+            form,
             was_per_unit=name.endswith(".txt"),
+            inverted=inverted,
         )
+
+
+def _points_to_swap(*contents: bytes) -> tuple[InvertedPoints, dict[str, str]]:
+    """Those that pypowsybl will swap, and its parameters: it may swap only what we have seen."""
+    if not releases.is_from_1_17():
+        return {}, {}
+    points = {id: powers for data in contents for id, powers in inverted_points(data).items()}
+    return points, releases.SWAP_INVERTED_POINTS if points else {}
 
 
 def _is_plain_xml(data: bytes) -> bool:

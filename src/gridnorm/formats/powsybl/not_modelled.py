@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridnorm.formats.common.facts import AC_EMULATION, not_modelled
-from gridnorm.formats.powsybl.tables import rows, rows_by_id
+from gridnorm.formats.powsybl.tables import extension, rows, rows_by_id
 from gridnorm.model.network import Network
 
 
@@ -25,11 +25,12 @@ def _in_use(live: Any) -> Iterator[tuple[str, str, str]]:
         if abs(bus["fictitious_p0"]) > 0 or abs(bus["fictitious_q0"]) > 0:
             yield "substation", bus["voltage_level_id"], "a bus of it has a fictitious injection"
     lines = rows_by_id(live, "hvdc_lines", "converter_station1_id converter_station2_id")
-    for id, is_on in live.get_extensions("hvdcAngleDroopActivePowerControl")["enabled"].items():
-        for side in "12" if is_on else "":
+    for control in extension(live, "hvdcAngleDroopActivePowerControl", "enabled"):
+        id = control["id"]
+        for side in "12" if control["enabled"] else "":
             yield "exchange", lines[id][f"converter_station{side}_id"], f"{AC_EMULATION} {id!r}"
-    for id, b0 in live.get_extensions("standbyAutomaton")["b0"].items():
-        if b0:
-            yield "exchange", id, "its standby automaton has a susceptance"
+    for automaton in extension(live, "standbyAutomaton", "b0"):
+        if automaton["b0"]:
+            yield "exchange", automaton["id"], "its standby automaton has a susceptance"
     for converter in rows(live, "voltage_source_converters", "target_p"):
         yield "exchange", converter["id"], "it joins a DC grid, and is a fixed injection here"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridnorm.formats.common.bases import mva_of
-from gridnorm.formats.powsybl.tables import LEGS, leg_id
+from gridnorm.formats.powsybl.tables import LEGS, frame_of, leg_id
 from gridnorm.model.parts.terminal import Terminal
 
 _PERMANENT = -1  # as the duration of a limit
@@ -14,7 +14,7 @@ Limits = Mapping[tuple[str, str, str], float]  # by id, side and type
 
 
 def limits_of(live: Any) -> Limits:
-    frame = live.get_loading_limits(attributes=["element_type", "value"]).reset_index()
+    frame = frame_of(live, "loading_limits", "element_type value").reset_index()
     frame = frame[(frame.acceptable_duration == _PERMANENT) & frame.value.between(1e-9, 1e100)]
     names = "element_type", "element_id", "side", "type", "value"
     limits = {}

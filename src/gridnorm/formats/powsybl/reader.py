@@ -15,10 +15,11 @@ from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.powsybl import tables
-from gridnorm.formats.powsybl.curves import curves_of, with_curve_findings
+from gridnorm.formats.powsybl.curves import InvertedPoints, curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
 from gridnorm.formats.powsybl.not_modelled import add_not_modelled
 from gridnorm.formats.powsybl.ratings import limits_of, rating
+from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
@@ -35,8 +36,7 @@ from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
-_UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q target_q"
-_REGULATION = "voltage_regulator_on target_v regulated_bus_id regulated_element_id"
+_UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q regulated_element_id"
 _NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
@@ -53,11 +53,16 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
 
 
 def read_live(
-    live: Any, origin: Path | str = LIVE_ORIGIN, *, demand: bool = False, was_per_unit: bool = False
+    live: Any,
+    origin: Path | str = LIVE_ORIGIN,
+    *,
+    demand: bool = False,
+    was_per_unit: bool = False,
+    inverted: InvertedPoints | None = None,
 ) -> Network:
-    """`was_per_unit` says that it was loaded from a format that gives impedances so."""
+    """The last two say what its file held: impedances per unit, and points that are now swapped."""
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
-        reader = _Reader(live, origin, was_per_unit=was_per_unit)
+        reader = _Reader(live, origin, was_per_unit=was_per_unit, inverted=inverted)
         name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
         network = Network(name, reader.elements(demand))
         if demand:
@@ -75,6 +80,7 @@ class _Reader:
         only: Container[str] | None = None,
         *,
         was_per_unit: bool = False,
+        inverted: InvertedPoints | None = None,
     ) -> None:
         self._only = only
         self._branch_facts = attrs.evolve(FROM_POWSYBL, in_physical_units=not was_per_unit)
@@ -82,7 +88,7 @@ class _Reader:
         self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
         self._problems.raise_any()
-        self._curves, self._set_points = curves_of(live), SetPoints(live, self._sites)
+        self._curves, self._set_points = curves_of(live, inverted), SetPoints(live, self._sites)
         self.slacks = [self._sites.buses[bus] for bus in sorted(self._set_points.slack_buses)]
 
     def elements(self, demand: bool) -> list[Element]:
@@ -92,14 +98,18 @@ class _Reader:
         two_windings = rows(
             live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2", only
         )
-        batteries = self._set_points.batteries(rows(live, "batteries", _UNIT))
+        batteries = [
+            row | {"is_battery": True} for row in regulating_rows(live, "batteries", _UNIT)
+        ]
         others = [
             *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2", only)),
             *self._each(lambda row: self._tie_line(row, halves), ties),
             *self._each(self._transformer, two_windings),
             *self._each(self._leg, list(self._legs())),
             *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
-            *self._each(self._unit, rows(live, "generators", f"{_UNIT} {_REGULATION}", only)),
+            *self._each(
+                self._unit, regulating_rows(live, "generators", f"{_UNIT} regulated_bus_id")
+            ),
             *self._each(self._unit, batteries),
         ]
         for build, table in demand_of(live, self._sites, others) if demand else ():
@@ -115,7 +125,7 @@ class _Reader:
                 yield build(row)
             except InvalidValueError as error:
                 unset = [name for name in ("target_p", "p0", "q0") if math.isnan(row.get(name, 0))]
-                kind = "battery" if "regulating" in row else "load" if "p0" in row else "generator"
+                kind = "battery" if "is_battery" in row else "load" if "p0" in row else "generator"
                 message = f"{kind} {row['id']!r} has no {' or '.join(unset)}: {_NO_SET_POINTS}"
                 self._problems.add(self._origin, message if unset else str(error))
 
@@ -204,14 +214,13 @@ class _Reader:
         """For each transformer or leg with such a changer, its position from 0 and its steps."""
         columns = "side rho r x g b" + " alpha" * (kind == "phase")
         steps = tables.grouped(rows(self._live, f"{kind}_tap_changer_steps", columns))
-        get = getattr(self._live, f"get_{kind}_tap_changers")
         error_type = require("pypowsybl", "powsybl").PyPowsyblError
         try:
             changers = rows(self._live, f"{kind}_tap_changers", "side tap low_tap")
         except error_type:  # it does not say which one lacks a position
             for id in dict.fromkeys(row["id"] for row in itertools.chain(*steps.values())):
                 try:
-                    get(attributes=["tap"], id=id)
+                    tables.frame_of(self._live, f"{kind}_tap_changers", "tap", id=id)
                 except error_type:
                     message = f"transformer {id!r} has no tap position on its {kind} changer"
                     self._problems.add(self._origin, f"{message}: {_NO_SET_POINTS}")
@@ -233,8 +242,8 @@ class _Reader:
             inputs["diagram"] = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
         set_points, held = self._set_points.of_unit(row, end := self._sites.end(row))
         unit = Generator(id, end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
-        if "regulating" in row:
-            unit = Battery.from_element(unit, regulating=row["regulating"])
+        if "is_battery" in row:
+            unit = Battery.from_element(unit, regulating=row["holds_voltage"])
         unit = facts.with_unused_target(unit, row["target_v"] / kv_at(end), row["target_q"])
         unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit

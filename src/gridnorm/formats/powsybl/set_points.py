@@ -1,35 +1,24 @@
 """The voltages, reactive outputs and slack buses that a pypowsybl network gives a load flow."""
 
 import functools
-import math
 from typing import Any
 
 from gridnorm.formats.common.bases import kv_at
 from gridnorm.formats.powsybl.sites import Sites
-from gridnorm.formats.powsybl.tables import Row, grouped, rows
+from gridnorm.formats.powsybl.tables import Row, extension, grouped, rows
 from gridnorm.model.parts.terminal import Terminal
 
 
 class SetPoints:
     def __init__(self, live: Any, sites: Sites) -> None:
         self._live, self._sites = live, sites
-        self.slack_buses = set(live.get_extensions("slackTerminal")["bus_id"]) & sites.buses.keys()
-
-    def batteries(self, table: list[Row]) -> list[Row]:
-        """Their rows, with the columns that a generator has for its regulation."""
-        regulation = (
-            self._live.get_extensions("voltageRegulation").to_dict("index") if table else {}
-        )
-        for row in table:
-            own = regulation.get(row["id"], {"voltage_regulator_on": False, "target_v": math.nan})
-            is_on, other = bool(own["voltage_regulator_on"]), own.get("regulated_element_id")
-            row |= own | {"regulating": is_on, "regulated_element_id": other or row["id"]}
-        return table
+        slacks = extension(live, "slackTerminal", "bus_id")
+        self.slack_buses = {row["bus_id"] for row in slacks} & sites.buses.keys()
 
     def of_unit(self, row: Row, end: Terminal) -> tuple[dict[str, Any], Terminal]:
         """Its inputs, and the terminal whose voltage it holds."""
         inputs = {"is_reference": row["bus_id"] in self.slack_buses}
-        if not row["voltage_regulator_on"]:
+        if not row["holds_voltage"]:
             return inputs | {"q_target": row["target_q"]}, end
         held = end
         if end.connected and row["regulated_element_id"] != row["id"]:

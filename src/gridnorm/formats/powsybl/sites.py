@@ -7,7 +7,8 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.bulk import build_all
 from gridnorm.formats.common.facts import FROM_POWSYBL
-from gridnorm.formats.powsybl.tables import Row, boundary_point_id
+from gridnorm.formats.powsybl.tables import Row, boundary_point_id, frame_of, rows
+from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation
 
@@ -19,26 +20,45 @@ def _refuse(row: int, error: InvalidValueError) -> None:
     raise error
 
 
+def _facts_of_levels(live: Any, ids: list[str], buses: Any) -> list[SourceFacts]:
+    """With what OpenReac's DC load flow needs, which has to be known without the demand too."""
+    has_dc_grid = bool(rows(live, "dc_buses", ""))
+    plain = attrs.evolve(
+        FROM_POWSYBL, is_voltage_level=True, has_dc_grid=has_dc_grid, generator_buses=()
+    )
+    facts = dict.fromkeys(ids, plain)
+    for bus, id in buses.voltage_level_id[buses.synchronous_component == 0].head(1).items():
+        facts[id] = attrs.evolve(plain, main_bus=bus)
+    for table in ("static_var_compensators", "vsc_converter_stations"):
+        for row in rows(live, table, "voltage_level_id bus_id"):
+            if row["bus_id"]:
+                own = facts[id := row["voltage_level_id"]]
+                held = (*(own.generator_buses or ()), row["bus_id"])
+                facts[id] = attrs.evolve(own, generator_buses=held)
+    return list(facts.values())
+
+
 class Sites:
     def __init__(self, live: Any) -> None:
-        levels = live.get_voltage_levels(
-            attributes=["substation_id", "nominal_v", *VOLTAGE_COLUMNS.values()]
+        limits = " ".join(VOLTAGE_COLUMNS.values())
+        levels = frame_of(live, "voltage_levels", f"substation_id nominal_v {limits}")
+        buses = frame_of(
+            live, "buses", "voltage_level_id connected_component synchronous_component"
         )
-        countries = live.get_substations(attributes=["country"]).country
+        countries = frame_of(live, "substations", "country").country
         self._countries = levels.substation_id.map(countries).fillna("").to_dict()
         sites = build_all(
             Substation,
             _refuse,
             id=levels.index.tolist(),
             nominal_v=levels.nominal_v.tolist(),
-            gridnorm_facts=[attrs.evolve(FROM_POWSYBL, is_voltage_level=True)] * len(levels),
+            gridnorm_facts=_facts_of_levels(live, levels.index.tolist(), buses),
             **{
                 name: (levels[kv] / levels.nominal_v).tolist()
                 for name, kv in VOLTAGE_COLUMNS.items()
             },
         )
         self.substations = {site.id: site for site in sites}
-        buses = live.get_buses(attributes=["voltage_level_id", "connected_component"])
         owners, self._rows = buses.voltage_level_id.tolist(), len(buses)
         ends = build_all(
             Terminal,
@@ -51,6 +71,7 @@ class Sites:
         )
         self.buses = dict(zip(buses.index.tolist(), ends, strict=True))
         self.boundary_points: dict[str, Terminal] = {}
+        self._generating = {row["id"] for row in rows(live, "boundary_lines_generation", "")}
 
     def end(self, row: Row, side: str = "") -> Terminal:
         if bus := row[f"bus{side}_id"]:
@@ -70,7 +91,9 @@ class Sites:
         """It has the limits of the line's own voltage level."""
         id = boundary_point_id(line)
         level = self.substations[near.substation]
-        self.substations[id] = attrs.evolve(level, id=id, gridnorm_facts=FROM_POWSYBL)
+        generator_buses = (line,) if line in self._generating else None
+        facts = attrs.evolve(FROM_POWSYBL, generator_buses=generator_buses)
+        self.substations[id] = attrs.evolve(level, id=id, gridnorm_facts=facts)
         self.boundary_points[line] = self._bus(id, line, near.component)
         return self.boundary_points[line]
 

@@ -6,13 +6,23 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
+from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.io.problems import file_error
 
 LIVE_ORIGIN = "the pypowsybl network"  # what an error names where there is no file
 LEGS = {"ONE": "1", "TWO": "2", "THREE": "3"}
+SUPPORTED = ("1.16", "1.17")  # as in the powsybl extra
 
 Row = dict[str, Any]
+
+
+class _MissingError(Exception):
+    """A table or a column that every supported release has."""
+
+
+def installed_release() -> str:
+    return str(require("pypowsybl", "powsybl").__version__)
 
 
 def is_live(source: object) -> bool:
@@ -25,13 +35,20 @@ def is_live(source: object) -> bool:
 
 @contextlib.contextmanager
 def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
-    error_type = require("pypowsybl", "powsybl").PyPowsyblError
+    error_type, release = require("pypowsybl", "powsybl").PyPowsyblError, installed_release()
+    is_supported = release.startswith(tuple(f"{each}." for each in SUPPORTED))
+    of_changed_tables = () if is_supported else (AttributeError, KeyError, ValueError)
     try:
         yield
-    except (error_type, UnicodeError) as error:
+    except GridnormError:
+        raise
+    except (error_type, UnicodeError, _MissingError, *of_changed_tables) as error:
         # Its frames hold a view of our buffer, which Python 3.13 complains of as it frees them.
         traceback.clear_frames(error.__traceback__)
-        raise file_error(origin, f"pypowsybl cannot {work}: {error}") from error
+        message = f"pypowsybl cannot {work}: {error}"
+        if isinstance(error, _MissingError) or not is_supported:
+            message += f" ({release} is installed; gridnorm supports {' and '.join(SUPPORTED)})"
+        raise file_error(origin, message) from error
 
 
 @contextlib.contextmanager
@@ -43,13 +60,25 @@ def in_physical_units(live: Any) -> Iterator[None]:
         live.per_unit = was_per_unit
 
 
-def rows(live: Any, table: str, columns: str, only: Container[str] | None = None) -> list[Row]:
+def frame_of(live: Any, table: str, columns: str, **selection: Any) -> Any:
     """The index and the named columns of `get_<table>`. Naming them saves most of the time."""
-    get = getattr(live, f"get_{table}")
+    if not (get := getattr(live, f"get_{table}", None)):
+        raise _MissingError(f"it has no table {table}")
+    return _complete(get(attributes=[*dict.fromkeys(columns.split())], **selection), table, columns)
+
+
+def rows(live: Any, table: str, columns: str, only: Container[str] | None = None) -> list[Row]:
     if only is None:
-        return _records(get(attributes=columns.split()))
-    ids = [id for id in get(attributes=[]).index.tolist() if id in only]
-    return _records(get(attributes=columns.split(), id=ids)) if ids else []
+        return _records(frame_of(live, table, columns))
+    ids = [id for id in frame_of(live, table, "").index.tolist() if id in only]
+    return _records(frame_of(live, table, columns, id=ids)) if ids else []
+
+
+def extension(live: Any, name: str, columns: str) -> list[Row]:
+    try:
+        return _records(_complete(live.get_extensions(name), name, columns))
+    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+        raise _MissingError(f"it has no extension {name}: {error}") from error
 
 
 def rows_by_id(live: Any, table: str, columns: str) -> dict[str, Row]:
@@ -74,6 +103,13 @@ def leg_id(transformer: str, leg: str) -> str:
 
 def boundary_point_id(boundary_line: str) -> str:
     return f"{boundary_line}_voltageLevel"
+
+
+def _complete(frame: Any, table: str, columns: str) -> Any:
+    """pypowsybl passes over a column that it does not know."""
+    if missing := [name for name in columns.split() if name not in (*frame, *frame.index.names)]:
+        raise _MissingError(f"its table {table} has no column {', '.join(missing)}")
+    return frame
 
 
 def _records(frame: Any) -> list[Row]:

@@ -1,13 +1,14 @@
 """Corrections applied to a pypowsybl network, and proved by reading it again."""
 
 import copy
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from gridnorm.formats.common.changes import changed, check_source, has_demand, not_written
 from gridnorm.formats.io.files import atomic_path
-from gridnorm.formats.powsybl import tables, xiidm
+from gridnorm.formats.powsybl import releases, tables, xiidm
 from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
@@ -20,7 +21,7 @@ from gridnorm.model.support.garbage_collector import gc_paused
 
 
 def apply_to_live(network: Network, live: Any) -> list[str]:
-    notes, is_changed = _correct(network, Loaded(live, tables.LIVE_ORIGIN))
+    notes, is_changed = _correct(network, _as_loaded(live, network))
     others = [id for id in live.get_variant_ids() if id != live.get_working_variant_id()]
     if is_changed and others:
         names = ", ".join(map(repr, others))
@@ -32,12 +33,19 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
     """`source` is a pypowsybl network, which stays as it is, or gives one that we may change."""
     if tables.is_live(source):
         with tables.powsybl_errors(tables.LIVE_ORIGIN, "copy it"):
-            loaded = Loaded(copy.deepcopy(source), tables.LIVE_ORIGIN)
+            loaded = _as_loaded(copy.deepcopy(source), network)
     else:
         loaded = source()
     notes, _ = _correct(network, loaded)
     with tables.powsybl_errors(path, "write it"), atomic_path(path) as draft:
         return notes + xiidm.save(loaded.live, draft, loaded.form)
+
+
+def _as_loaded(live: Any, network: Network) -> Loaded:
+    """`network` may have been read from the file of `live`, and so have its inverted points."""
+    units = (*network.generators.values(), *network.batteries.values())
+    inverted = {u.id: powers for u in units if (powers := u.gridnorm_facts.inverted_points)}
+    return Loaded(live, tables.LIVE_ORIGIN, inverted=inverted if releases.is_from_1_17() else {})
 
 
 @gc_paused()
@@ -55,7 +63,8 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
         targets = _target_limits(live)
         with edits.made():
             ids = {element.id for element in network if element.trail and element.corrections}
-            result = read_again(live, origin, original, ids) if edits else original
+            is_changed = edits or loaded.inverted
+            result = read_again(live, origin, original, ids) if is_changed else original
             followed = [
                 f"unit {id!r}: its {name} follows the corrected limit, from {targets[id, name]:g} "
                 f"to {mw:g} MW"
@@ -66,6 +75,7 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
                 *_notes(network, result, edits),
                 *followed,
                 *_lost_limits(network, loaded),
+                *_swapped_points(network, loaded),
             ], bool(edits)
 
 
@@ -80,13 +90,26 @@ def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:
             yield f"{site}: the copy has no limits, as IIDM does not take {span}"
 
 
+def _swapped_points(network: Network, loaded: Loaded) -> Iterator[str]:
+    """Those that pypowsybl swapped, where no rule did."""
+    for id, powers in loaded.inverted.items():
+        unit = network.generators.get(id) or network.batteries.get(id)
+        if not (unit and any(entry.rule == "reactive.swap" for entry in unit.corrections)):
+            places = ", ".join(map(show, powers))
+            yield (
+                f"unit {id!r}: the copy has minQ and maxQ swapped at {places} MW, "
+                f"as pypowsybl {tables.installed_release()} holds no inverted point"
+            )
+
+
 def _target_limits(live: Any) -> dict[tuple[str, str], float]:
     """PowSyBl keeps these inside a unit's active limits."""
-    table = live.get_extensions("activePowerControl")
+    table = tables.extension(live, "activePowerControl", "min_target_p max_target_p")
     return {
-        (id, name): mw
+        (row["id"], name): row[column]
         for name, column in (("minTargetP", "min_target_p"), ("maxTargetP", "max_target_p"))
-        for id, mw in table[column].dropna().items()
+        for row in table
+        if not math.isnan(row[column])
     }
 
 

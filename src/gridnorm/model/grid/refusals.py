@@ -1,7 +1,7 @@
 """Why OpenReac would refuse a network before it optimizes. Only `solver` comes here."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
@@ -10,33 +10,50 @@ from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery
+from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
+from gridnorm.model.grid.largest_island import largest_island
 from gridnorm.model.history.replay import before_rules
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import base_impedance
+from gridnorm.model.parts.terminal import Bus, Terminal
 from gridnorm.model.substation import Substation
 from gridnorm.model.transformer import Transformer
+
+_FROM_1_17 = "which stops OpenReac from pypowsybl 1.17 on"
 
 
 def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
     """Each check runs on the user's own values, and on those that a corrected copy holds."""
-    yield from too_few_levels(list(inventory.of_kind(Substation.kind).values()), config)
+    sites, island = list(inventory.of_kind(Substation.kind).values()), largest_island(inventory)
+    yield from too_few_levels(sites, config)
+    yield from dc_grid(sites)
+    yield from no_generator(sites, island, inventory)
     for cls, check, severity, advice in _CHECKS:
         for element in inventory.of_class(cls).values():
             final = check(element, config)
             given = check(before_rules(element), config) if element.corrections else final
-            if not (given or final) or (check is no_reactance and _has(element, OUTSIDE)):
+            if not (fault := final or given):
                 continue
+            if check is no_reactance and _has(element, OUTSIDE):
+                if not any(_is_on(island, end, inventory) for end in element.terminals):
+                    continue
+                fault += f", on the largest AC island, {_FROM_1_17}"
             outcome = f"The corrected copy does not cure this; {advice}"
             if not given:
                 outcome = f"Only the corrected copy has this fault; {advice}"
             elif not (final or _has(element, "voltage.empty")):  # which no copy can hold
                 outcome = "The corrected copy cures this"
-            yield finding(REFUSED, severity, f"{final or given}. {outcome}", element)
+            yield finding(REFUSED, severity, f"{fault}. {outcome}", element)
 
 
 def _has(element: Element, rule: str) -> bool:
     return any(each.rule == rule for each in element.findings)
+
+
+def _is_on(island: Mapping[Bus, str], end: Terminal, inventory: Inventory) -> bool:
+    bus = inventory.topology.bus_of(end)
+    return bus is not None and inventory.topology.buses[bus].node in island
 
 
 def missing_limits(site: Substation, config: Config) -> str | None:
@@ -88,12 +105,40 @@ def too_few_levels(sites: list[Substation], config: Config) -> Iterator[Finding]
     least = config.epsilon_nominal_voltage
     levels = sum(site.nominal_v is None or site.nominal_v >= least for site in sites)
     if levels < 2 and any(site.gridnorm_facts.tool for site in sites):
-        message = (
+        fault = (
             f"too few voltage levels: the network has {levels} of epsilon_nominal_voltage "
-            f"{least:g} kV or more, and needs 2. The corrected copy does not cure this; "
-            "check the nominal voltages, or add a level"
+            f"{least:g} kV or more, and needs 2"
         )
-        yield finding(REFUSED, "error", message, sites[0])
+        yield _incurable(sites[0], fault, "check the nominal voltages, or add a level")
+
+
+def dc_grid(sites: list[Substation]) -> Iterator[Finding]:
+    for site in [each for each in sites if each.gridnorm_facts.has_dc_grid][:1]:
+        fault = f"detailed DC grid: the network has one, {_FROM_1_17}"
+        yield _incurable(site, fault, "model its links as HVDC lines")
+
+
+def no_generator(
+    sites: list[Substation], island: Mapping[Bus, str], inventory: Inventory
+) -> Iterator[Finding]:
+    """A battery counts as one, and so does what the reader put into `generator_buses`."""
+    known = [site for site in sites if site.gridnorm_facts.generator_buses is not None]
+    if not known:
+        return
+    others = ((site.id, bus) for site in known for bus in site.gridnorm_facts.generator_buses or ())
+    ends = (each.terminal for each in inventory if isinstance(each, Generator))
+    if not island:
+        fault = f"no generator: the network has no connected bus, {_FROM_1_17}"
+        yield _incurable(known[0], fault, "connect its elements")
+    elif island.keys().isdisjoint(others) and not any(_is_on(island, e, inventory) for e in ends):
+        fault = f"no generator: it is on the largest AC island, and that has none, {_FROM_1_17}"
+        site = inventory.of_kind(Substation.kind)[min(island.values())]
+        yield _incurable(site, fault, "connect a unit to that island")
+
+
+def _incurable(site: Substation, fault: str, advice: str) -> Finding:
+    message = f"{fault}. The corrected copy does not cure this; {advice}"
+    return finding(REFUSED, "error", message, site)
 
 
 _CHECKS: list[tuple[Any, Callable[[Any, Config], str | None], str, str]] = [

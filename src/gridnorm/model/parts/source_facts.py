@@ -36,6 +36,10 @@ class SourceFacts:
 
     # Of a substation.
     is_voltage_level: bool = False  # of an IIDM network, unlike a star or a boundary point
+    has_dc_grid: bool = False  # its network has a detailed one
+    main_bus: str = ""  # the first bus of PowSyBl's largest AC island, if that bus is here
+    # Its buses with what PowSyBl takes for a generator, and is no Generator. None if unknown.
+    generator_buses: tuple[str, ...] | None = None
     is_isolated: bool = False  # it takes its branches out of service with it
     has_no_load: bool = False  # the loads of its grid were read, and there are none
     options: tuple[str, ...] = ()  # of its grid's power flow, which are not modelled
@@ -52,6 +56,7 @@ class SourceFacts:
     opf_mw: float | None = None  # its fixed output there, which may differ from its target
     unused_q_target: float = 0.0  # that of a battery that holds a voltage
     unused_v_target: float = 0.0  # that of a unit that holds none, for when it has to
+    inverted_points: tuple[float, ...] = ()  # the MW at which its curve has minQ > maxQ
 
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of

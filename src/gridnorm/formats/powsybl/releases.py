@@ -1,0 +1,76 @@
+"""All that differs between the releases of pypowsybl that we support."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.powsybl import tables
+from gridnorm.formats.powsybl.tables import Row, rows
+
+SWAP_INVERTED_POINTS = {"iidm.import.repair-invalid-reactive-curve-limits": "true"}
+"""1.17 swaps a curve's minQ > maxQ as it loads a file. One of IIDM 1.18 needs this parameter."""
+
+
+def is_from_1_17() -> bool:
+    return [int(part) for part in re.findall(r"\d+", tables.installed_release())[:2]] >= [1, 17]
+
+
+def check_version(path: Path, iidm_version: str | None) -> None:
+    """1.16 would only say that the format is unsupported."""
+    if iidm_version == "1.18" and not is_from_1_17():
+        needs = f"which needs pypowsybl 1.17, and {tables.installed_release()} is installed"
+        raise file_error(path, f"this file is of IIDM 1.18, {needs}")
+
+
+def regulating_rows(live: Any, table: str, columns: str) -> list[Row]:
+    """`rows` of what can hold a voltage, each with `holds_voltage`, `target_q` and `target_v`."""
+    if is_from_1_17():
+        return _from_1_17(live, table, columns)
+    return (
+        _batteries_of_1_16(live, columns)
+        if table == "batteries"
+        else _of_1_16(live, table, columns)
+    )
+
+
+def _from_1_17(live: Any, table: str, columns: str) -> list[Row]:
+    local_v = "local_target_v_ac" if table == "voltage_source_converters" else "local_target_v"
+    regulation = f"regulating regulation_mode regulation_value local_target_q {local_v}"
+    for row in (found := rows(live, table, f"{columns} {regulation}")):
+        is_of_voltage = row["regulation_mode"].startswith("VOLTAGE")
+        remote = row["regulation_value"]  # NaN if it regulates at its own terminal
+        row["holds_voltage"] = row["regulating"] and is_of_voltage
+        row["target_v"] = remote if is_of_voltage and not math.isnan(remote) else row[local_v]
+        row["target_q"] = row["local_target_q"]
+        if math.isnan(row["target_q"]) and not is_of_voltage:
+            row["target_q"] = remote
+    return found
+
+
+def _of_1_16(live: Any, table: str, columns: str) -> list[Row]:
+    if table == "static_var_compensators":
+        found = rows(live, table, f"{columns} regulating regulation_mode target_q target_v")
+        return [
+            r | {"holds_voltage": r["regulating"] and r["regulation_mode"] == "VOLTAGE"}
+            for r in found
+        ]
+    target_v = "target_v_ac" if table == "voltage_source_converters" else "target_v"
+    found = rows(live, table, f"{columns} voltage_regulator_on target_q {target_v}")
+    return [
+        r | {"holds_voltage": r["voltage_regulator_on"], "target_v": r[target_v]} for r in found
+    ]
+
+
+def _batteries_of_1_16(live: Any, columns: str) -> list[Row]:
+    """Their regulation is an extension, which only some have."""
+    found = rows(live, "batteries", f"{columns.replace('regulated_element_id', '')} target_q")
+    names = "voltage_regulator_on target_v regulated_element_id"
+    regulation = {row["id"]: row for row in tables.extension(live, "voltageRegulation", names)}
+    for row in found:
+        own = regulation.get(row["id"], {})
+        row["holds_voltage"] = bool(own.get("voltage_regulator_on"))
+        row["target_v"] = own.get("target_v", math.nan)
+        row["regulated_element_id"] = own.get("regulated_element_id") or row["id"]
+    return found
