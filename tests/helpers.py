@@ -20,6 +20,7 @@ from gridnorm import (
     Terminal,
     Transformer,
 )
+from gridnorm.model.support.copying import copy_unchecked
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"
@@ -127,3 +128,22 @@ def reasons(element):
 
 def has_pypowsybl_1_17():
     return not importlib.metadata.version("pypowsybl").startswith("1.16.")
+
+
+def after(base, rule):
+    """A subclass that applies `rule` to what our rules give."""
+
+    class Mine(base):
+        def normalize(self, config):
+            return rule(super().normalize(config))
+
+    return Mine
+
+
+def corrected_by(element):
+    return [entry.rule for entry in element.corrections]
+
+
+def normalized_twice(element, config):
+    """With the rules really run twice. By itself, an element skips the config that it last had."""
+    return copy_unchecked(element.normalize(config), normalized_with=None).normalize(config)

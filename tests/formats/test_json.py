@@ -41,7 +41,9 @@ def round_trip(network, folder):
 def test_a_file_of_format_version_1_opens_whole():
     grid = gridnorm.read(DATA / "format-1.json")
     assert grid.config == BankConfig(convention="solver", b_max=3)
-    assert grid.normalize(grid.config) == grid
+    again = gridnorm.Network(grid.name, grid).normalize(grid.config)  # which runs the rules
+    assert [each.field_values() for each in again] == [each.field_values() for each in grid]
+    assert [e.change for e in again.audit.corrections] == [e.change for e in grid.audit.corrections]
     assert (len(grid), len(grid.audit.corrections), len(grid.audit.findings)) == (13, 18, 3)
     assert (grid.generators["Farm"].q_max, grid.generators["Farm"].given.p_max) == (40, math.inf)
     assert grid.generators["Farm"].q_case is gridnorm.QCase.P_MIN_TO_P_MAX

@@ -18,7 +18,18 @@ from gridnorm import (
     Terminal,
     Transformer,
 )
-from helpers import DOCUMENTED, LAKE, NORTH, ShuntBank, WindFarm, changes, found, line, unit
+from helpers import (
+    DOCUMENTED,
+    LAKE,
+    NORTH,
+    ShuntBank,
+    WindFarm,
+    changes,
+    found,
+    line,
+    normalized_twice,
+    unit,
+)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +123,7 @@ def test_a_subclass_keeps_its_class_and_fields_and_runs_once():
     assert (type(farm), farm.q_cap, farm.q_max) == (WindFarm, 25, 25)
     assert [entry.rule for entry in farm.corrections] == ["active.max", "wind.q-cap"]
     assert farm.normalize(DOCUMENTED) is farm
+    assert normalized_twice(farm.given, DOCUMENTED) == farm
 
 
 @pytest.mark.parametrize("decorate", [attrs.frozen, lambda cls: cls], ids=["attrs", "plain"])
@@ -125,7 +137,7 @@ def test_even_a_rule_that_would_compound_runs_once(decorate):
             clean = super().normalize(config)
             return clean.correct("derate.after", "why", p_max=clean.p_max / 2)
 
-    twice = unit(Derated).normalize(DOCUMENTED).normalize(DOCUMENTED)
+    twice = normalized_twice(unit(Derated), DOCUMENTED)
     assert (twice.p_min, twice.p_max) == (5, 50)
 
 

@@ -90,7 +90,7 @@ class TestACorrectedNominalVoltage:
         grid = cls("n", [NORTH, SOUTH, line()])
         if not by_rule:
             lower(grid)
-        clean = grid.normalize().normalize()
+        clean = cls("n", grid.normalize()).normalize()
         assert "voltage.stale-ends" not in clean.audit.counts
         assert list(clean.given) == [NORTH, SOUTH, line()]
 
@@ -126,3 +126,11 @@ def test_a_subclass_keeps_its_attributes(cls):
     grid = cls("n", [NORTH], hour=7)
     for twin in (grid.normalize(), grid.given, pickle.loads(pickle.dumps(grid))):
         assert (type(twin), twin.hour) == (cls, 7)
+
+
+def test_a_view_follows_though_its_kind_was_empty():
+    grid = Network("n")
+    units, sites, twin = grid.generators, grid.substations, grid.copy()
+    twin.add(SOUTH)
+    grid.add(NORTH), grid.add(unit())
+    assert (list(sites), list(units), grid.kinds) == (["North"], ["G"], ("substation", "generator"))

@@ -21,8 +21,10 @@ from helpers import (
     DOCUMENTED,
     LAKE,
     NORTH,
+    SOLVER,
     SOUTH,
     WindFarm,
+    after,
     changes,
     found,
     line,
@@ -154,3 +156,19 @@ def test_the_user_has_the_last_word_on_a_result_and_the_checks_see_it():
         edited = start.correct("mine", "why", q_max=-100).normalize(DOCUMENTED)
         assert changes(edited) == [("mine", "q_max", 60, -100)]
         assert found(edited) == {"reactive.inverted": "error"}
+
+
+def test_a_wider_substation_widens_the_envelope_as_in_a_first_pass():
+    halved = after(Generator, lambda u: u.correct("half", "why", p_max=u.p_max / 2))
+    overridden = Substation("O", v_min=0.96, v_max=1.04, v_min_override=0.7)
+    elements = [NORTH, Substation("B"), overridden, unit(halved)]
+    clean = Network("n", elements).normalize(SOLVER)
+    assert clean.substations["B"].normalize(SOLVER) is clean.substations["B"]
+    clean.add(LAKE)
+    assert clean.normalize(SOLVER) == Network("n", [*elements, LAKE]).normalize(SOLVER)
+    assert clean.normalize(SOLVER).substations["B"].v_min == 0.9
+    assert Config(voltage_envelope=(0.9, 1.1)) != Config()
+
+
+def test_a_second_config_goes_on_from_the_current_values():
+    assert line(x=0).normalize(Config(z_null=1e-3)).normalize(DOCUMENTED).x == 1e-3

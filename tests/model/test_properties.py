@@ -27,7 +27,11 @@ def test_the_input_is_never_changed(network, config):
 @given(networks(), configs)
 def test_a_second_pass_changes_nothing(network, config):
     clean = network.normalize(config)
-    assert all(a is b for a, b in zip(clean, clean.normalize(config), strict=True))
+    # A new Network does not know that they are normalized, so it runs the rules again.
+    again = Network(clean.name, clean).normalize(config)
+    assert [(e.field_values(), e.trail) for e in again] == [
+        (e.field_values(), e.trail) for e in clean
+    ]
 
 
 @given(networks(), configs, configs)
@@ -72,7 +76,7 @@ def test_json_and_pickle_give_back_an_equal_network_that_is_still_normalized(
         gridnorm.write(stored, tmp_path / "grid.json")
         for back in (gridnorm.read(tmp_path / "grid.json"), pickle.loads(pickle.dumps(stored))):
             assert (back, back.audit, back.config) == (stored, stored.audit, stored.config)
-            assert back.normalize(config) == network.normalize(config)
+            assert Network(back.name, back).normalize(config) == network.normalize(config)
 
 
 @given(networks(), configs, st.randoms())

@@ -139,7 +139,7 @@ def speed(exports, folder):
         ours, theirs, ratio = medians(pairs)
         row(work, unit.format(ours), other, unit.format(theirs), f"{ratio:.2f}")
 
-    heading("work", "ours", "beside", "theirs", "ratio")
+    heading("work", "gridnorm", "reference", "its figure", "ratio")
     peer, load = (lambda: CaseFrames(str(LARGE))), (lambda: pypowsybl.network.load(mat))
     bare, bare_ampl = (lambda: bare_m(LARGE)), (lambda: bare_tables(ampl))
     pairs = in_turns(whole(LARGE), peer)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import attrs
 
 from gridnorm.catalogue import label_of
-from gridnorm.compat import solver_fields
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.audit import level_of
+from gridnorm.model.compat import solver_fields
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of

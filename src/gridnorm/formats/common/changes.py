@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gridnorm.compat import solver_fields
 from gridnorm.formats.io.problems import file_error
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_fields
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange

@@ -5,7 +5,6 @@ import operator
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gridnorm.compat import solver_input
 from gridnorm.formats.common.bases import scaled
 from gridnorm.formats.common.changes import (
     changes_of,
@@ -19,6 +18,7 @@ from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network

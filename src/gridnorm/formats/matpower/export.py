@@ -9,7 +9,6 @@ from typing import Any
 
 import attrs
 
-from gridnorm.compat import solver_input
 from gridnorm.errors import GridnormError, InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
 from gridnorm.formats.io.files import atomic_file
@@ -21,6 +20,7 @@ from gridnorm.formats.matpower.export_differences import differences, summary
 from gridnorm.formats.matpower.export_start import estimate_start
 from gridnorm.formats.matpower.literals import is_matlab_name, literal
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load

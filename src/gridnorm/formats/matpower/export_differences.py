@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gridnorm.compat import solver_input
 from gridnorm.formats.matpower.export_branches import pi_model_of
 from gridnorm.formats.matpower.export_buses import Bus, Buses
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.moved_flows import NO_IMPEDANCE
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange

@@ -1,1 +1,1 @@
-"""The findings on one element, as functions of its values. They change nothing."""
+"""The findings on one element. A check takes the element and the config, and changes nothing."""

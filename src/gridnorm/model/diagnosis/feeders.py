@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
-from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
+from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.diagnosis.needs import Needs, highest
 from gridnorm.model.history.trail import Finding, finding

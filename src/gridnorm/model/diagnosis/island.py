@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import attrs
 
-from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.needs import Needs, active_range, highest
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 
 import attrs
 
-from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
+from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.feeders import Tree
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.history.trail import Finding, finding

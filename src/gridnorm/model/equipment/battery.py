@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 
 from gridnorm.model.config import Config
-from gridnorm.model.generator import Generator
+from gridnorm.model.generator import Generator, domain_of, with_bounds
 from gridnorm.model.parts.reactive_bounds import QCase
 from gridnorm.model.support import fields
 
@@ -22,7 +22,7 @@ class Battery(Generator):
         if abs(self.p_target) >= config.p_null:
             return super().read_reactive_bounds(config)
         when = "a battery with |t| < p_null"
-        return self._with_bounds(self._domain(config).at("zero", QCase.AT_ZERO, when))
+        return with_bounds(self, domain_of(self, config).at("zero", QCase.AT_ZERO, when))
 
     def _why_openreac_skips_it(self, config: Config) -> str | None:
         return None if self.regulating else "it does not regulate voltage"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
-from gridnorm.compat import ReversibleValues, WithDictMethods
+from gridnorm.model.compat import ReversibleValues, WithDictMethods
 from gridnorm.model.support.fields import as_id
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
-from gridnorm.compat import solver_input
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery

@@ -42,24 +42,40 @@ def run(element: R, rules: Rules, config: Config) -> R:
 
 
 def run_again(element: R, rules: Rules, config: Config) -> R:
-    """A pass on an element that has a trail. It starts without what these settings did before."""
-    last = element.normalized_with
-    if last and config in (last, last.without_envelope):  # it keeps what its network did to it
+    """A pass on an element that has a trail. If it comes to the same, that element is returned."""
+    if _is_up_to_date(element, config):
         return element
     edits = edited_results(element, config)
-    start = undo_pass(keep_entries(element, lambda e: e not in edits) if edits else element, config)
-    seen = values_before([e for e in start.corrections if start._needs_value_before(e, config)])
-    outcome = run(copy_unchecked(start, **seen), rules, config)
-    if seen or edits:  # the user has the last word on a result
+    start = _without_earlier_work(element, edits, config)
+    restored = _values_that_the_rules_need(start, config)
+    outcome = run(copy_unchecked(start, **restored), rules, config)
+    if restored or edits:  # the trail decides the values, and the user's edits come last
         outcome = check(replay(outcome, [*outcome.trail, *edits]), config)
     return outcome if differs(_values_and_trail(element), _values_and_trail(outcome)) else element
+
+
+def _is_up_to_date(element: Record, config: Config) -> bool:
+    """Its network may have added an envelope to the config. What that did stays."""
+    last = element.normalized_with
+    return last is not None and config in (last, last.without_envelope)
+
+
+def _without_earlier_work(element: R, edits: list[Entry], config: Config) -> R:
+    """Without what these settings did, and without the user's edits of its results."""
+    return undo_pass(keep_entries(element, lambda e: e not in edits) if edits else element, config)
+
+
+def _values_that_the_rules_need(element: Record, config: Config) -> dict[str, Any]:
+    """Those from before another config's corrections, where the new ones would mislead a rule."""
+    needed = [e for e in element.corrections if element._gridnorm_needs_value_before(e, config)]
+    return values_before(needed)
 
 
 def with_origin(start: R, outcome: R, origin: Origin) -> R:
     """`outcome` with fresh results, and with `origin` on each entry that `start` lacks."""
     refuse_unrecorded_changes(start, outcome)
     assert origin.config
-    outcome, old = outcome._refresh_results(origin.config), set(map(id, start.trail))
+    outcome, old = outcome._gridnorm_refresh_results(origin.config), set(map(id, start.trail))
     trail = [
         e if e.origin or id(e) in old else copy_unchecked(e, origin=origin) for e in outcome.trail
     ]
@@ -68,7 +84,7 @@ def with_origin(start: R, outcome: R, origin: Origin) -> R:
 
 def check(element: R, config: Config) -> R:
     """The element with the findings of its checks, in place of those on earlier values."""
-    found, trail = element._check(config), element.trail
+    found, trail = element._gridnorm_check(config), element.trail
     if not (found or trail):
         return element
     kept = [entry for entry in trail if not entry.origin or entry.origin.stage is not Stage.CHECKS]

@@ -28,7 +28,7 @@ def run_as_pass(rules: Rules) -> Rules:
         outermost = type(self).normalize  # functools.wraps hands `wrapper` on to a decorator
         if outermost is not normalize and getattr(outermost, "wrapper", None) is not normalize:
             # Through super(), so a pass is under way. A user's rule may read the findings so far.
-            outcome = rules(self, config, *more, **options)._refresh_results(config)
+            outcome = rules(self, config, *more, **options)._gridnorm_refresh_results(config)
             is_ours = _is_called_by_ours(type(self).__mro__, normalize)
             return outcome if is_ours else passes.check(outcome, config)
         if more or options:
@@ -77,7 +77,12 @@ def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> 
 
 def _inherited(cls: Any, name: str) -> Rules:
     """Looked up at each call, as a subclass may put other classes between `cls` and its bases."""
-    return lambda self, *more, **options: getattr(super(cls, self), name)(*more, **options)
+
+    @functools.wraps(getattr(cls, name))
+    def method(self: Any, *more: Any, **options: Any) -> Any:
+        return getattr(super(cls, self), name)(*more, **options)
+
+    return method
 
 
 def assign_kind(cls: Any, root: type) -> None:
@@ -88,10 +93,13 @@ def assign_kind(cls: Any, root: type) -> None:
     bases = [base for base in cls.__mro__ if "kind" in vars(base) and base is not root]
     if cls in bases:
         return
-    stated = [base for base in bases if "_kind_is_inferred" not in vars(base)]
-    lenders = stated or [*filter(_has_a_terminal, bases), *bases]
+    lenders = [*filter(states_its_kind, bases)] or [*filter(_has_a_terminal, bases), *bases]
     own_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
     cls.kind, cls._kind_is_inferred = lenders[0].kind if lenders else own_name, True
+
+
+def states_its_kind(cls: type) -> bool:
+    return "kind" in vars(cls) and "_kind_is_inferred" not in vars(cls)
 
 
 def _has_a_terminal(cls: type) -> bool:

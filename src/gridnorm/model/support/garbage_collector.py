@@ -7,9 +7,11 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def gc_paused() -> Iterator[None]:
+    """Only who found it on turns it off, and turns it on again, so no thread can leave it off."""
     was_enabled = gc.isenabled()
-    gc.disable()
     try:
+        if was_enabled:
+            gc.disable()
         yield
     finally:
         if was_enabled:
