@@ -2,7 +2,8 @@
 
 A `python` block is run, and what it prints must equal the `text` block after it. In a `console`
 block, each `$ gridnorm` line must print the lines below it. A `toml` block is saved under the name
-in its first comment. A `python source=Class.method` block must equal that method's source.
+in its first comment, and so is a `python` block that starts with `# house.py`.
+A `python source=Class.method` block must equal that method's source.
 `pytest tests/test_docs.py --refresh-docs` rewrites listings, outputs and figures.
 """
 
@@ -85,11 +86,11 @@ def with_real_outputs(text, namespace, cli):
         if language == "text":
             body = take_printed()
         assert take_printed() == "", "the block before printed something that the page omits"
-        if language == "python":
+        if language == "toml" or body.startswith("# house.py"):
+            Path(body.split()[1]).write_text(body)
+        elif language == "python":
             with contextlib.redirect_stdout(printed):
                 exec(body, namespace)
-        elif language == "toml":
-            Path(body.split()[1]).write_text(body)
         elif language == "console":
             commands = re.findall(r"^\$ gridnorm (.*)$", body, re.MULTILINE)
             body = "".join(
@@ -112,6 +113,9 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
     matplotlib.use("agg")
     module = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "house", raising=False)
+    request.addfinalizer(lambda: sys.modules.pop("house", None))
 
     text = page.read_text(encoding="utf-8")
     real = with_real_outputs(with_real_listings(text), vars(module), cli)

@@ -15,6 +15,7 @@ from gridnorm.formats.common.narrowing import narrowed_units
 from gridnorm.formats.io.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, writer_for
 from gridnorm.formats.source import Source
+from gridnorm.model.audit import Audit, since_of
 from gridnorm.model.config import Config, as_config
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
@@ -30,6 +31,7 @@ def normalize_files(
     *,
     config: Config | str | None = None,
     prepare: Callable[[Network], Network] | None = None,
+    since: Audit | None = None,
     as_json: bool = False,
     executor: Executor | None = None,
     progress: Callable[[FileResult], object] | None = None,
@@ -37,9 +39,11 @@ def normalize_files(
     """Normalize each input and write it into `folder`. A bad input fails alone.
 
     Without `config`, each input has its own. `prepare` runs on each network before the rules do.
+    With `since`, each input's counts are those of what that audit lacks, as in `Audit.since`.
     Without `executor`, all runs in this process. `progress` gets each result, in input order.
     """
-    recipe = Recipe(config=None if config is None else as_config(config), prepare=prepare)
+    config = None if config is None else as_config(config)
+    recipe = Recipe(config=config, prepare=prepare, since=since)
     return run(plan(inputs, folder, as_json=as_json), recipe, executor, progress)
 
 
@@ -59,13 +63,13 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         write = writer_for(output, source, as_json=job.as_json) if output else None
         network, config = recipe.load(source)
         clean = network.normalize(config)
-        notes = write(clean) if write else []
+        audit, notes = recipe.audit_of(clean), write(clean) if write else []
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
     if len(notes) > _NOTES_KEPT:
         notes[_NOTES_KEPT:] = [f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"]
-    tally, narrowed = clean.audit.tally, narrowed_units(clean)
-    return FileResult(job.input, job.output, tally, None, tuple(notes), narrowed)
+    narrowed, since = narrowed_units(clean), since_of(audit)
+    return FileResult(job.input, job.output, audit.tally, None, tuple(notes), narrowed, since=since)
 
 
 def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:

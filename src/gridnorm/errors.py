@@ -61,10 +61,10 @@ class NarrowingWarning(UserWarning):
     """A copy got limits that the rules narrowed, so a solver other than OpenReac may now fail."""
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
     """The end of a message about an unknown name: the nearest known ones, if any is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.5)
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=likeness)
     names = " or ".join(repr(by_folded[match]) for match in near)
     return f"; did you mean {names}?" if near else ""
 

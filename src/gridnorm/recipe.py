@@ -7,6 +7,7 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.settings import Setting
 from gridnorm.formats.source import Format, Source
+from gridnorm.model.audit import Audit
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network, before_rules
 
@@ -18,6 +19,7 @@ class Recipe:
     config: Config | None = None
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
+    since: Audit | None = None  # after `prepare`, which a worker needs first for the user's classes
 
     def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""
@@ -30,6 +32,10 @@ class Recipe:
             config = self.config or source.config_with(self.settings)
             network = source.read(demand=demand or config.repairs)
         return self.prepared(network), config
+
+    def audit_of(self, clean: Network) -> Audit:
+        """What the report and the exit status cover."""
+        return clean.audit if self.since is None else clean.audit.since(self.since)
 
     def prepared(self, network: Network) -> Network:
         if self.prepare is None:

@@ -76,7 +76,8 @@ def test_what_the_tables_cannot_hold_is_listed(tmp_path):
     clean = Network("n", [*elements, ShuntBank("C", terminal=LAKE, b=1)]).normalize(BankConfig())
     with pytest.warns(NotWrittenWarning):
         assert gridnorm.write(clean, tmp_path / "out", EXAMPLE) == [
-            "generator 'Hydro': q_max should be 40 MVAr, and the copy has missing",
+            "generator 'Hydro': the copy lacks its q_max of 40 MVAr, as its diagram is no "
+            "rectangle; correct the vertices q_max_at_p_min, q_max_at_zero, q_max_at_p_max instead",
             "shunt_bank 'C': the format has no place for it",
         ]
 

@@ -9,6 +9,7 @@ import tomllib
 import attrs
 import cattrs
 import cattrs.preconf.json
+import cattrs.preconf.pyyaml
 import numpy
 import pandas
 import pytest
@@ -314,3 +315,78 @@ def test_the_global_converter_learns_network_and_audit_alone():
     assert not cattrs.structure(cattrs.unstructure(audit), Audit).is_normalized
     for value in (unit(), SOLVER):
         assert cattrs.unstructure(value) == cattrs.Converter().unstructure(value)
+
+
+class TestTheOtherConstructors:
+    def grid(self, **lists):
+        sites = [
+            {"id": "A", "$from": "kv", "nominal_v": 110, "v_min": 99, "v_max": 121},
+            {"id": "B", "nominal_v": 20},
+        ]
+        return gridnorm.read({"name": "n", "substations": sites} | lists)
+
+    def test_each_gives_what_it_gives_in_code(self):
+        ends, plate = {"side1": "A", "side2": "B"}, {"mva": 40, "uk_percent": 12, "rated_kv2": 21}
+        grid = self.grid(
+            branches=[{"id": "L", "$from": "ohms", **ends, "r": 1, "x": 9, "b1": 1e-5}],
+            transformers=[
+                {"id": "T", "$from": "nameplate", **ends, **plate, "mva_rating": 40},
+                {"id": "U", "$from": "ohms", **ends, "x": 2},
+            ],
+        )
+        a = Substation.from_kv("A", nominal_v=110, v_min=99, v_max=121)
+        b = Substation("B", nominal_v=20)
+        assert list(grid) == [
+            *(a, b, Branch.from_ohms("L", a, b, r=1, x=9, b1=1e-5)),
+            Transformer.from_nameplate("T", a, b, **plate, mva_rating=40),
+            Transformer.from_ohms("U", a, b, x=2),
+        ]
+
+    @pytest.mark.parametrize(
+        ("name", "row", "message"),
+        [
+            ("branches", {"$from": "nameplate"}, "of a Branch must be 'ohms', not 'nameplate'"),
+            ("switches", {"$from": ["kv"]}, "of a Switch must be left out"),
+            ("transformers", {"$from": "nameplate", "mva": 9}, r"missing @ .*uk_percent"),
+            ("transformers", {"$from": "nameplate", "mva": 9, "uk": 4}, "unknown key 'uk'"),
+            ("transformers", {"$from": "nameplate", "mva": 9, "uk_percent": 4, "x": 1}, "omit it"),
+            ("transformers", {"from": "ohms"}, r"did you mean '\$from'"),
+        ],
+    )
+    def test_a_fault_is_named(self, name, row, message):
+        with pytest.raises(FileError, match=message):
+            self.grid(**{name: [{"id": "L", "side1": "A", "side2": "B"} | row]})
+
+
+def test_a_bare_nan_is_missing_and_infinity_unbounded_but_no_target(tmp_path):
+    row = {"id": "G", "terminal": "A", "p_target": 5, "p_min": math.nan, "p_max": math.inf}
+    row["diagram"] = {"q_min": -math.inf, "q_max": math.nan}
+    data = {"name": "n", "substations": [{"id": "A"}], "generators": [row]}
+    (path := tmp_path / "a.json").write_text(json.dumps(data))
+    found = gridnorm.read(path).generators["G"]
+    assert (found.p_min, found.p_max, found.diagram.at("zero")) == (
+        None,
+        math.inf,
+        (-math.inf, None),
+    )
+    path.write_text(json.dumps(data | {"generators": [row | {"p_target": math.nan}]}))
+    with pytest.raises(FileError, match="p_target must be a finite number"):
+        gridnorm.read(path)
+
+
+@pytest.mark.parametrize("is_taught", [False, True])
+def test_a_lone_unit_takes_a_rectangle_or_its_vertices(taught, is_taught):
+    def diagram(**limits):
+        row = {"id": "G", "terminal": {"substation": "A"}, "p_target": 5, "diagram": limits}
+        return (taught if is_taught else cattrs).structure(row, Generator).diagram
+
+    assert diagram(q_min=-5, q_max=5) == ReactiveDiagram.rectangle(-5, 5)
+    assert diagram(q_max_at_zero=5) == ReactiveDiagram(q_max_at_zero=5)
+
+
+def test_a_taught_converter_for_yaml_gets_plain_data():
+    gridnorm.configure_converter(converter := cattrs.preconf.pyyaml.make_converter())
+    clean = gridnorm.read(EXAMPLE).normalize(SOLVER)
+    edited = clean.generators["Hydro"].correct("mine", "why", q_case=6)
+    for value in (clean, clean.audit, SOLVER, clean.audit.findings[0], edited, *edited.corrections):
+        assert converter.loads(converter.dumps(value), type(value)) == value

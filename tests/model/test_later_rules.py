@@ -99,10 +99,15 @@ def test_only_the_bound_whose_side_of_the_diagram_moved_is_read_again():
 
     clean = unit(after(Generator, widened_then_moved)).normalize(DOCUMENTED)
     assert (clean.q_min, clean.q_max, clean.q_case) == (-70, 90, 4)
-    assert reasons(clean)[-1] == (
-        "reactive.bounds: read again, as the domain has changed; "
-        "a bound that a rule tightened stays"
-    )
+    assert reasons(clean)[-1].split("\n") == [
+        "reactive.bounds: read again, as the domain has changed",
+        "row 4 of G5: 0 < p_max <= t, with t = 500, p_min = 10, p_max = 100",
+        "the vertices at p_max",
+        "q_min = -40 MVAr: q_min_at_p_max",
+        "q_max = 60 MVAr: q_max_at_p_max",
+        "q_min stays at -70 MVAr, as a rule set it there",
+        "q_max stays at 90 MVAr, as a rule set it there",
+    ]
 
 
 def test_a_lower_bound_that_a_rule_tightened_stays_when_the_diagram_moves():

@@ -64,6 +64,12 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         help="write the audit here; its suffix sets the format",
     )
     add("--all", action="store_true", help="list every entry in a text or HTML audit")
+    add(
+        "--since",
+        type=Path,
+        metavar="FILE",
+        help="cover only what is new since this --format json report or stored network",
+    )
     add("--strict", action="store_true", help="exit with 1 on any correction or warning")
     add(
         "--allow",

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 
+import attrs
+
 from gridnorm import batch
 from gridnorm.cli import console
 from gridnorm.cli.commands import recipe_of
@@ -18,13 +20,15 @@ from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.literals import is_matlab_name
+from gridnorm.formats.native.earlier_audit import read_earlier_audit
 from gridnorm.formats.output import is_for_a_solver, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
-from gridnorm.model.audit import is_refused
-from gridnorm.reports.audit import report
+from gridnorm.model.audit import Since, is_refused, since_of
+from gridnorm.recipe import Recipe
+from gridnorm.reports.audit import report_on
 from gridnorm.reports.html import check_html_extra
-from gridnorm.reports.summary import summary_report
+from gridnorm.reports.summary import since_in_all, summary_report
 
 _MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
@@ -41,8 +45,23 @@ def run(options: Namespace) -> int:
         check_html_extra()
     if options.report:
         check_writable(options.report)
-        protect([*batch.input_files(options.inputs), *options.config], [options.report])
+        protect([*batch.input_files(options.inputs), *_other_inputs(options)], [options.report])
     return _many(options) if len(options.inputs) > 1 or options.jobs else _one(options)
+
+
+def _other_inputs(options: Namespace) -> list[Path]:
+    return [*options.config, *filter(None, [options.since])]
+
+
+def _recipe(options: Namespace) -> Recipe:
+    recipe = recipe_of(options)  # first, as it imports the classes that a stored network may name
+    if options.since is None:
+        return recipe
+    earlier, is_whole = read_earlier_audit(options.since)
+    if not is_whole:
+        text = "was itself made with --since, so the entries that it left out count as new"
+        console.tell(f"{options.since} {text}; use a whole report or a stored network", "note")
+    return attrs.evolve(recipe, since=earlier)
 
 
 def _one(options: Namespace) -> int:
@@ -52,15 +71,16 @@ def _one(options: Namespace) -> int:
         output = _output_of(source, options)
         _check_outputs([output], options)
         write = writer_for(output, source, as_json=options.as_json)
-    network, config = recipe_of(options).load(source)
-    clean = network.normalize(config)
+    recipe = _recipe(options)
+    network, config = recipe.load(source)
+    audit = recipe.audit_of(clean := network.normalize(config))
     for note in write(clean) if write else ():
         console.tell(note, "not written")
     if write:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
-    _emit(report(clean, options.format, full=options.all), options)
-    return _status(clean.audit.tally, options)
+    _emit(report_on(clean, audit, options.format, full=options.all), since_of(audit), options)
+    return _status(audit.tally, options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
@@ -82,8 +102,9 @@ def _many(options: Namespace) -> int:
         and not folder.is_dir()
     ):
         raise file_error(folder, "with several inputs or --jobs, -o names a folder")
-    recipe = recipe_of(options)
-    check_settings(recipe.settings)
+    recipe = _recipe(options)
+    if not (options.prepare and any(path.suffix.lower() == ".json" for path in options.inputs)):
+        check_settings(recipe.settings)  # unless a stored config may have settings of its own
     jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
     _check_outputs([job.output for job in jobs if job.output], options)
     with (
@@ -99,7 +120,7 @@ def _many(options: Namespace) -> int:
             console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
     if folder:
         _tell_of_narrowing(sum(file.narrowed for file in summary.files), options)
-    _emit(summary_report(summary, options.format), options)
+    _emit(summary_report(summary, options.format), since_in_all(summary), options)
     return console.UNUSABLE if summary.failures else _status(summary.counts, options)
 
 
@@ -120,12 +141,14 @@ def _most_processes() -> int:
 
 
 def _check_outputs(outputs: list[Path], options: Namespace) -> None:
-    protect(options.config, outputs)
+    protect(_other_inputs(options), outputs)
     if options.report and identity(options.report) in map(identity, outputs):
         raise file_error(options.report, "the report and an output cannot be one file")
 
 
-def _emit(text: str, options: Namespace) -> None:
+def _emit(text: str, since: Since | None, options: Namespace) -> None:
+    if since and options.format == "csv":  # which has a row for each entry, and no other
+        console.tell(str(since), "note")
     console.emit(text, options.report, utf8=options.format != "text")
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
 from gridnorm.formats.ampl.writer import check_folder, write_tables
+from gridnorm.formats.common.changes import with_bounds_as_limits
 from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import StrPath, check_writable, protect
 from gridnorm.formats.io.problems import file_error
@@ -56,7 +57,7 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
         if source.tables and names_a_folder:
             protect(source.files, [path / file.name for file in source.tables.files])
             check_folder(path, source.tables)
-            return functools.partial(write_tables, folder=path, source=source.tables)
+            return functools.partial(_copy, write_tables, folder=path, source=source.tables)
         kind = source.format
         origin = source.take_loaded if kind is Format.POWSYBL else source.path
     else:
@@ -69,7 +70,7 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
     check_writable(path)
     if suffix == ".json" and (as_json or kind is not Format.PANDAPOWER):
         return functools.partial(_write_json, path=path)
-    return functools.partial(_COPIERS[suffix], path=path, source=origin)
+    return functools.partial(_copy, _COPIERS[suffix], path=path, source=origin)
 
 
 def is_for_a_solver(writer: Writer) -> bool:
@@ -98,14 +99,18 @@ def apply(network: Network, target: Any) -> list[str]:
     It is all or nothing, and reports as `write` does.
     """
     if is_live(target):
-        return _announced(apply_to_live(network, target), network)
+        return _announced(_copy(apply_to_live, network, live=target), network)
     if is_pandapower(target):
-        return _announced(apply_to_net(network, target), network)
+        return _announced(_copy(apply_to_net, network, net=target), network)
     if isinstance(target, Mapping):
-        return _announced(apply_to_dict(network, target), network)
+        return _announced(_copy(apply_to_dict, network, data=target), network)
     raise InvalidValueError(
         f"expected a pypowsybl network, a pandapower net or a dict, not a {type(target).__name__}"
     )
+
+
+def _copy(correct: Callable[..., list[str]], network: Network, **places: Any) -> list[str]:
+    return correct(with_bounds_as_limits(network), **places)
 
 
 def _write_json(network: Network, path: Path) -> list[str]:

@@ -1,19 +1,22 @@
 """A Config from layers of settings: TOML, param_algo.txt, OpenReac's JSON, or KEY=VALUE."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
+
+import attrs
 
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import parse_number, read_text
-from gridnorm.formats.native.converter import converter
+from gridnorm.formats.native.converter import CLASS, converter, find_class
 from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.native.faults import faults
 from gridnorm.model.config import Config, settings_of
-from gridnorm.model.support.copying import copy_validated
+from gridnorm.model.support.copying import construct
 
 C = TypeVar("C", bound=Config)
 
@@ -39,6 +42,7 @@ _KEYS = {
 }
 _FIELD_OF = {key.lower(): field for field, keys in _KEYS.items() for key in (field, *keys)}
 _NUMBERS = (*_KEYS, "z_solvable")
+_WORDS = {"true": True, "false": False, "none": None}
 _SIDES = {"LOW_VOLTAGE_LIMIT": "v_min", "HIGH_VOLTAGE_LIMIT": "v_max"}
 
 
@@ -52,20 +56,38 @@ class Setting(NamedTuple):
 def configured(base: C, settings: Iterable[Setting]) -> C:
     """Later settings win. They are checked together, as one may make room for another."""
     settings = list(settings)
+    cls = _class_of(settings, type(base))
+    kept = {field.name: getattr(base, field.name) for field in attrs.fields(type(base))}
+    if cls is not type(base):  # so that the class's own defaults apply
+        shared = (f for f in attrs.fields(type(base)) if f.name in attrs.fields_dict(cls))
+        kept = {f.name: kept[f.name] for f in shared if kept[f.name] != f.default}
+    values = check_settings(settings, cls)
     try:
-        return copy_validated(base, **check_settings(settings, type(base)))
-    except InvalidValueError as error:
+        return construct(cls, values, {name: kept[name] for name in kept.keys() - values.keys()})
+    except (ValueError, TypeError) as error:  # ours, a user's validator, or a required setting
         # The last setting that the message speaks of is the one that broke the config.
         named = [setting for setting in settings if setting.name in str(error)]
         culprit = (named or settings)[-1]
         raise file_error(culprit.origin, str(error), culprit.line) from None
 
 
-def check_settings(settings: Iterable[Setting], cls: type[Config] = Config) -> dict[str, Any]:
-    """The settings by field of `cls`, with their names and types checked."""
+def _class_of(settings: Iterable[Setting], cls: type[C]) -> type[C]:
+    """The one that "$class" names, unless `cls` is a subclass of it already."""
+    for _, value, origin, line in (setting for setting in settings if setting.name == CLASS):
+        try:
+            named = find_class(value, Config)
+        except InvalidValueError as error:
+            raise file_error(origin, str(error), line) from None
+        cls = cls if issubclass(cls, named) else named
+    return cls
+
+
+def check_settings(settings: Sequence[Setting], cls: type[Config] = Config) -> dict[str, Any]:
+    """The settings by field of `cls` or of their own "$class", with names and types checked."""
+    cls = _class_of(settings, cls)
     names = [field.name for field in settings_of(cls)]
     values, problems = {}, Problems()
-    for name, value, origin, line in settings:
+    for name, value, origin, line in (setting for setting in settings if setting.name != CLASS):
         if name not in names:
             hint = did_you_mean(_FIELD_OF.get(name.lower(), name), names)
             hint = hint or f"; the settings are {', '.join(names)}"
@@ -73,12 +95,21 @@ def check_settings(settings: Iterable[Setting], cls: type[Config] = Config) -> d
             continue
         try:
             declared = str if name == "convention" else types_of(cls)[name]
-            values[name] = converter.structure(value, declared)
+            is_typed_in = origin == "--set" and isinstance(value, str)
+            values[name] = (_from_text if is_typed_in else converter.structure)(value, declared)
         except Exception as error:  # cattrs passes on whatever a field's type raises
             for fault in faults(error, name):
                 problems.add(origin, fault, line)
     problems.raise_any()
     return values
+
+
+def _from_text(text: str, declared: Any) -> Any:
+    """As a number or a flag, if the field takes that, and otherwise as it is."""
+    for read in (int, parse_number, lambda word: _WORDS[word.lower()]):
+        with contextlib.suppress(Exception):
+            return converter.structure(read(text), declared)
+    return converter.structure(text, declared)
 
 
 def from_assignment(text: str) -> Setting:

@@ -5,15 +5,17 @@ import itertools
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 
-from gridnorm.catalogue import OUTSIDE, REFUSED, label_of, summary_of
+from gridnorm.catalogue import OUTSIDE, REFUSED, RULES, label_of, summary_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
 from gridnorm.model.history.merged_vertices import with_vertices_merged
 from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
+from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.model.support.display import count, html_table, printable
-from gridnorm.model.support.fields import Id, as_id
+from gridnorm.model.support.fields import Id, as_id, invalid_value
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -21,6 +23,16 @@ LEVELS = ("error", "warning", "correction", "info")
 _Ids = Mapping[str, Collection[str]]  # of a network by kind, to tell a clean element from a typo
 _SCREENFUL = 60  # lines
 _A_FEW = 10  # entries of one rule
+
+
+class Since(NamedTuple):
+    """The numbers of entries that `Audit.since` leaves out."""
+
+    known: int
+    gone: int
+
+    def __str__(self) -> str:
+        return f"{count(self.known, 'known entry')} left out, {self.gone:,} gone"
 
 
 @attrs.frozen
@@ -57,6 +69,7 @@ class Audit:
     findings: tuple[Finding, ...] = ()
     _ids: _Ids | None = attrs.field(default=None, eq=False, kw_only=True)
     is_normalized: bool = attrs.field(default=True, eq=False, kw_only=True)
+    _since: Since | None = attrs.field(default=None, eq=False, init=False)
 
     def __iter__(self) -> Iterator[Correction | Finding]:
         yield from self.corrections
@@ -86,10 +99,30 @@ class Audit:
         return Audit.of(entries, None, self.is_normalized)
 
     def for_rule(self, rule: str) -> "Audit":
-        """The entries of a rule, by its name or by the label that `explain` prints, such as G2."""
+        """The entries of a rule, by its name or by the label that `explain` prints, such as G2.
+
+        A name that looks like a typo gets a UserWarning, as an empty audit would pass any gate.
+        """
+        known = {*RULES, *(each.label for each in RULES.values()), *(g.rule for g in self.groups)}
+        if rule not in known and (hint := did_you_mean(rule, sorted(known), likeness=0.75)):
+            warnings.warn(f"there is no rule {rule!r} here{hint}", stacklevel=2)
         groups = (g for g in self.groups if rule in (g.rule, label_of(g.rule, g.level)))
         entries = (entry for group in groups for entry in group.entries)
         return Audit.of(entries, self._ids, self.is_normalized)
+
+    def since(self, earlier: "Audit") -> "Audit":
+        """The entries that the earlier audit lacks, and every error.
+
+        An entry is known by its kind, element id and rule, and by its field or its severity.
+        Numbers and wording do not count.
+        """
+        if not isinstance(earlier, Audit):
+            raise invalid_value(Audit, "since", "given an Audit, such as network.audit", earlier)
+        before, now = set(map(_identity, earlier)), set(map(_identity, self))
+        entries = [e for e in self if _identity(e) not in before or level_of(e) == "error"]
+        gone = sum(_identity(entry) not in now for entry in earlier)
+        new = Audit.of(entries, self._ids, self.is_normalized)
+        return copy_unchecked(new, _since=Since(len(self) - len(entries), gone))
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
@@ -142,7 +175,7 @@ class Audit:
     @property
     def _headline(self) -> str:
         caution = "" if self.is_normalized else "; the network as it stands is not normalized"
-        return totals(self.tally) + caution
+        return totals(self.tally, self._since) + caution
 
     def __repr__(self) -> str:
         return f"<Audit: {self._headline}>"
@@ -186,6 +219,15 @@ class Audit:
         return grouped
 
 
+def since_of(audit: Audit) -> Since | None:
+    """For the reports. None for an audit that is whole."""
+    return audit._since
+
+
+def _identity(entry: Correction | Finding) -> tuple[str, ...]:
+    return entry.kind, entry.element_id, entry.rule, level_of(entry), getattr(entry, "field", "")
+
+
 def _cause(entry: Correction | Finding) -> str:
     return getattr(entry, "message", "").partition(":")[0]
 
@@ -217,8 +259,9 @@ def by_level(counts: Mapping[tuple[str, str], int]) -> dict[str, int]:
     return {level: sum(n for key, n in counts.items() if key[0] == level) for level in LEVELS}
 
 
-def totals(counts: Mapping[tuple[str, str], int]) -> str:
-    return ", ".join(
+def totals(counts: Mapping[tuple[str, str], int], since: Since | None = None) -> str:
+    text = ", ".join(
         count(number, "info finding" if level == "info" else level)
         for level, number in by_level(counts).items()
     )
+    return f"{text}; {since}" if since else text

@@ -5,8 +5,8 @@ from typing import Literal
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.native.converter import converter
-from gridnorm.formats.native.document import json_document
-from gridnorm.model.audit import by_level
+from gridnorm.formats.native.document import REPORT_FORMAT, json_document
+from gridnorm.model.audit import Audit, by_level, since_of
 from gridnorm.model.config import Config
 from gridnorm.model.history.trail import Correction
 from gridnorm.model.network import Network, element_counts
@@ -14,6 +14,7 @@ from gridnorm.model.support.display import count, printable
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.html import audit_page
 from gridnorm.reports.settings import shown_settings
+from gridnorm.reports.summary import since_record
 from gridnorm.reports.tabular import as_csv
 
 ReportFormat = Literal["text", "json", "csv", "html"]
@@ -22,20 +23,24 @@ CSV_COLUMNS = ("level", "rule", "kind", "element_id", "field", "before", "after"
 
 def report(network: Network, format: ReportFormat = "text", *, full: bool = False) -> str:
     """The audit of a normalized network. Text and HTML abridge a long one unless `full`."""
+    return report_on(network, network.audit, format, full=full)
+
+
+def report_on(network: Network, audit: Audit, format: str, *, full: bool) -> str:
+    """`audit` is the network's, or what is new in it."""
     match format:
         case "text":
-            return _text(network, full)
+            return _text(network, audit, full)
         case "json":
-            return _json(network)
+            return _json(network, audit)
         case "csv":
-            return as_csv(CSV_COLUMNS, _rows(network))
+            return as_csv(CSV_COLUMNS, _rows(audit))
         case "html":
-            return audit_page(network, full=full)
+            return audit_page(network, audit, full=full)
     raise InvalidValueError(f"format must be text, json, csv or html, not {format!r}")
 
 
-def _text(network: Network, full: bool) -> str:
-    audit = network.audit
+def _text(network: Network, audit: Audit, full: bool) -> str:
     heading = [f"{network.name}: {element_counts(network)}"]
     heading += [_settings(network.config)] if network.config else []
     body = audit.describe(None) if full else audit.abridged("--all")
@@ -54,21 +59,21 @@ def _settings(config: Config) -> str:
     return f"{config.convention} convention, {', '.join(changed) or 'default settings'}"
 
 
-def _json(network: Network) -> str:
-    audit = network.audit
+def _json(network: Network, audit: Audit) -> str:
     head = {
         "network": network.name,
         "config": converter.unstructure(network.config, Config | None),
         "totals": by_level(audit.tally),
         "counts": dict(audit.counts),
+        **since_record(since_of(audit)),
     }
     lists = {"corrections": audit.corrections, "findings": audit.findings}
     rows = {name: map(converter.unstructure, entries) for name, entries in lists.items()}
-    return json_document("gridnorm-audit", head, rows)
+    return json_document(REPORT_FORMAT, head, rows)
 
 
-def _rows(network: Network) -> Iterator[tuple[object, ...]]:
-    for group in network.audit.groups:
+def _rows(audit: Audit) -> Iterator[tuple[object, ...]]:
+    for group in audit.groups:
         for entry in group.entries:
             start = (group.level, group.rule, entry.kind, entry.element_id)
             if isinstance(entry, Correction):

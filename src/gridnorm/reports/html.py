@@ -7,7 +7,7 @@ from typing import Any
 
 from gridnorm._version import __version__
 from gridnorm.extras import require
-from gridnorm.model.audit import totals
+from gridnorm.model.audit import Audit, since_of, totals
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network, element_counts
 from gridnorm.model.support.display import printable, show_pair
@@ -44,19 +44,18 @@ def render(template: str, **context: Any) -> str:
     return page
 
 
-def audit_page(network: Network, *, full: bool) -> str:
-    audit = network.audit
+def audit_page(network: Network, audit: Audit, *, full: bool) -> str:
     rows = [group.entries if full else group.digest for group in audit.groups]
     share = len(audit) if full else _fair_share(list(map(len, rows)))
-    units = [
-        u for u in (*network.generators.values(), *network.batteries.values()) if u.corrections
-    ]
+    corrected = {(entry.kind, entry.element_id) for entry in audit.corrections}
+    units = [*network.generators.values(), *network.batteries.values()]
+    units = [unit for unit in units if (unit.kind, unit.id) in corrected]
     drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
     return render(
         "audit.html",
         title=network.name,
         census=element_counts(network),
-        totals=totals(audit.tally),
+        totals=totals(audit.tally, since_of(audit)),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
         caveats=list(caveats(network)),

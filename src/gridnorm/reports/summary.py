@@ -8,7 +8,7 @@ import attrs
 
 from gridnorm.formats.common.narrowing import narrowing_note
 from gridnorm.formats.native.document import json_document
-from gridnorm.model.audit import LEVELS, by_level, by_urgency, totals
+from gridnorm.model.audit import LEVELS, Since, by_level, by_urgency, totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
 from gridnorm.reports.tabular import aligned, as_csv
@@ -24,6 +24,7 @@ class FileResult:
     failure: str | None = None
     not_written: tuple[str, ...] = ()
     narrowed: int = 0  # the units whose well-formed limits the rules cut
+    _since: Since | None = attrs.field(default=None, kw_only=True, repr=False)
 
 
 @attrs.frozen
@@ -63,12 +64,12 @@ def summary_report(summary: Summary, format: str) -> str:
                 "failure": file.failure,
                 "not_written": file.not_written,
                 "narrowed": file.narrowed,
+                **since_record(file._since),
             }
             for file in summary.files
         ]
-        return json_document(
-            "gridnorm-summary", {}, {"counts": _records(summary.counts), "files": files}
-        )
+        lists = {"counts": _records(summary.counts), "files": files}
+        return json_document("gridnorm-summary", since_record(since_in_all(summary)), lists)
     if format == "csv":
         rows = [
             (file.input, file.output, *key, number, file.failure)
@@ -88,14 +89,23 @@ def summary_report(summary: Summary, format: str) -> str:
     return f"{summary}\n"
 
 
+def since_in_all(summary: Summary) -> Since | None:
+    each = [file._since for file in summary.files if file._since]
+    return Since(*map(sum, zip(*each, strict=True))) if each else None
+
+
+def since_record(since: Since | None) -> dict[str, object]:
+    return {"since": {"known": since.known, "gone": since.gone}} if since else {}
+
+
 def _narrowing(summary: Summary) -> str:
     units = sum(file.narrowed for file in summary.files)
     return narrowing_note(units) if units else ""
 
 
 def _headline(summary: Summary) -> str:
-    files = count(len(summary.files), "file")
-    return f"{files}, {len(summary.failures):,} failed: {totals(summary.counts)}"
+    files, since = count(len(summary.files), "file"), since_in_all(summary)
+    return f"{files}, {len(summary.failures):,} failed: {totals(summary.counts, since)}"
 
 
 def _records(counts: Mapping[tuple[str, str], int]) -> list[dict[str, object]]:

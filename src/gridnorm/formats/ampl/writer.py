@@ -26,8 +26,8 @@ from gridnorm.model.transformer import Transformer
 _CORRECTED = (
     ("substations", "substation", LIMIT_COLUMNS),
     ("branches", "branch", BRANCH_COLUMNS),
-    ("generators", "generator", UNIT_COLUMNS),
-    ("batteries", "battery", UNIT_COLUMNS),
+    ("generators", "generator", UNIT_COLUMNS | {"p_target": "targetP"}),
+    ("batteries", "battery", UNIT_COLUMNS | {"p_target": "p0"}),
 )
 
 _CHANGER_TABLES = {"phase": "ptc", "ratio": "rtc"}

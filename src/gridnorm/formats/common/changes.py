@@ -1,5 +1,6 @@
 """What every corrected copy needs: a source that still matches, and a list of what it lacks."""
 
+import itertools
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,11 +15,13 @@ from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.generator import Generator
+from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import differs, values_before
-from gridnorm.model.network import Network
-from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.network import Network, restore_config
+from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES, VERTICES_OF
 from gridnorm.model.parts.tap_changer import TapChanger
-from gridnorm.model.support.display import show_pair
+from gridnorm.model.support.display import show, show_pair
 
 E = TypeVar("E", bound=Element)
 
@@ -52,6 +55,23 @@ def or_nan(limit: float | None) -> float:
 def has_demand(network: Network) -> bool:
     """Whether its source has to be read with the demand, to be compared with it."""
     return any(isinstance(e, cls) for cls in _DEMAND for e in network.of_kind(cls.kind).values())
+
+
+def with_bounds_as_limits(network: Network) -> Network:
+    """No format holds the bounds at a target. On a rectangle, a corrected one is the limit."""
+    units = changed(network.generators).values(), changed(network.batteries).values()
+    twin = network
+    for unit in filter(_has_a_rectangle, itertools.chain(*units)):
+        bounds = changes_of(unit).keys() & VERTICES_OF
+        if limits := {name: getattr(unit, q) for q in bounds for name in VERTICES_OF[q]}:
+            twin = network.copy() if twin is network else twin
+            twin.replace(unit.correct("reactive.bounds", "the bound is the limit", **limits))
+    restore_config(twin, network.config)
+    return twin
+
+
+def _has_a_rectangle(unit: Element) -> bool:
+    return isinstance(unit, Generator) and len({*map(unit.diagram.at, POINTS)}) == 1
 
 
 def check_source(network: Network, original: Network, source: Path | str) -> None:
@@ -98,25 +118,44 @@ def not_written(
             notes.append(f"{element}: the format has no place for it")
         elif element.trail and id(element) not in skipped and (missed := _missed(element, twin)):
             reason = (reasons or {}).get((element.kind, element.id))
-            names = ("reactive limits" if f in VERTICES else f for f in changes_of(element))
+            names = (
+                "reactive limits" if f in (*VERTICES, *VERTICES_OF) else f
+                for f in changes_of(element)
+            )
             fields = ", ".join(dict.fromkeys(names))
             notes += [f"{element}: the copy keeps its {fields}, as {reason}"] if reason else missed
     return notes
 
 
 def _missed(element: Element, twin: Element) -> list[str]:
-    if not (changes := changes_of(element)):
-        return []
-    ours, theirs, units = element.field_values(), twin.field_values(), element.field_units()
+    changes = changes_of(element)
     # A redrawn diagram has to hold as a whole. An override is folded into its limit.
-    fields = [*changes, *(VERTICES if changes.keys() & VERTICES else ())]
-    return [
-        f"{element}: {_mismatch(field, ours[field], theirs.get(field), units[field])}"
-        for field in dict.fromkeys(fields)
-        if not field.endswith("_override")
-        and not _are_close(ours[field], theirs.get(field))
-        and not (field == "x" and _share_a_tiny_x(element, twin))
-    ]
+    fields = dict.fromkeys([*changes, *(VERTICES if changes.keys() & VERTICES else ())])
+    faults = (_fault(element, twin, field) for field in fields if not field.endswith("_override"))
+    return [f"{element}: {fault}" for fault in faults if fault]
+
+
+def _fault(element: Element, twin: Element, field: str) -> str | None:
+    """What the copy has wrong in one corrected field, if anything."""
+    ours, theirs, unit = (
+        element.field_values()[field],
+        twin.field_values(),
+        element.field_units()[field],
+    )
+    if field in VERTICES_OF and isinstance(element, Generator):
+        if _has_a_rectangle(element) or all(
+            _are_close(ours, theirs[v]) for v in VERTICES_OF[field]
+        ):
+            return None  # its vertices stand for it
+        return (
+            f"the copy lacks its {field} of {show(ours, unit)}, as its diagram is no rectangle; "
+            f"correct the vertices {', '.join(VERTICES_OF[field])} instead"
+        )
+    if field not in theirs or field in layout_of(type(twin)).results:
+        return f"the format has no place for its {field}"
+    if _are_close(ours, theirs[field]) or (field == "x" and _share_a_tiny_x(element, twin)):
+        return None
+    return _mismatch(field, ours, theirs[field], unit)
 
 
 def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:

@@ -140,7 +140,7 @@ def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
     wanted = [or_nan(q) for q in unit.diagram.vertices]
     lowers, uppers = wanted[::2], wanted[1::2]
     p_min, p_max = or_nan(unit.p_min), or_nan(unit.p_max)
-    cells = given | {"PMIN": p_min, "PMAX": p_max}
+    cells = given | {"PG": unit.p_target, "PMIN": p_min, "PMAX": p_max}
     if unit.diagram == unit.given.diagram:  # the curve stays, though a vertex slides along it
         yield cells
         return

@@ -16,6 +16,7 @@ from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
+from gridnorm.model.history.replay import state_when_derived
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.substation import Substation
@@ -79,6 +80,8 @@ def _of_element(element: Element) -> Iterator[str]:
     yield from facts.not_modelled
     if not isinstance(element, _KNOWN) and ends:
         yield "a case has no place for it"
+    elif isinstance(element, Generator) and _has_stale_bounds(element):
+        yield "its reactive bounds are from before your edit, so it needs normalize again"
     elif isinstance(element, Branch) and element.closed:
         is_from_powsybl = facts.tool is Tool.POWSYBL
         if abs(pi_model_of(element).series) <= (NO_IMPEDANCE if is_from_powsybl else 0):
@@ -91,6 +94,13 @@ def _of_element(element: Element) -> Iterator[str]:
         and facts.tool
     ):
         yield "it makes one bus of two nominal voltages"
+
+
+def _has_stale_bounds(unit: Generator) -> bool:
+    if unit.normalized_with or (read := state_when_derived(unit, "reactive.bounds")) is unit:
+        return False
+    was, now = ((each.p_target, each.p_min, each.p_max, each.diagram) for each in (read, unit))
+    return was != now and any(not entry.origin for entry in unit.trail[len(read.trail) :])
 
 
 def _why_powsybl_frees_the_voltage(unit: Generator, v_target: float) -> str | None:

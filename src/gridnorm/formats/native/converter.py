@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, cast
 
 import attrs
+from cattrs import BaseConverter
 from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 from cattrs.preconf.json import make_converter
 
@@ -16,6 +17,7 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
+from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import construct, run_converter
@@ -61,7 +63,8 @@ def find_class(name: object, base: type) -> type:
         near = [known for known in names if known.rpartition(":")[2] == own_name]
         raise InvalidValueError(
             f"the class {name!r} is not loaded, or is no {base.__name__}: import the module that "
-            "defines it before reading, as gridnorm imports nothing that a file names"
+            "defines it before reading, as gridnorm imports nothing that a file names "
+            "(the command line imports the module of --prepare)"
             + (f"; did you mean {near[0]!r}?" if near else did_you_mean(str(name), names))
         )
     return cast(type, max(latest_first, key=likelihood))
@@ -167,6 +170,28 @@ def _structure_instance(data: Any, declared: type) -> Any:
     return loader_of(declared)(data, declared)
 
 
+@attrs.frozen
+class _Rectangle:
+    q_min: float | None = None
+    q_max: float | None = None
+
+
+def or_rectangle(
+    other: BaseConverter, of_vertices: Callable[[Any, Any], Any]
+) -> Callable[[Any, Any], Any]:
+    """A hook that takes a diagram by its vertices, or as a rectangle's `q_min` and `q_max`."""
+
+    def structure(data: Any, cls: Any) -> Any:
+        keys = list(map(str, data)) if isinstance(data, Mapping) else []
+        if not keys or any(
+            key in (CLASS, *attrs.fields_dict(cls)) or "_at_" in key for key in keys
+        ):
+            return of_vertices(data, cls)
+        return cls.rectangle(*attrs.astuple(other.structure(data, _Rectangle)))
+
+    return structure
+
+
 def _unstructure_float(value: Any) -> Any:
     """JSON has no infinity, so it travels as a string."""
     if value is None:
@@ -195,6 +220,7 @@ def _as(declared: Any, value: int | str) -> Any:
 
 converter.register_unstructure_hook_factory(attrs.has, _unstructure_instance)
 converter.register_structure_hook_func(attrs.has, _structure_instance)
+converter.register_structure_hook(ReactiveDiagram, or_rectangle(converter, _structure_instance))
 converter.register_unstructure_hook_func(lambda t: t in (float, float | None), _unstructure_float)
 converter.register_structure_hook(float, _structure_float)
 converter.register_structure_hook_func(

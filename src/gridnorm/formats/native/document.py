@@ -37,7 +37,7 @@ from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
 FORMAT, FORMAT_VERSION = "gridnorm-network", 6
-REPORT_VERSION = 1
+REPORT_FORMAT, REPORT_VERSION = "gridnorm-audit", 1
 HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
 IN_MEMORY = "the dict"
 _KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
@@ -144,10 +144,15 @@ def read_document(path: Path) -> Network:
     if path.suffix.lower() == ".toml":
         return structure_network(parse_toml(read_text(path)), path)
     constants: list[str] = []
-    data = parse_json(path, parse_constant=constants.append, object_pairs_hook=without_duplicates)
+
+    def not_finite(name: str) -> float:
+        constants.append(name)
+        return float(name)
+
+    data = parse_json(path, parse_constant=not_finite, object_pairs_hook=without_duplicates)
     if {"bus", "ext_grid"} <= data.keys():
         raise file_error(path, f"this is the JSON of an old pandapower; {HOW_TO_LOAD}")
-    for name in constants:
+    for name in constants if "format" in data else ():  # json.dump writes them into a typed grid
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     return structure_network(data, path)
 

@@ -1,6 +1,7 @@
 """Teaches other cattrs converters our classes, by handing them on to our own."""
 
 import contextlib
+import enum
 import functools
 import json
 from collections.abc import Callable
@@ -10,7 +11,14 @@ import attrs
 import cattrs
 
 from gridnorm.errors import GridnormError
-from gridnorm.formats.native.converter import CLASS, class_name, expect, family, find_class
+from gridnorm.formats.native.converter import (
+    CLASS,
+    class_name,
+    expect,
+    family,
+    find_class,
+    or_rectangle,
+)
 from gridnorm.formats.native.converter import converter as _ours
 from gridnorm.formats.native.document import (
     IN_MEMORY,
@@ -65,8 +73,17 @@ def _teach(
         faults.raise_any()
         return value
 
-    other.register_unstructure_hook(cls, dump)
+    other.register_unstructure_hook(cls, lambda value: _plain(dump(value)))
     other.register_structure_hook(cls, structure)
+
+
+def _plain(data: Any) -> Any:
+    """Our converter leaves the enum members that JSON can write, and YAML cannot."""
+    if isinstance(data, dict):
+        return {_plain(key): _plain(value) for key, value in data.items()}
+    if type(data) in (list, tuple):
+        return type(data)(map(_plain, data))
+    return data.value if isinstance(data, enum.Enum) else data
 
 
 def _unstructure_element(element: Element) -> Any:
@@ -118,3 +135,7 @@ def _structure_correction(data: Any, _: type) -> Correction:
 
 
 _teach_network_and_audit(cattrs.global_converter)
+cattrs.global_converter.register_structure_hook_factory(
+    lambda cls: isinstance(cls, type) and issubclass(cls, ReactiveDiagram),
+    lambda cls, other: or_rectangle(other, other.gen_structure_attrs_fromdict(cls)),
+)

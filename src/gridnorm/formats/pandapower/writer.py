@@ -124,10 +124,14 @@ def _unit(net: Net, row: Row, unit: Generator) -> Cells:
     is_flat = all(math.isclose(or_nan(q), or_nan(vertices[n % 2])) for n, q in enumerate(vertices))
     if is_flat and not units.curve_points(net, row):
         ranges["q_mvar"] = given.diagram.at("zero"), unit.diagram.at("zero")
-    return {
+    cells = {
         column: or_nan(after) * units.sign_of(row) + 0.0
         for quantity, (old, new) in ranges.items()
         if units.has_limits(row, quantity) and not or_nan(new[0]) > or_nan(new[1])
         for column, before, after in zip(units.limit_columns(row, quantity), old, new, strict=True)
         if after != before
     }
+    factor = units.sign_of(row) * row.get("scaling", 1.0)
+    if unit.p_target != given.p_target and row.table != "ext_grid" and factor:
+        cells["p_mw"] = unit.p_target / factor + 0.0
+    return cells

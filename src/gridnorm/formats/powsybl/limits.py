@@ -45,10 +45,10 @@ def edit_units(network: Network, edits: Edits) -> None:
         if not (units := changed(everyone)):
             continue
         curves = curves_of(edits.live)
-        for row in rows(edits.live, table, "min_p max_p min_q max_q"):
+        for row in rows(edits.live, table, "target_p min_p max_p min_q max_q"):
             if unit := units.get(row["id"]):
                 p_range = _active_range(unit, row)
-                edits.set(table, row, min_p=p_range[0], max_p=p_range[1])
+                edits.set(table, row, min_p=p_range[0], max_p=p_range[1], target_p=unit.p_target)
                 if changes_of(unit).keys() & VERTICES:
                     old = curves.get(unit.id) or (row["min_q"], row["max_q"])
                     edits.set_reactive_limits(unit.id, old, _reactive_limits(unit, old, p_range))

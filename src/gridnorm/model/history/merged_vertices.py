@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import attrs
 
 from gridnorm.model.history.trail import Correction, Entry, values_before
-from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.parts.reactive_diagram import VERTICES, VERTICES_OF
 from gridnorm.model.support.display import show
 
 T = TypeVar("T", bound=Entry)
 
-SIDES = {"lower": VERTICES[::2], "upper": VERTICES[1::2]}
+SIDES = {"lower": VERTICES_OF["q_min"], "upper": VERTICES_OF["q_max"]}
 
 
 def with_vertices_merged(entries: Iterable[T]) -> list[T | Correction]:

@@ -13,9 +13,9 @@ from gridnorm.model.support import fields
 class Nameplate:
     mva: float = attrs.field(converter=fields.finite)
     uk_percent: float = attrs.field(converter=fields.finite)
-    ur_percent: float = attrs.field(converter=fields.finite)
-    rated_kv1: float | None = attrs.field(converter=fields.voltage)
-    rated_kv2: float | None = attrs.field(converter=fields.voltage)
+    ur_percent: float = attrs.field(default=0.0, converter=fields.finite)
+    rated_kv1: float | None = attrs.field(default=None, converter=fields.voltage)
+    rated_kv2: float | None = attrs.field(default=None, converter=fields.voltage)
 
     def __attrs_post_init__(self) -> None:
         for name in ("mva", "rated_kv1", "rated_kv2"):

@@ -20,6 +20,10 @@ VERTICES_AT = {point: (f"q_min_at_{point}", f"q_max_at_{point}") for point in PO
 """The names of the lower and the upper vertex at each active power."""
 
 VERTICES = tuple(name for pair in VERTICES_AT.values() for name in pair)
+
+VERTICES_OF = {"q_min": VERTICES[::2], "q_max": VERTICES[1::2]}
+"""The names of the vertices from which each bound is read."""
+
 _vertices_of: Callable[[object], tuple[float | None, ...]] = attrgetter(*VERTICES)
 
 
@@ -55,7 +59,11 @@ class ReactiveDiagram:
         p_min: SupportsFloat | None = None,
         p_max: SupportsFloat | None = None,
     ) -> Self:
-        """A curve of (p, q_min, q_max) points, read at p_min, 0 and p_max: its ends by default."""
+        """A curve of (p, q_min, q_max) points, read at p_min, 0 and p_max: its ends by default.
+
+        `p_min` and `p_max` must be the unit's. Only these three points are kept, as in the
+        published rules, so the circle of a 50 MVA inverter gives 10 MVAr at 40 MW, where it has 30.
+        """
         curve = Curve.through(points)
         low, high = (fields.limit(p, cls, name) for name, p in (("p_min", p_min), ("p_max", p_max)))
         powers = (-math.inf if low is None else low, 0.0, math.inf if high is None else high)

@@ -1,0 +1,33 @@
+"""The audit of an earlier run, from its JSON report or its stored network."""
+
+from pathlib import Path
+
+from gridnorm.errors import FileError, Problem
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.io.syntax import parse_json
+from gridnorm.formats.native.converter import converter
+from gridnorm.formats.native.document import FORMAT, REPORT_FORMAT, structure_network
+from gridnorm.formats.native.faults import Faults
+from gridnorm.model.audit import Audit
+from gridnorm.model.history.trail import Correction, Finding
+
+_EXPECTED = "--since takes one input's --format json report, or a normalized network in our JSON"
+
+
+def read_earlier_audit(path: Path) -> tuple[Audit, bool]:
+    """The audit, and whether it is whole: a report that was itself made with --since is not."""
+    try:
+        data = parse_json(path)
+    except FileError as error:
+        raise FileError(*error.problems, Problem(path, _EXPECTED)) from None
+    if data.get("format") == FORMAT and data.get("normalized_with") is not None:
+        return structure_network(data, path).audit, True
+    if data.get("format") != REPORT_FORMAT or not data.get("config"):
+        raise file_error(path, f"this is no audit of a normalized network; {_EXPECTED}")
+    faults = Faults(path)
+    corrections, findings = (
+        faults.attempt(f"$.{key}", converter.structure, data.get(key), declared)
+        for key, declared in (("corrections", list[Correction]), ("findings", list[Finding]))
+    )
+    faults.raise_any()
+    return Audit.of(corrections + findings), "since" not in data
