@@ -109,3 +109,64 @@ def no_circuits():
     net = feeder()
     net.line.loc[1, "parallel"] = 0
     return net
+
+
+def two_feeds(shifts=(150, 150), lv_kv=20):
+    """Two 110/20 kV transformers, whose low sides a cable joins."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, [110, lv_kv, lv_kv], min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 1)
+    for bus, shift in enumerate(shifts, 1):
+        pp.create_transformer_from_parameters(net, 0, bus, 40, 110, 20, 0.3, 12, 20, 0.05, shift)
+    pp.create_line_from_parameters(net, 1, 2, 3, 0.2, 0.12, 250, 0.4)
+    pp.create_loads(net, [1, 2], [6, 4], [2, 1])
+    return net
+
+
+def vector_groups_in_a_ring():
+    return two_feeds(shifts=(150, 0))
+
+
+def winding_for_another_voltage():
+    return two_feeds(lv_kv=10)
+
+
+def high_and_low_side_swapped():
+    net = two_feeds()
+    net.trafo.loc[0, ["hv_bus", "lv_bus"]] = 1, 0
+    return net
+
+
+def length_in_metres():
+    net = two_feeds()
+    net.line.length_km = 3000.0
+    return net
+
+
+def two_reference_angles():
+    net = feeder()
+    pp.create_ext_grid(net, 0, va_degree=10)
+    return net
+
+
+def three_windings(vk=(10, 6, 14)):
+    """The short-circuit voltages are high to middle, middle to low, and high to low."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 3, [110, 20, 10])
+    pp.create_ext_grid(net, 0)
+    pp.create_transformer3w_from_parameters(
+        net, 0, 1, 2, 110, 20, 10, 40, 40, 40, *vk, 0, 0, 0, 0, 0
+    )
+    pp.create_loads(net, [1, 2], [15, 8], [4, 2])
+    return net
+
+
+def leg_of_zero():
+    return three_windings(vk=(10, 6, 16))
+
+
+def spare_with_an_empty_cell():
+    net = three_windings()
+    pp.create_transformer3w(net, 0, 1, 2, "63/25/38 MVA 110/20/10 kV", in_service=False)
+    net.trafo3w.loc[1, "vk_hv_percent"] = float("nan")
+    return net

@@ -52,6 +52,7 @@ RULES = MappingProxyType(
         "impedance.two-voltages": Rule(
             "warning", "a mended line between two voltages can move them"
         ),
+        "impedance.hard-start": Rule("warning", "a mended branch has a ratio that is not 1"),
         "impedance.asymmetric": Rule("warning", "the input's impedance depends on the direction"),
         "network.nothing-in-service": Rule("warning", "no unit or load is connected"),
         "island.no-source": Rule("warning", "an island has load and no unit"),
@@ -70,9 +71,11 @@ RULES = MappingProxyType(
         "branch.charging": Rule("warning", "a line's charging is likely in the wrong unit"),
         "element.empty-cell": Rule("warning", "an empty number or flag stops pandapower"),
         "element.bad-reference": Rule("warning", "a pandapower row names a wrong or absent one"),
-        "transformer.not-per-unit": Rule("warning", "a transformer's ratio is one of kV"),
+        "transformer.not-per-unit": Rule("warning", "a transformer's ratio does not fit its buses"),
+        "transformer.shift-mismatch": Rule("warning", "shifts in parallel or in a loop disagree"),
         "case.cost": Rule("warning", "a unit's row of gencost is missing or malformed"),
         "case.bus-type": Rule("warning", "a bus type is not 1 to 4"),
+        "case.bus-number": Rule("warning", "a bus number is under 1"),
         "case.start-voltage": Rule("warning", "a bus starts from a voltage of 0"),
         "case.angle-limits": Rule("warning", "ANGMIN is above ANGMAX"),
         "case.dispatchable-load": Rule("warning", "a dispatchable load has no one power factor"),

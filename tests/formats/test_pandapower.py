@@ -238,7 +238,7 @@ def test_a_storages_limits_are_read_and_written_with_its_own_sign():
 def test_what_a_net_has_no_cell_for_is_listed():
     net = samples.example_multivoltage()
     grid = gridnorm.read(net)
-    grid.replace(grid.branches["trafo3w:0:hv"].correct("mine", "why", x=0.3))
+    grid.replace(grid.branches["trafo3w:0:hv"].correct("mine", "why", ratio=0.9))
     with pytest.warns(NotWrittenWarning):
         notes = gridnorm.apply(grid.normalize(), net)
     assert [note.split(": ")[0] for note in notes] == ["branch 'trafo3w:0:hv'", "1 star point"]

@@ -216,7 +216,7 @@ FROM_POWSYBL = SourceFacts(tool=Tool.POWSYBL)
         ([line(x=0, gridnorm_facts=FROM_POWSYBL)], ["impedance.made-up-drop"]),
         ([line(side2=OFF, x=5e-7)], ["impedance.made-up-drop"]),
         ([line(NORTH.terminal(connected=False), OFF, x=5e-7)], []),
-        ([shifter(0, x=0.04)], []),
+        ([shifter(0, x=0.04)], ["impedance.hard-start"]),
     ],
 )
 def test_a_mended_branch_is_warned_of_wherever_a_solver_could_take_it(branches, rules):

@@ -21,7 +21,10 @@ from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
 from gridnorm.formats.native.document import (
     HOW_TO_LOAD,
+    IN_MEMORY,
+    POWER_MODELS,
     has_our_keys,
+    is_of_power_models,
     read_document,
     structure_network,
 )
@@ -52,6 +55,10 @@ _READERS = {
     Format.MAT: read_mat_file,
     Format.PANDAPOWER: read_net_file,
 }
+_PYPOWER_CASE = (
+    "gridnorm runs no Python file; if this is a PYPOWER case, call its function in Python, "
+    "and pass the dict that it returns to gridnorm.read"
+)
 _EXPECTED = (
     "expected AMPL tables (<prefix>_network_substations.txt), a folder of CGMES files, "
     f"or a file ending in {', '.join([*_BY_SUFFIX, *powsybl.SUFFIXES])}"
@@ -94,6 +101,8 @@ class Source:
                 return cls(path, Format.POWSYBL)
             elif path.suffix.lower() in _BY_SUFFIX:
                 return cls(path, _BY_SUFFIX[path.suffix.lower()])
+            elif path.suffix.lower() == ".py":
+                raise file_error(path, _PYPOWER_CASE)
             elif path.suffix.lower() in (".p", ".xlsx", ".sqlite"):
                 raise file_error(path, f"unknown format: if it is pandapower's, {HOW_TO_LOAD}")
         raise file_error(path, f"unknown format: {_EXPECTED}")
@@ -145,6 +154,8 @@ def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> 
     if is_pandapower(source):
         return read_net(Net.live(source), demand=demand)
     if isinstance(source, Mapping):
+        if is_of_power_models(source):
+            raise file_error(IN_MEMORY, POWER_MODELS)
         if has_our_keys(source) and not is_case(source):
             return structure_network(source)
         return read_dict(source, demand=demand)

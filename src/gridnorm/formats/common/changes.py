@@ -177,10 +177,11 @@ def _unlike_steps(ours: TapChanger, theirs: TapChanger) -> Iterator[tuple[str, A
 
 
 def _share_a_tiny_x(ours: Element, theirs: Element) -> bool:
-    """Where a format holds |z| and r, a tiny x is their difference, and has few digits."""
+    """Where a format holds |z| and r, or sums of legs, a tiny x is a difference with few digits."""
     if not (isinstance(ours, Branch) and isinstance(theirs, Branch)):
         return False
-    return abs(ours.x) < 1e-3 * abs(ours.r) and math.isclose(ours.x, theirs.x, rel_tol=1e-3)
+    share = 1e-3 if abs(ours.x) < 1e-3 * abs(ours.r) else 0.0
+    return math.isclose(ours.x, theirs.x, rel_tol=share, abs_tol=1e-12)
 
 
 def _are_close(ours: object, theirs: object) -> bool:

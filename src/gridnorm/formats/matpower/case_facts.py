@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from gridnorm.formats.common.facts import not_modelled, note_if_no_load, with_facts, with_fault
 from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
@@ -29,6 +30,17 @@ def _bus_types(network: Network, case: Case) -> Iterator[Element]:
         elif kind not in (PQ, PV, REFERENCE):
             text = f"BUS_TYPE is {kind:g}; set it to 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)"
             yield with_fault(site, "case.bus-type", text)
+
+
+def _bus_numbers(network: Network, case: Case) -> Iterator[Element]:
+    """PYPOWER, whose cases are dicts, takes a bus 0."""
+    numbers = _cells(case, "bus", "BUS_I")
+    if (lowest := min(numbers)) < 1 and isinstance(case.origin, Path):
+        text = (
+            f"MATPOWER's bus numbers start at 1; add {1 - lowest:g} to each, "
+            "in every table that names a bus"
+        )
+        yield with_fault(network.substations[str(int(lowest))], "case.bus-number", text)
 
 
 def _references(network: Network, case: Case) -> Iterator[Element]:
@@ -137,6 +149,6 @@ def _cells(case: Case, table: str, name: str) -> Sequence[float]:
 
 
 _FINDERS = (
-    *(_bus_types, _references, _start_voltages, _angle_limits),
+    *(_bus_types, _bus_numbers, _references, _start_voltages, _angle_limits),
     *(_dispatchable_loads, _costs, _dc_lines, _not_modelled),
 )

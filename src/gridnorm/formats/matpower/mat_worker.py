@@ -59,6 +59,8 @@ def _as_saved(typed: Any, raw: Any) -> Any:
     dtype = getattr(raw, "dtype", None)
     if dtype is None or dtype.kind == "c":
         return raw
+    if dtype.kind == "O" and raw.size and raw.flat[0] is None:
+        return {}  # a struct with no fields, which SciPy loads as None and saves from this
     for name in dtype.names or ():
         _as_saved(typed[name], raw[name])
     if dtype.kind == "O":

@@ -39,6 +39,10 @@ from gridnorm.model.network import Network, restore_config
 FORMAT, FORMAT_VERSION = "gridnorm-network", 6
 REPORT_FORMAT, REPORT_VERSION = "gridnorm-audit", 1
 HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
+POWER_MODELS = 'this is data of PowerModels; export it there with export_file("case.m", data)'
+_CASE_AS_JSON = (
+    "this is a case saved as JSON; load it in Python, and pass the dict to gridnorm.read"
+)
 IN_MEMORY = "the dict"
 _KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
 
@@ -140,6 +144,10 @@ def has_our_keys(data: Mapping[str, Any]) -> bool:
     return any(key in data for key in ("name", *_KEYS, *LISTS))
 
 
+def is_of_power_models(data: Mapping[str, Any]) -> bool:
+    return "multinetwork" in data or ("per_unit" in data and isinstance(data.get("bus"), Mapping))
+
+
 def read_document(path: Path) -> Network:
     if path.suffix.lower() == ".toml":
         return structure_network(parse_toml(read_text(path)), path)
@@ -152,6 +160,8 @@ def read_document(path: Path) -> Network:
     data = parse_json(path, parse_constant=not_finite, object_pairs_hook=without_duplicates)
     if {"bus", "ext_grid"} <= data.keys():
         raise file_error(path, f"this is the JSON of an old pandapower; {HOW_TO_LOAD}")
+    if data.keys() >= {"bus", "gen", "branch"} or "multinetwork" in data:
+        raise file_error(path, POWER_MODELS if is_of_power_models(data) else _CASE_AS_JSON)
     for name in constants if "format" in data else ():  # json.dump writes them into a typed grid
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     return structure_network(data, path)

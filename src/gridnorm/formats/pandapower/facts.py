@@ -7,6 +7,8 @@ from gridnorm.formats.common.facts import add_facts, with_facts, with_fault
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES
+from gridnorm.model.branch import Branch
+from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.network import Network
 
 _POWERS = "p_mw q_mvar scaling"
@@ -20,6 +22,8 @@ _READ_OUT_OF_SERVICE = {
     "motor": "pn_mech_mw loading_percent cos_phi efficiency_percent scaling",
     "shunt": "p_mw q_mvar step",
     "trafo": "sn_mva vn_lv_kv vk_percent vkr_percent pfe_kw i0_percent",
+    "trafo3w": "sn_hv_mva sn_mv_mva sn_lv_mva vn_hv_kv vn_mv_kv vn_lv_kv pfe_kw i0_percent "
+    "vk_hv_percent vk_mv_percent vk_lv_percent vkr_hv_percent vkr_mv_percent vkr_lv_percent",
 }
 _FLAGS = {  # those that it needs filled in; for any other table, in_service alone
     "switch": "closed",
@@ -29,7 +33,10 @@ _FLAGS = {  # those that it needs filled in; for any other table, in_service alo
 }
 # Empty flags that it takes as we do. For an injection, NaN counts as True and None as False.
 _HARMLESS = {
-    *((table, "in_service", float) for table in {*_READ_OUT_OF_SERVICE} - {"xward", "trafo"}),
+    *(
+        (table, "in_service", float)
+        for table in {*_READ_OUT_OF_SERVICE} - {"xward", "trafo", "trafo3w"}
+    ),
     ("shunt", "step_dependency_table", type(None)),
 }
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "tcsc")
@@ -58,11 +65,35 @@ def add_net_facts(network: Network, net: Net) -> None:
         network.replace(
             with_facts(branch, is_rating_ignored=is_free, in_physical_units=owner in is_limited)
         )
+    for row in (*net.rows("trafo"), *net.rows("trafo3w")):
+        for leg, text in _misfits(row, network):
+            network.replace(with_fault(leg, "transformer.not-per-unit", text))
     for row, rule, text in _faults(net, sites := network.substations):
         # The row may have no element, so its bus takes the fault, or else the first one does.
         ids = chain([row.id], (id_of("bus", row.get(c)) for c in row.bus_columns), sites)
         if site := next(filter(None, map(sites.get, ids)), None):
             network.replace(with_fault(site, rule, f"{row.id} {text}"))
+
+
+def _misfits(row: Row, network: Network) -> list[tuple[Branch, str]]:
+    """What is likely wrong with a transformer whose windings do not fit its buses, by leg."""
+    legs = (network.branches.get(row.id + leg) for leg in ("", ":hv", ":mv", ":lv"))
+    if not (closed := [leg for leg in legs if leg and leg.closed]):
+        return []
+    sides = [column.removesuffix("_bus") for column in row.bus_columns]
+    rated = {side: row[f"vn_{side}_kv"] for side in sides}
+    kv = {s: network.substations[id_of("bus", row.get(f"{s}_bus"))].nominal_v or 1 for s in sides}
+    off = [side for side in sides if not is_plausible_ratio(rated[side] / kv[side])]
+    faulty = [leg for leg in closed if not is_plausible_ratio(leg.effective_ratio)]
+    if not (off or faulty):
+        return []
+    cause = "a rated voltage, a bus or the vn_kv of a bus is" if off else "these or its taps are"
+    advice = f"it is likely that {cause} wrong"
+    if len(off) == 2 and all(is_plausible_ratio(rated[a] / kv[b]) for a, b in (off, off[::-1])):
+        advice = f"{off[0]}_bus and {off[1]}_bus are likely swapped"
+    each = (f"vn_{s}_kv is {rated[s]:g} kV on a bus of {kv[s]:g} kV" for s in off or sides)
+    text = f"its {', and its '.join(each)}; {advice}"
+    return [(leg, text) for leg in faulty or closed[:1]]
 
 
 def _faults(net: Net, buses: Container[str]) -> Iterator[tuple[Row, str, str]]:

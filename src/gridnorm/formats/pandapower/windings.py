@@ -75,6 +75,21 @@ def three_windings(net: Net, row: Row) -> dict[str, Winding]:
     return legs
 
 
+def short_circuit_cells(
+    row: Row, old: dict[str, complex], new: dict[str, complex]
+) -> dict[str, float]:
+    """The voltages between windings that change where some legs get a `new` impedance."""
+    cells = {}
+    for name, pair in _PAIRS.items():
+        was, now = (sum(legs[side] for side in pair) for legs in (old, old | new))
+        percent = 100 * min(row[f"sn_{side}_mva"] for side in pair) / BASE_MVA
+        if now != was:
+            cells[f"vk_{name}_percent"] = math.copysign(abs(now), now.imag) * percent
+        if now.real != was.real:
+            cells[f"vkr_{name}_percent"] = now.real * percent
+    return cells
+
+
 def tabulated_step(net: Net, row: Row) -> Row | None:
     """The row of the characteristic table, for a transformer that takes its values from one."""
     if not row.get("tap_dependency_table"):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gridnorm.formats.common.bases import ohms_per_unit
+from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.changes import (
     changed,
     changes_of,
@@ -17,7 +17,13 @@ from gridnorm.formats.pandapower import units
 from gridnorm.formats.pandapower.branches import radians_per_second
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
-from gridnorm.formats.pandapower.windings import tabulated_step, two_windings
+from gridnorm.formats.pandapower.windings import (
+    SIDES,
+    short_circuit_cells,
+    tabulated_step,
+    three_windings,
+    two_windings,
+)
 from gridnorm.model.branch import Branch
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
@@ -28,6 +34,7 @@ Cells = dict[str, float]
 
 _NO_LENGTH_KM = 1e-12  # enough to carry a reactance, and too little to add anything else
 _MARGIN = 1 + 1e-13  # so that a reactance does not round back under the threshold
+_LEG_MARGIN = 1e-13  # pu, for the same: a leg is read as a difference of larger numbers
 
 
 def apply_to_net(network: Network, net: Any) -> list[str]:
@@ -68,6 +75,10 @@ def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
         for row in net.rows(table):
             if branch := branches.get(row.id):
                 yield row, cells_of(net, row, branch)
+    for row in net.rows("trafo3w"):
+        legs = {side: leg for side in SIDES if (leg := branches.get(f"{row.id}:{side}"))}
+        if legs and not tabulated_step(net, row):
+            yield row, _legs(net, row, legs)
     corrected = changed({**network.generators, **network.batteries})
     for table in units.UNIT_TABLES:
         for row in net.rows(table):
@@ -104,6 +115,18 @@ def _transformer(net: Net, row: Row, transformer: Branch) -> Cells:
     if changes_of(transformer).keys() & shunts.keys() and not any(shunts.values()):
         cells |= {"pfe_kw": 0.0, "i0_percent": 0.0}
     return cells
+
+
+def _legs(net: Net, row: Row, legs: dict[str, Branch]) -> Cells:
+    """The other legs keep their impedances."""
+    windings = three_windings(net, row)
+    old, new = {side: winding.impedance for side, winding in windings.items()}, {}
+    for side, leg in legs.items():
+        factor, changes = windings[side].impedance_factor(kv_at(leg.side2)), changes_of(leg)
+        r = leg.r / factor if "r" in changes else old[side].real
+        x = (leg.x + _LEG_MARGIN) / factor if "x" in changes else old[side].imag
+        new[side] = complex(r, x)
+    return short_circuit_cells(row, old, new)
 
 
 def _impedance(net: Net, row: Row, branch: Branch) -> Cells:

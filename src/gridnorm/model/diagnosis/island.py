@@ -54,6 +54,7 @@ class Island:
     v_min: dict[int, float] = attrs.Factory(dict)
     v_max: dict[int, float] = attrs.Factory(dict)
     needs: dict[int, Needs] = attrs.Factory(dict)  # by node, without the exchanges' active power
+    shifts: dict[str, float] = attrs.Factory(dict)  # by branch: degrees, along its link, if any
     tool: Tool | None = None
 
     def __str__(self) -> str:
@@ -73,6 +74,10 @@ class Island:
             self.links_at[node2].append(self.links[pair])
         self.links[pair].branches.append(branch)
         self.branches.append(branch)
+        if shift := branch.phase_shift:
+            self.shifts[branch.id] = math.degrees(
+                shift if node1 == self.links[pair].node1 else -shift
+            )
         ratio = branch.effective_ratio
         self.add_shunt(node1, complex(branch.g1, branch.b1) * ratio * ratio)
         self.add_shunt(node2, complex(branch.g2, branch.b2))

@@ -1,4 +1,4 @@
-"""A branch that `repair` gave z_null can move the flows of a grid that solved without it."""
+"""A branch that `repair` gave z_null can move the flows, or make them hard to find."""
 
 import math
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.parts.tap_changer import x_at_steps
 
 NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
+_LARGEST_FIRST_FLOW = 100  # pu: pandapower's Newton's method gets past this, and not past 250
 
 
 def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterator[Finding]:
@@ -34,3 +35,15 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
             f"{config.z_null:g} pu; flows can move, as can {effect}. Give it its real impedance"
         )
         yield finding(rule, "warning", message, branch)
+
+
+def hard_starts(mended: list[Branch]) -> Iterator[Finding]:
+    """With 1 pu at both ends, what the ratio is off by drives a flow through the tiny x."""
+    for branch in mended:
+        if branch.closed and abs(branch.effective_ratio - 1) > _LARGEST_FIRST_FLOW * abs(branch.x):
+            message = (
+                f"with a ratio of {branch.effective_ratio:.4g} across x {branch.x:g} pu, Newton's "
+                "method is likely to fail from a flat start; give it its real impedance, raise "
+                "z_null, or use a fast-decoupled power flow"
+            )
+            yield finding("impedance.hard-start", "warning", message, branch)

@@ -16,6 +16,7 @@ from gridnorm.model.diagnosis.feeders import Tree
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
+from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.transformer import Transformer
 
 _WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance
@@ -70,6 +71,8 @@ def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
             rule, advice = "impedance.not-per-unit", "a likely reason is ohms typed as per unit"
         elif area.drop > _IN_KW:
             advice = f"a likely reason is {what}s typed in kW"
+        if worst.gridnorm_facts.tool is Tool.PANDAPOWER and worst.id.startswith("line:"):
+            advice += "; check too that its length_km is not in metres"
         message = (
             f"it is likely that the {what} cannot pass: with r {worst.r:g} pu and x {worst.x:g} "
             f"pu, to carry {area.need * BASE_MVA:g} MW through {named('branch', branches)}, "
