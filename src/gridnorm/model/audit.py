@@ -186,9 +186,7 @@ class Audit:
 
     @staticmethod
     def of(
-        entries: Iterable[Entry],
-        ids: _Ids | None = None,
-        is_normalized: bool = True,
+        entries: Iterable[Entry], ids: _Ids | None = None, is_normalized: bool = True
     ) -> "Audit":
         entries = list(entries)
         return Audit(

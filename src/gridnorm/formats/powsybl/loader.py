@@ -104,20 +104,9 @@ def load(path: Path) -> Loaded:
             if is_psse:
                 psse.name_the_fault(path, name, data)
             raise
-        if is_psse:
-            return Loaded(
-                live,
-                path,
-                unfit_limits=psse.set_voltage_limits(live, name, data),
-                was_per_unit=True,
-            )
-        return Loaded(
-            live,
-            path,
-            form,
-            was_per_unit=name.endswith(".txt"),
-            inverted=inverted,
-        )
+        unfit_limits = psse.set_voltage_limits(live, name, data) if is_psse else {}
+        was_per_unit = is_psse or name.endswith(".txt")
+        return Loaded(live, path, form, unfit_limits, was_per_unit, inverted)
 
 
 def _points_to_swap(*contents: bytes) -> tuple[InvertedPoints, dict[str, str]]:

@@ -61,10 +61,7 @@ def _outside_buses(topology: Topology, sites: Iterable[str], config: Config) -> 
 
 
 def _reference(
-    topology: Topology,
-    sites: Iterable[str],
-    buses: set[int],
-    links: list[tuple[int, int]],
+    topology: Topology, sites: Iterable[str], buses: set[int], links: list[tuple[int, int]]
 ) -> int:
     """Of the high-voltage buses, the one with the most closed branches; of those, the last."""
     threshold = 0.9 * min(300, max(topology.buses[bus].nominal_v or 0 for bus in buses))
