@@ -79,15 +79,15 @@ def test_what_is_no_audit_is_refused_by_name(cli, case, tmp_path):
     cli("normalize", source, "--report", tmp_path / "audit.csv")
     for path in [*tmp_path.iterdir(), tmp_path / "absent.json"]:
         status, out, err = cli("normalize", source, "--since", path, "-o", tmp_path / "out.m")
-        assert (status, out, str(path) in err) == (2, "", True)
+        assert (status, out, err.startswith(f"gridnorm: error: {path}")) == (2, "", True)
     assert not (tmp_path / "out.m").exists()
 
 
 @pytest.mark.parametrize("flag", ["--report", "-o"])
 def test_it_is_never_overwritten(cli, monday, today, flag):
     before = monday.read_bytes()
-    assert cli("normalize", today, "--since", monday, flag, monday)[0] == 2
-    assert monday.read_bytes() == before
+    status, _, err = cli("normalize", today, "--since", monday, flag, monday)
+    assert (status, "never overwritten" in err, monday.read_bytes()) == (2, True, before)
 
 
 def test_a_report_that_left_entries_out_gets_a_note(cli, monday, today, tmp_path):

@@ -390,3 +390,11 @@ def test_a_taught_converter_for_yaml_gets_plain_data():
     edited = clean.generators["Hydro"].correct("mine", "why", q_case=6)
     for value in (clean, clean.audit, SOLVER, clean.audit.findings[0], edited, *edited.corrections):
         assert converter.loads(converter.dumps(value), type(value)) == value
+
+
+def test_a_faulty_substation_is_no_fault_of_a_line_in_ohms_on_it():
+    sites = [{"id": "A", "nominal_v": 110, "v_max": "n/a"}, {"id": "B", "nominal_v": 110}]
+    line = {"$from": "ohms", "id": "L", "side1": "A", "side2": "B", "x": 4}
+    with pytest.raises(FileError, match="v_max") as caught:
+        gridnorm.read({"name": "n", "substations": sites, "branches": [line]})
+    assert len(caught.value.problems) == 1
