@@ -72,13 +72,19 @@ def test_nobody_is_told_that_a_shift_moves_no_flow_where_the_shifts_disagree():
     assert list(clean.audit.counts) == ["transformer.shift-mismatch"]
 
 
+# As in pandapower's samples of RTE's grid, which solve.
+RTE_TAP = {"tap_side": "lv", "tap_neutral": 0, "tap_pos": -1, "tap_step_percent": 45}
+RTE_TAP["tap_changer_type"] = "Ratio"
+
+
 @pytest.mark.parametrize(
     ("table", "cells", "text"),
     [
         ("trafo", {"vn_lv_kv": 29.9}, None),
         ("trafo", {"vn_lv_kv": 30.1}, "vn_lv_kv is 30.1 kV on a bus of 20 kV"),
         ("trafo", {"vn_hv_kv": 73}, "vn_hv_kv is 73 kV on a bus of 110 kV"),
-        ("trafo", {"vn_hv_kv": 85, "vn_lv_kv": 26}, "these or its taps"),
+        ("trafo", {"vn_hv_kv": 85, "vn_lv_kv": 26}, "110 kV, and its vn_lv_kv is 26 kV"),
+        ("trafo", RTE_TAP, None),
         ("trafo", {"vn_lv_kv": 0.4, "in_service": False}, None),
         ("trafo3w", {"vn_lv_kv": 20}, "vn_lv_kv is 20 kV on a bus of 10 kV"),
         ("trafo3w", {"mv_bus": 2, "lv_bus": 1}, "mv_bus and lv_bus are likely swapped"),

@@ -83,16 +83,16 @@ def _misfits(row: Row, network: Network) -> list[tuple[Branch, str]]:
     sides = [column.removesuffix("_bus") for column in row.bus_columns]
     rated = {side: row[f"vn_{side}_kv"] for side in sides}
     kv = {s: network.substations[id_of("bus", row.get(f"{s}_bus"))].nominal_v or 1 for s in sides}
+    shares = [rated[side] / kv[side] for side in sides]  # without taps, which may rightly go far
     off = [side for side in sides if not is_plausible_ratio(rated[side] / kv[side])]
-    faulty = [leg for leg in closed if not is_plausible_ratio(leg.effective_ratio)]
-    if not (off or faulty):
+    if not off and is_plausible_ratio(max(shares) / min(shares)):
         return []
-    cause = "a rated voltage, a bus or the vn_kv of a bus is" if off else "these or its taps are"
-    advice = f"it is likely that {cause} wrong"
+    advice = "it is likely that a rated voltage, a bus or the vn_kv of a bus is wrong"
     if len(off) == 2 and all(is_plausible_ratio(rated[a] / kv[b]) for a, b in (off, off[::-1])):
         advice = f"{off[0]}_bus and {off[1]}_bus are likely swapped"
     each = (f"vn_{s}_kv is {rated[s]:g} kV on a bus of {kv[s]:g} kV" for s in off or sides)
     text = f"its {', and its '.join(each)}; {advice}"
+    faulty = [leg for leg in closed if not is_plausible_ratio(leg.effective_ratio)]
     return [(leg, text) for leg in faulty or closed[:1]]
 
 
