@@ -9,7 +9,7 @@ from gridnorm._version import __version__
 from gridnorm.extras import require
 from gridnorm.model.audit import Audit, since_of, totals
 from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network, element_counts
+from gridnorm.model.network import Network, element_counts, units_of
 from gridnorm.model.support.display import printable, show_pair
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.plot import inline_svg
@@ -45,8 +45,7 @@ def audit_page(network: Network, audit: Audit, *, full: bool) -> str:
     rows = [group.entries if full else group.digest for group in audit.groups]
     share = len(audit) if full else _fair_share(list(map(len, rows)))
     corrected = {(entry.kind, entry.element_id) for entry in audit.corrections}
-    units = [*network.generators.values(), *network.batteries.values()]
-    units = [unit for unit in units if (unit.kind, unit.id) in corrected]
+    units = [unit for unit in units_of(network) if (unit.kind, unit.id) in corrected]
     drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
     return render(
         "audit.html",

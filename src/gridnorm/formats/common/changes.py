@@ -1,6 +1,5 @@
 """What every corrected copy needs: a source that still matches, and a list of what it lacks."""
 
-import itertools
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +17,7 @@ from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import differs, values_before
-from gridnorm.model.network import Network, restore_config
+from gridnorm.model.network import Network, restore_config, units_of
 from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES, VERTICES_OF
 from gridnorm.model.parts.tap_changer import TapChanger
 from gridnorm.model.support.display import show, show_pair
@@ -59,11 +58,11 @@ def has_demand(network: Network) -> bool:
 
 def with_bounds_as_limits(network: Network) -> Network:
     """No format holds the bounds at a target. On a rectangle, a corrected one is the limit."""
-    units = changed(network.generators).values(), changed(network.batteries).values()
     twin = network
-    for unit in filter(_has_a_rectangle, itertools.chain(*units)):
+    for unit in units_of(network):
         bounds = changes_of(unit).keys() & VERTICES_OF
-        if limits := {name: getattr(unit, q) for q in bounds for name in VERTICES_OF[q]}:
+        if bounds and _has_a_rectangle(unit):
+            limits = {vertex: getattr(unit, q) for q in bounds for vertex in VERTICES_OF[q]}
             twin = network.copy() if twin is network else twin
             twin.replace(unit.correct("reactive.bounds", "the bound is the limit", **limits))
     restore_config(twin, network.config)
@@ -128,34 +127,33 @@ def not_written(
 
 
 def _missed(element: Element, twin: Element) -> list[str]:
-    changes = changes_of(element)
+    if not (changes := changes_of(element)):
+        return []
     # A redrawn diagram has to hold as a whole. An override is folded into its limit.
     fields = dict.fromkeys([*changes, *(VERTICES if changes.keys() & VERTICES else ())])
-    faults = (_fault(element, twin, field) for field in fields if not field.endswith("_override"))
-    return [f"{element}: {fault}" for fault in faults if fault]
+    written = [field for field in fields if not field.endswith("_override")]
+    return [f"{element}: {fault}" for fault in _faults(element, twin, written)]
 
 
-def _fault(element: Element, twin: Element, field: str) -> str | None:
-    """What the copy has wrong in one corrected field, if anything."""
-    ours, theirs, unit = (
-        element.field_values()[field],
-        twin.field_values(),
-        element.field_units()[field],
-    )
-    if field in VERTICES_OF and isinstance(element, Generator):
-        if _has_a_rectangle(element) or all(
-            _are_close(ours, theirs[v]) for v in VERTICES_OF[field]
+def _faults(element: Element, twin: Element, fields: list[str]) -> Iterator[str]:
+    """What the copy has wrong in these corrected fields."""
+    ours, theirs, units = element.field_values(), twin.field_values(), element.field_units()
+    for field in fields:
+        value, unit = ours[field], units[field]
+        if field in VERTICES_OF and isinstance(element, Generator):  # its vertices stand for it
+            vertices = VERTICES_OF[field]
+            is_held = all(_are_close(value, theirs[vertex]) for vertex in vertices)
+            if not (is_held or _has_a_rectangle(element)):
+                yield (
+                    f"the copy lacks its {field} of {show(value, unit)}, as its diagram is no "
+                    f"rectangle; correct the vertices {', '.join(vertices)} instead"
+                )
+        elif field not in theirs or field in layout_of(type(twin)).results:
+            yield f"the format has no place for its {field}"
+        elif not (
+            _are_close(value, theirs[field]) or (field == "x" and _share_a_tiny_x(element, twin))
         ):
-            return None  # its vertices stand for it
-        return (
-            f"the copy lacks its {field} of {show(ours, unit)}, as its diagram is no rectangle; "
-            f"correct the vertices {', '.join(VERTICES_OF[field])} instead"
-        )
-    if field not in theirs or field in layout_of(type(twin)).results:
-        return f"the format has no place for its {field}"
-    if _are_close(ours, theirs[field]) or (field == "x" and _share_a_tiny_x(element, twin)):
-        return None
-    return _mismatch(field, ours, theirs[field], unit)
+            yield _mismatch(field, value, theirs[field], unit)
 
 
 def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:

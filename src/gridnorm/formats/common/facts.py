@@ -10,7 +10,7 @@ import attrs
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, units_of
 from gridnorm.model.parts.source_facts import Fault, SourceFacts, Tool
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import copy_unchecked
@@ -80,7 +80,7 @@ def with_unused_target(unit: Generator, v: float | None, q: float | None) -> Gen
 
 def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
     """A case's reference holds a voltage too."""
-    units = [*network.generators.values(), *network.batteries.values()]
+    units = units_of(network)
     held = {u.terminal.node for u in units if u.is_reference and u.v_target is not None}
     for slack in slacks:
         if slack.node not in held:

@@ -4,7 +4,7 @@ import math
 
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.trail import values_before
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, units_of
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT
 from gridnorm.model.support.display import count
 
@@ -22,7 +22,7 @@ def narrowing_note(units: int, remedy: str = "--convention repair") -> str:
 
 
 def narrowed_units(network: Network) -> int:
-    units = (*network.generators.values(), *network.batteries.values())
+    units = units_of(network)
     return sum(_is_narrowed(unit) for unit in units if isinstance(unit, Generator) and unit.trail)
 
 

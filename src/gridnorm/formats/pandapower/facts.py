@@ -83,9 +83,9 @@ def _misfits(row: Row, network: Network) -> list[tuple[Branch, str]]:
     sides = [column.removesuffix("_bus") for column in row.bus_columns]
     rated = {side: row[f"vn_{side}_kv"] for side in sides}
     kv = {s: network.substations[id_of("bus", row.get(f"{s}_bus"))].nominal_v or 1 for s in sides}
-    shares = [rated[side] / kv[side] for side in sides]  # without taps, which may rightly go far
-    off = [side for side in sides if not is_plausible_ratio(rated[side] / kv[side])]
-    if not off and is_plausible_ratio(max(shares) / min(shares)):
+    shares = {s: rated[s] / kv[s] for s in sides}  # without taps, which may rightly go far
+    off = [side for side in sides if not is_plausible_ratio(shares[side])]
+    if not off and is_plausible_ratio(max(shares.values()) / min(shares.values())):
         return []
     advice = "it is likely that a rated voltage, a bus or the vn_kv of a bus is wrong"
     if len(off) == 2 and all(is_plausible_ratio(rated[a] / kv[b]) for a, b in (off, off[::-1])):

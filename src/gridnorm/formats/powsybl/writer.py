@@ -15,7 +15,7 @@ from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.psse import LevelLimits
 from gridnorm.formats.powsybl.reader import read_again
-from gridnorm.model.network import Network
+from gridnorm.model.network import Network, units_of
 from gridnorm.model.support.display import count, first_few, show
 from gridnorm.model.support.garbage_collector import gc_paused
 
@@ -43,7 +43,7 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
 
 def _as_loaded(live: Any, network: Network) -> Loaded:
     """`network` may have been read from the file of `live`, and so have its inverted points."""
-    units = (*network.generators.values(), *network.batteries.values())
+    units = units_of(network)
     inverted = {u.id: powers for u in units if (powers := u.gridnorm_facts.inverted_points)}
     return Loaded(live, tables.LIVE_ORIGIN, inverted=inverted if releases.is_from_1_17() else {})
 

@@ -84,6 +84,8 @@ def x_at_steps(
     x: float, ratio_changer: TapChanger | None, phase_changer: TapChanger | None
 ) -> float:
     """Each current step's reactance is a factor on the transformer's own `x`, as in PowSyBl."""
+    if not (ratio_changer or phase_changer):  # for speed alone
+        return x
     by_ratio, by_phase = (each.step.x if each else None for each in (ratio_changer, phase_changer))
     if by_ratio is None or by_phase is None:
         return next(each for each in (by_ratio, by_phase, x) if each is not None)
