@@ -10,10 +10,9 @@ def largest_island(inventory: Inventory) -> dict[Bus, str]:
     topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
     facts = {site.id: site.gridnorm_facts for site in sites.values()}
     islands: dict[int, dict[Bus, str]] = {}
-    for bus, island in zip(
-        topology.buses if topology.end_buses else (), topology.islands, strict=False
-    ):
-        islands.setdefault(island, {})[bus.node] = bus.substation
+    if topology.end_buses:  # or else its buses only stand in for the substations
+        for bus, island in zip(topology.buses, topology.islands, strict=True):
+            islands.setdefault(island, {})[bus.node] = bus.substation
     # The bus that was PowSyBl's choice settles a tie. Without its loads, it may have no end on it.
     chosen: dict[Bus, str] = {(id, f.main_bus): id for id, f in facts.items() if f.main_bus}
     is_iidm = any(each.is_voltage_level for each in facts.values())

@@ -1,5 +1,6 @@
 """Why OpenReac would refuse a network before it optimizes. Only `solver` comes here."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -21,14 +22,17 @@ from gridnorm.model.substation import Substation
 from gridnorm.model.transformer import Transformer
 
 _FROM_1_17 = "which stops OpenReac from pypowsybl 1.17 on"
+_NOT_CURED = "The corrected copy does not cure this"
 
 
 def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
     """Each check runs on the user's own values, and on those that a corrected copy holds."""
-    sites, island = list(inventory.of_kind(Substation.kind).values()), largest_island(inventory)
+    sites = list(inventory.of_kind(Substation.kind).values())
+    find_island = functools.cache(lambda: largest_island(inventory))  # only if a check needs it
     yield from too_few_levels(sites, config)
     yield from dc_grid(sites)
-    yield from no_generator(sites, island, inventory)
+    if known := [site for site in sites if site.gridnorm_facts.generator_buses is not None]:
+        yield from no_generator(known, find_island(), inventory)
     for cls, check, severity, advice in _CHECKS:
         for element in inventory.of_class(cls).values():
             final = check(element, config)
@@ -36,10 +40,10 @@ def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
             if not (fault := final or given):
                 continue
             if check is no_reactance and _has(element, OUTSIDE):
-                if not any(_is_on(island, end, inventory) for end in element.terminals):
+                if not any(_is_on(find_island(), end, inventory) for end in element.terminals):
                     continue
                 fault += f", on the largest AC island, {_FROM_1_17}"
-            outcome = f"The corrected copy does not cure this; {advice}"
+            outcome = f"{_NOT_CURED}; {advice}"
             if not given:
                 outcome = f"Only the corrected copy has this fault; {advice}"
             elif not (final or _has(element, "voltage.empty")):  # which no copy can hold
@@ -119,12 +123,9 @@ def dc_grid(sites: list[Substation]) -> Iterator[Finding]:
 
 
 def no_generator(
-    sites: list[Substation], island: Mapping[Bus, str], inventory: Inventory
+    known: list[Substation], island: Mapping[Bus, str], inventory: Inventory
 ) -> Iterator[Finding]:
-    """A battery counts as one, and so does what the reader put into `generator_buses`."""
-    known = [site for site in sites if site.gridnorm_facts.generator_buses is not None]
-    if not known:
-        return
+    """A battery counts as one, and so do the `generator_buses` of the `known` substations."""
     others = ((site.id, bus) for site in known for bus in site.gridnorm_facts.generator_buses or ())
     ends = (each.terminal for each in inventory if isinstance(each, Generator))
     if not island:
@@ -137,8 +138,7 @@ def no_generator(
 
 
 def _incurable(site: Substation, fault: str, advice: str) -> Finding:
-    message = f"{fault}. The corrected copy does not cure this; {advice}"
-    return finding(REFUSED, "error", message, site)
+    return finding(REFUSED, "error", f"{fault}. {_NOT_CURED}; {advice}", site)
 
 
 _CHECKS: list[tuple[Any, Callable[[Any, Config], str | None], str, str]] = [
