@@ -63,7 +63,8 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         write = writer_for(output, source, as_json=job.as_json) if output else None
         network, config = recipe.load(source)
         clean = network.normalize(config)
-        audit, notes = recipe.audit_of(clean), write(clean) if write else []
+        audit = recipe.audit_of(clean)
+        notes = write(clean) if write else []
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
     if len(notes) > _NOTES_KEPT:

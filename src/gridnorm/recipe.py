@@ -19,7 +19,8 @@ class Recipe:
     config: Config | None = None
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
-    since: Audit | None = None  # after `prepare`, which a worker needs first for the user's classes
+    # This stays last: a worker unpickles `prepare` first, which imports the user's classes.
+    since: Audit | None = None
 
     def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""

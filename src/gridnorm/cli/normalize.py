@@ -73,7 +73,8 @@ def _one(options: Namespace) -> int:
         write = writer_for(output, source, as_json=options.as_json)
     recipe = _recipe(options)
     network, config = recipe.load(source)
-    audit = recipe.audit_of(clean := network.normalize(config))
+    clean = network.normalize(config)
+    audit = recipe.audit_of(clean)
     for note in write(clean) if write else ():
         console.tell(note, "not written")
     if write:

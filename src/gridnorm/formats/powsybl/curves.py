@@ -22,13 +22,13 @@ InvertedPoints = Mapping[str, Sequence[float]]
 
 def curves_of(live: Any, inverted: InvertedPoints | None = None) -> dict[str, Curve]:
     """With `inverted`, as the file has them, and not as pypowsybl swapped them."""
-    curves: dict[str, Curve] = {}
+    points: dict[str, dict[float, Limits]] = {}
     for point in rows(live, "reactive_capability_curve_points", "p min_q max_q"):
         id, p, low, high = point["id"], point["p"], point["min_q"], point["max_q"]
         if inverted and p in inverted.get(id, ()):
             low, high = max(low, high), min(low, high)
-        curves.setdefault(id, Curve({})).points[p] = low, high
-    return curves
+        points.setdefault(id, {})[p] = low, high
+    return {id: Curve(own) for id, own in points.items()}
 
 
 def with_curve_findings(unit: G, curve: Curve) -> G:

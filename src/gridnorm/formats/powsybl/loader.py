@@ -87,8 +87,9 @@ def load(path: Path) -> Loaded:
     with files.os_errors(path), powsybl_errors(path, "load it"):
         is_xiidm = path.suffix == ".xiidm" and path.is_file()
         if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
-            form, (inverted, parameters) = Form.of(data), _points_to_swap(data)
+            form = Form.of(data)
             releases.check_version(path, form.version)
+            inverted, parameters = _points_to_swap(data)
             del data  # before pypowsybl needs the memory
             # This saves a copy of a large file. Java does not follow a change of working folder.
             return Loaded(network.load(path.absolute(), parameters), path, form, inverted=inverted)

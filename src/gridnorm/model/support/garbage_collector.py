@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def gc_paused() -> Iterator[None]:
-    """Only who found it on turns it off, and turns it on again, so no thread can leave it off."""
+    """A caller that finds it off never touches it, so no race of threads can leave it off."""
     was_enabled = gc.isenabled()
     try:
         if was_enabled:
