@@ -12,7 +12,7 @@ from gridnorm.errors import (
     Problem,
 )
 from gridnorm.formats.frames import to_frames
-from gridnorm.formats.matpower.export import to_case
+from gridnorm.formats.matpower.export.tables import to_case
 from gridnorm.formats.native.hooks import configure_converter
 from gridnorm.formats.output import apply, write
 from gridnorm.formats.source import read, read_config

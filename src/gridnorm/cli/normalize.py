@@ -19,14 +19,14 @@ from gridnorm.extras import require
 from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.literals import is_matlab_name
-from gridnorm.formats.native.earlier_audit import read_earlier_audit
+from gridnorm.formats.matpower.matlab.literals import is_matlab_name
 from gridnorm.formats.output import is_for_a_solver, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import Since, is_refused, since_of
 from gridnorm.recipe import Recipe
 from gridnorm.reports.audit import report_on
+from gridnorm.reports.earlier_audit import read_earlier_audit
 from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.summary import since_in_all, summary_report
 

@@ -14,7 +14,7 @@ from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import StrPath, check_writable, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import apply_to_dict
-from gridnorm.formats.matpower.export import write_case
+from gridnorm.formats.matpower.export.tables import write_case
 from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
 from gridnorm.formats.native.document import write_json

@@ -14,20 +14,14 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats import settings
 from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, find_tables
 from gridnorm.formats.ampl.reader import read_tables
+from gridnorm.formats.common.look_alikes import HOW_TO_LOAD, refuse_power_models
 from gridnorm.formats.io.files import StrPath, os_errors
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import is_case, read_dict
 from gridnorm.formats.matpower.m_file import read_m_file
 from gridnorm.formats.matpower.mat_file import read_mat_file
-from gridnorm.formats.native.document import (
-    HOW_TO_LOAD,
-    IN_MEMORY,
-    POWER_MODELS,
-    has_our_keys,
-    is_of_power_models,
-    read_document,
-    structure_network,
-)
+from gridnorm.formats.native.document import IN_MEMORY, KEYS, read_document, structure_network
+from gridnorm.formats.native.typed import LISTS
 from gridnorm.formats.pandapower.json_file import is_pandapower_json, read_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower, read_net
 from gridnorm.formats.pandapower.tables import Net
@@ -154,9 +148,8 @@ def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> 
     if is_pandapower(source):
         return read_net(Net.live(source), demand=demand)
     if isinstance(source, Mapping):
-        if is_of_power_models(source):
-            raise file_error(IN_MEMORY, POWER_MODELS)
-        if has_our_keys(source) and not is_case(source):
+        refuse_power_models(source, IN_MEMORY)
+        if any(key in source for key in ("name", *KEYS, *LISTS)) and not is_case(source):
             return structure_network(source)
         return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):

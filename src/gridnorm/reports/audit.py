@@ -5,7 +5,6 @@ from typing import Literal
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.native.converter import converter
-from gridnorm.formats.native.document import REPORT_FORMAT, json_document
 from gridnorm.model.audit import Audit, by_level, since_of
 from gridnorm.model.config import Config
 from gridnorm.model.history.trail import Correction
@@ -13,6 +12,7 @@ from gridnorm.model.network import Network, element_counts
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.caveats import caveats
 from gridnorm.reports.html import audit_page
+from gridnorm.reports.json_document import REPORT_FORMAT, json_document
 from gridnorm.reports.settings import shown_settings
 from gridnorm.reports.summary import since_record
 from gridnorm.reports.tabular import as_csv

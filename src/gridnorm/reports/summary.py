@@ -7,10 +7,10 @@ from pathlib import Path
 import attrs
 
 from gridnorm.formats.common.narrowing import narrowing_note
-from gridnorm.formats.native.document import json_document
 from gridnorm.model.audit import LEVELS, Since, by_level, by_urgency, totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
+from gridnorm.reports.json_document import json_document
 from gridnorm.reports.tabular import aligned, as_csv
 
 

@@ -7,7 +7,7 @@ import attrs
 
 from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
-from gridnorm.formats.powsybl.tables import boundary_point_id
+from gridnorm.formats.common.ids import boundary_point_id
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load

@@ -11,13 +11,8 @@ from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, MISSING
 from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, tables_by_prefix
 from gridnorm.formats.ampl.reader import NONE, read_tables
 from gridnorm.formats.ampl.table import Table
-from gridnorm.formats.common.changes import (
-    bounded,
-    changes_of,
-    check_source,
-    has_demand,
-    not_written,
-)
+from gridnorm.formats.common.changes import changes_of, check_source, has_demand, not_written
+from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.io.files import atomic_folder, os_errors
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.model.network import Network

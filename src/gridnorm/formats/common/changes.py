@@ -1,11 +1,11 @@
 """What every corrected copy needs: a source that still matches, and a list of what it lacks."""
 
 import math
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.io.problems import file_error
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_fields
@@ -39,16 +39,6 @@ def changed(elements: Mapping[str, E]) -> dict[str, E]:
     return {
         id: element for id, element in elements.items() if element.trail and changes_of(element)
     }
-
-
-def bounded(value: float) -> float:
-    """PowSyBl's word for unbounded is the largest float."""
-    return math.copysign(sys.float_info.max, value) if math.isinf(value) else value
-
-
-def or_nan(limit: float | None) -> float:
-    """MATPOWER's and pandapower's word for missing is NaN."""
-    return math.nan if limit is None else limit
 
 
 def has_demand(network: Network) -> bool:

@@ -11,7 +11,7 @@ from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
 from gridnorm.formats.matpower.cells import Plan, added_columns
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.formats.matpower.matrix import Matrix
+from gridnorm.formats.matpower.matlab.matrix import Matrix
 from gridnorm.model.network import Network
 
 _ORIGIN = "the dict"

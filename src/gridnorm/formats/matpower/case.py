@@ -8,8 +8,8 @@ from typing import Literal
 import attrs
 
 from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
-from gridnorm.formats.matpower.matrix import NOT_WRITTEN, Column, Matrix
-from gridnorm.formats.matpower.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN, Column, Matrix
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.model.parts.per_unit import BASE_MVA
 
 USED = {

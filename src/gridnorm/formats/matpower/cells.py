@@ -6,13 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gridnorm.formats.common.bases import scaled
-from gridnorm.formats.common.changes import (
-    changes_of,
-    check_source,
-    last_config,
-    not_written,
-    or_nan,
-)
+from gridnorm.formats.common.changes import changes_of, check_source, last_config, not_written
+from gridnorm.formats.common.numbers import or_nan
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load

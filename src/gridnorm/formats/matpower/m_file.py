@@ -7,11 +7,11 @@ from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.text import TextFile, read_text
 from gridnorm.formats.matpower.case import DC_TABLES, DEMAND, FOR_CHECKS, FOR_SOLVER, USED, Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
-from gridnorm.formats.matpower.expression import Value, as_matrix, number
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.scanner import UnsupportedError
-from gridnorm.formats.matpower.script import Script
+from gridnorm.formats.matpower.matlab.expression import Value, as_matrix, number
+from gridnorm.formats.matpower.matlab.matrix import Matrix
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.script import Script
 from gridnorm.model.network import Network
 
 _PARTS = ("baseMVA", "bus", "gen", "branch")

@@ -18,7 +18,7 @@ from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
 from gridnorm.formats.matpower.case_facts import add_case_facts
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.gen_row import curve_fault, diagram_of
-from gridnorm.formats.matpower.matrix import Column
+from gridnorm.formats.matpower.matlab.matrix import Column
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.exchange import Exchange

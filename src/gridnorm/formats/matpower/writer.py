@@ -12,12 +12,12 @@ from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.text import Edit, TextFile, read_text
 from gridnorm.formats.matpower.case import USED, Case
 from gridnorm.formats.matpower.cells import Cell, Plan, added_columns, same
-from gridnorm.formats.matpower.literals import literal
 from gridnorm.formats.matpower.m_file import evaluate, variable_names
-from gridnorm.formats.matpower.matrix import NOT_WRITTEN
-from gridnorm.formats.matpower.plain_rows import Deferred
-from gridnorm.formats.matpower.scanner import UnsupportedError
-from gridnorm.formats.matpower.script import Script
+from gridnorm.formats.matpower.matlab.literals import literal
+from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN
+from gridnorm.formats.matpower.matlab.plain_rows import Deferred
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.script import Script
 from gridnorm.model.network import Network
 
 _MOST_ATTEMPTS = 6

@@ -1,7 +1,7 @@
 """A network with its trail as one JSON document, an element a line, and the one loader."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import attrs
 from cattrs import ForbiddenExtraKeysError
 
 from gridnorm.errors import GridnormError, InvalidValueError
+from gridnorm.formats.common.look_alikes import refuse_other_json
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
@@ -30,21 +31,15 @@ from gridnorm.formats.native.elements import (
 )
 from gridnorm.formats.native.faults import Faults, faults
 from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
-from gridnorm.formats.native.typed import LISTS, TypedGrid
+from gridnorm.formats.native.typed import TypedGrid
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 
 FORMAT, FORMAT_VERSION = "gridnorm-network", 6
-REPORT_FORMAT, REPORT_VERSION = "gridnorm-audit", 1
-HOW_TO_LOAD = "load it in pandapower, and save it with pandapower.to_json"
-POWER_MODELS = 'this is data of PowerModels; export it there with export_file("case.m", data)'
-_CASE_AS_JSON = (
-    "this is a case saved as JSON; load it in Python, and pass the dict to gridnorm.read"
-)
 IN_MEMORY = "the dict"
-_KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
+KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
 
 strict_json = json.JSONEncoder(allow_nan=False).encode
 
@@ -130,24 +125,6 @@ def _is_our_model(cls: type) -> bool:
     return is_ours(cls) and attrs.has(cls)
 
 
-def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterable[Any]]) -> str:
-    """A report as JSON, with an item of each list a line."""
-    head = {"format": format, "format_version": REPORT_VERSION} | head
-    members = [f'"{key}": {strict_json(value)}' for key, value in head.items()]
-    for key, items in lists.items():
-        lines = ",".join(f"\n{strict_json(item)}" for item in items)
-        members.append(f'"{key}": [{lines}\n]')
-    return "{" + ",\n".join(members) + "}\n"
-
-
-def has_our_keys(data: Mapping[str, Any]) -> bool:
-    return any(key in data for key in ("name", *_KEYS, *LISTS))
-
-
-def is_of_power_models(data: Mapping[str, Any]) -> bool:
-    return "multinetwork" in data or ("per_unit" in data and isinstance(data.get("bus"), Mapping))
-
-
 def read_document(path: Path) -> Network:
     if path.suffix.lower() == ".toml":
         return structure_network(parse_toml(read_text(path)), path)
@@ -158,10 +135,7 @@ def read_document(path: Path) -> Network:
         return float(name)
 
     data = parse_json(path, parse_constant=not_finite, object_pairs_hook=without_duplicates)
-    if {"bus", "ext_grid"} <= data.keys():
-        raise file_error(path, f"this is the JSON of an old pandapower; {HOW_TO_LOAD}")
-    if data.keys() >= {"bus", "gen", "branch"} or "multinetwork" in data:
-        raise file_error(path, POWER_MODELS if is_of_power_models(data) else _CASE_AS_JSON)
+    refuse_other_json(data, path)
     for name in constants if "format" in data else ():  # json.dump writes them into a typed grid
         raise file_error(path, f'not valid JSON: a bare {name}; write it as the string "{name}"')
     return structure_network(data, path)
@@ -179,8 +153,8 @@ def structure_network(data: Any, origin: Path | str = IN_MEMORY, base: Any = Net
     if (version := data.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         message = f"format_version is {version!r}, and this gridnorm reads up to {FORMAT_VERSION}"
         raise file_error(origin, f"{message}; a higher number needs a newer gridnorm")
-    for key in (key for key in data if key not in _KEYS):
-        found.add_unknown("$", key, _KEYS)
+    for key in (key for key in data if key not in KEYS):
+        found.add_unknown("$", key, KEYS)
     configs = found.attempt("$.configs", converter.structure, data.get("configs"), list[Config])
     rows = found.attempt("$.elements", expect, data.get("elements"), list, "a list of elements")
     found.raise_any()

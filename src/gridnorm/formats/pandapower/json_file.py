@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from gridnorm.formats.common.look_alikes import HOW_TO_LOAD
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json
-from gridnorm.formats.native.document import HOW_TO_LOAD
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.writer import planned

@@ -11,8 +11,8 @@ from gridnorm.formats.common.changes import (
     check_source,
     has_demand,
     not_written,
-    or_nan,
 )
+from gridnorm.formats.common.numbers import or_nan
 from gridnorm.formats.pandapower import units
 from gridnorm.formats.pandapower.branches import radians_per_second
 from gridnorm.formats.pandapower.reader import read_net

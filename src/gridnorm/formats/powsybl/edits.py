@@ -8,7 +8,7 @@ from typing import Any
 
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
-from gridnorm.formats.common.changes import bounded
+from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.powsybl.tables import Row, rows
 from gridnorm.model.parts.curve import Curve, Limits
 

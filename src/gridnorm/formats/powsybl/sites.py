@@ -7,7 +7,8 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.bulk import build_all
 from gridnorm.formats.common.facts import FROM_POWSYBL
-from gridnorm.formats.powsybl.tables import Row, boundary_point_id, frame_of, rows
+from gridnorm.formats.common.ids import boundary_point_id
+from gridnorm.formats.powsybl.tables import Row, frame_of, rows
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.substation import Substation

@@ -101,10 +101,6 @@ def leg_id(transformer: str, leg: str) -> str:
     return f"{transformer}_leg{leg}"
 
 
-def boundary_point_id(boundary_line: str) -> str:
-    return f"{boundary_line}_voltageLevel"
-
-
 def _complete(frame: Any, table: str, columns: str) -> Any:
     """pypowsybl passes over a column that it does not know."""
     if missing := [name for name in columns.split() if name not in (*frame, *frame.index.names)]:

@@ -1,4 +1,4 @@
-"""Puts the work of a subclass's `grid_rules`, and of the grid-wide checks, into a network."""
+"""Puts the work of a subclass's `grid_rules` into a network."""
 
 from collections.abc import Callable, Iterable
 
@@ -7,7 +7,7 @@ from gridnorm.model.element import Element
 from gridnorm.model.grid.inventory import Inventory
 from gridnorm.model.history.passes import check, new_entries, refuse_unrecorded_changes, with_origin
 from gridnorm.model.history.replay import replay
-from gridnorm.model.history.trail import Correction, Derivation, Finding, Origin, Stage
+from gridnorm.model.history.trail import Correction, Derivation, Origin, Stage
 from gridnorm.model.support.copying import copy_unchecked
 
 _ADDED = Derivation("network.added", "a grid-wide rule added it")
@@ -43,14 +43,6 @@ def drop_added(inventory: Inventory) -> None:
             since = element.trail[element.trail.index(_ADDED) :]
             if not is_in_use and all(entry.origin for entry in since):
                 inventory.drop(element)
-
-
-def add_findings(inventory: Inventory, findings: list[Finding], config: Config) -> None:
-    origin = Origin(config, Stage.GRID)
-    for each in findings:
-        element = inventory.of_kind(each.kind)[each.element_id]
-        own = Finding(each.kind, each.element_id, each.rule, each.severity, each.message, origin)
-        inventory.put(copy_unchecked(element, trail=(*element.trail, own), normalized_with=config))
 
 
 def _joined(start: Element, current: Element, version: Element) -> Element:

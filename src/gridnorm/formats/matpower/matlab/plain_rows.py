@@ -11,8 +11,8 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any, TypeVar
 
 from gridnorm.formats.io.text import convert_column
-from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.scanner import Scanner
+from gridnorm.formats.matpower.matlab.matrix import Matrix
+from gridnorm.formats.matpower.matlab.scanner import Scanner
 
 T = TypeVar("T")
 Spans = list[tuple[int, int]]

@@ -6,10 +6,11 @@ from gridnorm.errors import FileError, Problem
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json
 from gridnorm.formats.native.converter import converter
-from gridnorm.formats.native.document import FORMAT, REPORT_FORMAT, structure_network
+from gridnorm.formats.native.document import FORMAT, structure_network
 from gridnorm.formats.native.faults import Faults
 from gridnorm.model.audit import Audit
 from gridnorm.model.history.trail import Correction, Finding
+from gridnorm.reports.json_document import REPORT_FORMAT
 
 _EXPECTED = "--since takes one input's --format json report, or a normalized network in our JSON"
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import attrs
 
 from gridnorm.formats.io.text import excerpt
-from gridnorm.formats.matpower import operators
-from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.operators import OPERATORS, POWER, RANGE, SIGN
-from gridnorm.formats.matpower.plain_rows import read_plain_rows
-from gridnorm.formats.matpower.scanner import MAX_NESTING, Scanner, Token, UnsupportedError
+from gridnorm.formats.matpower.matlab import operators
+from gridnorm.formats.matpower.matlab.matrix import Matrix
+from gridnorm.formats.matpower.matlab.operators import OPERATORS, POWER, RANGE, SIGN
+from gridnorm.formats.matpower.matlab.plain_rows import read_plain_rows
+from gridnorm.formats.matpower.matlab.scanner import MAX_NESTING, Scanner, Token, UnsupportedError
 
 MAX_COMPUTED_CELLS = 20_000_000
 

@@ -14,11 +14,11 @@ from gridnorm.extras import require
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.columns import COLUMNS
-from gridnorm.formats.matpower.export_branches import open_ended, pi_model_of
-from gridnorm.formats.matpower.export_buses import Buses
-from gridnorm.formats.matpower.export_differences import differences, summary
-from gridnorm.formats.matpower.export_start import estimate_start
-from gridnorm.formats.matpower.literals import is_matlab_name, literal
+from gridnorm.formats.matpower.export.branches import open_ended, pi_model_of
+from gridnorm.formats.matpower.export.buses import Buses
+from gridnorm.formats.matpower.export.differences import differences, summary
+from gridnorm.formats.matpower.export.start import estimate_start
+from gridnorm.formats.matpower.matlab.literals import is_matlab_name, literal
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config

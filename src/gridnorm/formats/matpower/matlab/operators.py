@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import attrs
 
-from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.matrix import Matrix
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 
 
 def is_true(value: float) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import attrs
 
-from gridnorm.formats.matpower.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 
 Column = Sequence[float]
 NOT_WRITTEN = -1  # the offset of a row that a statement made

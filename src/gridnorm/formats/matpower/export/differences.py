@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gridnorm.formats.matpower.export_branches import pi_model_of
-from gridnorm.formats.matpower.export_buses import Bus, Buses
+from gridnorm.formats.matpower.export.branches import pi_model_of
+from gridnorm.formats.matpower.export.buses import Bus, Buses
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.moved_flows import NO_IMPEDANCE

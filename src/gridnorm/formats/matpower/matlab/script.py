@@ -5,9 +5,9 @@ from collections.abc import Container, Mapping
 from gridnorm.errors import FileError
 from gridnorm.formats.io.text import TextFile
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
-from gridnorm.formats.matpower.expression import as_matrix
-from gridnorm.formats.matpower.operators import CONSTANTS, FUNCTIONS, is_true
-from gridnorm.formats.matpower.scanner import (
+from gridnorm.formats.matpower.matlab.expression import as_matrix
+from gridnorm.formats.matpower.matlab.operators import CONSTANTS, FUNCTIONS, is_true
+from gridnorm.formats.matpower.matlab.scanner import (
     CLOSES_BLOCK,
     DIVIDES_BLOCK,
     OPENS_BLOCK,
@@ -16,7 +16,7 @@ from gridnorm.formats.matpower.scanner import (
     Token,
     UnsupportedError,
 )
-from gridnorm.formats.matpower.statement import Statements, could_change_the_case
+from gridnorm.formats.matpower.matlab.statement import Statements, could_change_the_case
 
 _TAKES_AN_EXPRESSION = ("if", "elseif", "while", "switch", "case")
 _EVALUATED = {*FUNCTIONS, *CONSTANTS, *IDX_FUNCTIONS, "define_constants"}

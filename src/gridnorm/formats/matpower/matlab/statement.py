@@ -4,15 +4,15 @@ import re
 from collections.abc import Container, Mapping
 
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
-from gridnorm.formats.matpower.expression import (
+from gridnorm.formats.matpower.matlab.expression import (
     Evaluator,
     Value,
     Variables,
     as_matrix,
     has_two_subscripts,
 )
-from gridnorm.formats.matpower.matrix import Matrix
-from gridnorm.formats.matpower.scanner import OPENS_BLOCK, Scanner, Token, UnsupportedError
+from gridnorm.formats.matpower.matlab.matrix import Matrix
+from gridnorm.formats.matpower.matlab.scanner import OPENS_BLOCK, Scanner, Token, UnsupportedError
 
 _HARMLESS = {
     *("assert", "clc", "close", "disp", "display", "format", "fprintf", "more", "printf"),

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.powsybl.tables import boundary_point_id
+from gridnorm.formats.common.ids import boundary_point_id
 from gridnorm.model.branch import Branch
 from gridnorm.model.transformer import Transformer
 

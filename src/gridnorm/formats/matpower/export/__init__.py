@@ -1,0 +1,1 @@
+"""`to_case`: any network as a whole MATPOWER case, for a solver."""
