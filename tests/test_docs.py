@@ -128,12 +128,15 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
     assert shown == {figure.name for figure in tmp_path.glob("*.png")}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/extending.md"])
-def test_the_examples_pass_strict_type_checks(tmp_path, page):
-    blocks = BLOCK.findall((ROOT / page).read_text(encoding="utf-8"))
-    script = tmp_path / "examples.py"
-    script.write_text("\n".join(body for language, body in blocks if language == "python"))
-    report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path), str(script)])
+def test_the_examples_and_what_the_api_page_allows_pass_strict_type_checks(tmp_path):
+    """In one run of mypy, which then reads gridnorm and its dependencies once."""
+    (tmp_path / "api.py").write_text(TYPED_PROGRAM)
+    for page in (ROOT / "README.md", ROOT / "docs/tutorial.md", ROOT / "docs/extending.md"):
+        blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+        script = "\n".join(body for language, body in blocks if language == "python")
+        (tmp_path / f"{page.stem}.py").write_text(script)
+    scripts = map(str, tmp_path.glob("*.py"))
+    report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path / "cache"), *scripts])
     assert status == 0, report
 
 
@@ -150,10 +153,3 @@ def test_the_links_lead_somewhere(page):
 def test_the_api_page_names_everything_that_is_exported():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert [name for name in gridnorm.__all__ if f"`{name}" not in page] == []
-
-
-def test_what_the_api_page_allows_passes_strict_type_checks(tmp_path):
-    script = tmp_path / "user.py"
-    script.write_text(TYPED_PROGRAM)
-    report, _, status = mypy.run(["--strict", "--cache-dir", str(tmp_path), str(script)])
-    assert status == 0, report

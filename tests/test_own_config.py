@@ -59,7 +59,7 @@ def test_a_stored_network_takes_them_too_alone_or_among_many(cli, case):
     assert cli("normalize", "a.json", "a.json", *PREPARE, "--set", "cap=1.03")[0] == 0
 
 
-def test_it_reaches_other_processes_and_keeps_the_inputs_own_settings(cli, tables, tmp_path):
+def test_a_config_class_reaches_workers_and_keeps_the_inputs_settings(cli, tables, tmp_path):
     (tables / "param_algo.txt").write_text("Pnull 0.5")
     flags = "--config", "study.toml", "-j2", "-o", "out", "--as-json"
     assert cli("normalize", tables, tables, *PREPARE, *flags)[0] == 0

@@ -59,7 +59,7 @@ def test_many_inputs_are_each_held_against_it(cli, monday, today, format):
     assert counts in (err if format == "csv" else out)
 
 
-def test_so_they_are_in_python_on_a_worker(case):
+def test_a_worker_holds_its_input_against_the_earlier_audit(case):
     monday = gridnorm.read(case(gen=KNOWN.format(99999))).normalize().audit
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         today = case(gen=KNOWN.format(88888) + NEW)
@@ -84,7 +84,7 @@ def test_what_is_no_audit_is_refused_by_name(cli, case, tmp_path):
 
 
 @pytest.mark.parametrize("flag", ["--report", "-o"])
-def test_it_is_never_overwritten(cli, monday, today, flag):
+def test_the_earlier_audit_is_never_overwritten(cli, monday, today, flag):
     before = monday.read_bytes()
     status, _, err = cli("normalize", today, "--since", monday, flag, monday)
     assert (status, "never overwritten" in err, monday.read_bytes()) == (2, True, before)

@@ -7,7 +7,7 @@ from gridnorm.formats.common.bulk import build_all
 from helpers import LAKE, NORTH
 
 
-def test_it_gives_what_the_constructor_gives_across_its_blocks():
+def test_build_all_gives_what_the_constructor_gives_across_its_blocks():
     ids, xs = [str(n) for n in range(2500)], list(range(2500))
     ends = {"side1": [NORTH] * 2500, "side2": [LAKE] * 2500}
     expected = [Transformer(id, NORTH, LAKE, x=x) for id, x in zip(ids, xs, strict=True)]
@@ -15,7 +15,7 @@ def test_it_gives_what_the_constructor_gives_across_its_blocks():
 
 
 @pytest.mark.parametrize("bad", [math.nan, 1e300], ids=["converter", "validator"])
-def test_it_refuses_each_row_that_the_constructor_refuses(bad):
+def test_build_all_refuses_each_row_that_the_constructor_refuses(bad):
     refused = {}
     build_all(
         Generator, refused.__setitem__, id="abc", terminal=[NORTH] * 3, p_target=[bad, 1, bad]

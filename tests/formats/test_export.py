@@ -66,7 +66,7 @@ def test_a_public_case_gives_back_its_admittances_and_loads(name):
     assert_round_trip(MATPOWER_CASES / f"{name}.m")
 
 
-def test_so_does_one_on_another_base_with_a_phase_shifter_and_an_isolated_bus(case):
+def test_a_case_on_another_base_with_a_shifter_and_an_isolated_bus_comes_back(case):
     bus = BUS.replace("90 0 0 0", "90 5 1 7") + "\n3 4 0 0 0 0 1 1 0 20 1 1.1 0.9;"
     branches = "1 2 0.01 0.1 0.2 0 0 0 1.05 30 1 -360 360;\n2 3 0 0.1 0.4 0 0 0 0 0 1 -360 360;"
     assert_round_trip(case(base=7, bus=bus, branch=branches))

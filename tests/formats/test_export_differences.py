@@ -274,7 +274,7 @@ def test_the_tables_tell_of_ac_emulation_too(tmp_path):
         ("tap_dependent_impedance", "'trafo:0': it has a tap_dependent_impedance"),
     ],
 )
-def test_it_is_named_in_a_pandapower_net_and_in_its_json(name, text, tmp_path):
+def test_a_difference_is_named_in_a_pandapower_net_and_in_its_json(name, text, tmp_path):
     net = getattr(made_up_nets, name)()
     pp.to_json(net, tmp_path / "net.json")
     assert (text in told(net), told(tmp_path / "net.json")) == (True, told(net))

@@ -124,7 +124,7 @@ def test_subclasses_of_everything_come_back_however_late_they_are_defined(tmp_pa
     assert (back, back.hour, back.config) == (clean, 7, BankConfig(b_max=3))
 
 
-def test_it_is_strict_json(tmp_path):
+def test_a_stored_network_is_strict_json(tmp_path):
     grid = Network("n", [Substation("S", v_min=-math.inf, v_max=math.inf)]).normalize()
     assert round_trip(grid, tmp_path) == grid
     json.loads((tmp_path / "grid.json").read_text(), parse_constant=pytest.fail)

@@ -341,7 +341,7 @@ class TestASavedWorkspace:
         assert gridnorm.read(tmp_path / "small.mat") == gridnorm.read(case())
 
     @pytest.mark.parametrize("mpc", [7, {"gen": 1}])
-    def test_nor_do_they_stand_in_for_an_mpc_that_is_no_case(self, tmp_path, mpc):
+    def test_loose_variables_do_not_stand_in_for_an_mpc_that_is_no_case(self, tmp_path, mpc):
         scipy.io.savemat(tmp_path / "a.mat", as_dict() | {"mpc": mpc})
         with pytest.raises(FileError, match="expected a MATPOWER case"):
             gridnorm.read(tmp_path / "a.mat")

@@ -80,7 +80,7 @@ def test_a_bound_and_a_target_reach_a_file(name, changes, tmp_path, case):
     ("build", "ids"),
     [(case9, ["2"]), (net, ["gen:0", "storage:0"]), (lambda: pn.load(BATTERY), ["G1", "BAT"])],
 )
-def test_they_reach_a_live_network_and_leave_ours_alone(build, ids, changes):
+def test_own_corrections_reach_a_live_network_and_leave_ours_alone(build, ids, changes):
     clean = edited(live := build(), ids, **changes)
     before = clean.copy()
     assert gridnorm.apply(clean, live) == []

@@ -279,7 +279,7 @@ def saved(tmp_path):
     return tmp_path / "net.json"
 
 
-def test_its_json_reads_as_the_net_that_it_loads_to(saved):
+def test_a_saved_net_reads_as_the_net_that_it_loads_to(saved):
     loaded = pp.from_json(str(saved))
     assert list(gridnorm.read(saved, demand=True)) == list(gridnorm.read(loaded, demand=True))
 

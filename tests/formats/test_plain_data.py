@@ -130,7 +130,7 @@ class TestTheTypedForm:
         farm = gridnorm.read(with_unit(**{"$class": name}, kw="500", holds=[2])).generators["G1"]
         assert (type(farm), farm._mw, farm.holds) == (Remote, 0.5, (TWO.terminal(),))
 
-    def test_so_does_a_subclass_of_network(self):
+    def test_a_subclass_of_network_is_built_from_plain_data(self):
         @attrs.define(kw_only=True)
         class Hourly(Network):
             hour: int

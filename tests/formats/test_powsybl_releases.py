@@ -151,7 +151,7 @@ def test_what_a_newer_release_lacks_is_named_with_the_releases(change, text, mon
 
 
 @only_1_17
-def test_so_is_a_table_that_it_no_longer_updates(monkeypatch):
+def test_a_table_that_a_newer_release_does_not_update_is_named(monkeypatch):
     live = pn.create_ieee9()
     monkeypatch.setattr(pypowsybl, "__version__", "2.0.0")
     monkeypatch.delattr(pn.Network, "update_voltage_levels")

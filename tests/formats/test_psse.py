@@ -35,7 +35,7 @@ def test_the_normal_voltage_limits_are_read(tmp_path, data):
     assert limits(gridnorm.read(tmp_path / "a.raw")) == [(0.95, 1.05)] * 2
 
 
-def test_so_are_those_of_version_35_and_of_rawx(tmp_path):
+def test_the_voltage_limits_of_version_35_and_of_rawx_are_read(tmp_path):
     head, title, blank, *buses = RAW.replace(", 33,", ", 35,").splitlines()[:6]
     lines = ["@!IC, SBASE", head, title, blank, "0 / END OF SYSTEM-WIDE DATA", "@! I, NAME", *buses]
     (tmp_path / "a.raw").write_text("\n".join([*lines, *["0 /"] * 22, "Q", ""]))

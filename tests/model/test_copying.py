@@ -73,7 +73,7 @@ class TestAUsersConverterRunsOnce:
         ]
         assert [each.size for each in built] == [5] * 3
 
-    def test_nor_does_a_post_init_compound(self):
+    def test_a_post_init_does_not_compound(self):
         @attrs.frozen(kw_only=True)
         class Halved(Generator):
             size: float = attrs.field(factory=lambda: 8)

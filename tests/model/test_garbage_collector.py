@@ -4,7 +4,7 @@ import gc
 from gridnorm.model.support.garbage_collector import gc_paused
 
 
-def test_it_is_left_as_it_was_found_even_after_an_error():
+def test_the_collector_is_left_as_it_was_found_even_after_an_error():
     with contextlib.suppress(KeyError), gc_paused():
         with gc_paused():
             pass

@@ -29,123 +29,179 @@ def test_an_idle_or_disconnected_unit_is_left_as_given(inputs, excluded):
     assert found(clean) == ({"generator.excluded": "info"} if excluded else {})
 
 
-@pytest.mark.parametrize(
-    ("given", "target", "p_max"),
-    [
-        (8999, 50, 8999),
-        (9000, 50, 1000),
-        (-9001, 50, 1000),
-        (None, 50, 1000),
-        (math.inf, 1200, 1200),
-    ],
-)
-def test_an_implausible_p_max_takes_the_default_or_the_target(given, target, p_max):
-    expected = [("active.max", "p_max", given, p_max)] if given != p_max else []
-    assert changes(normalized(p_max=given, p_target=target)) == expected
-
-
-@pytest.mark.parametrize(
-    ("given", "target", "p_min"),
-    [(-8999, 50, -8999), (-9000, 50, 0), (9001, 50, 0), (math.nan, 50, 0), (-math.inf, -30, -30)],
-)
-def test_an_implausible_p_min_takes_the_default_or_the_target(given, target, p_min):
-    assert normalized(p_min=given, p_target=target).p_min == p_min
-
-
-@pytest.mark.parametrize(("p_max", "fixed"), [(9.5, True), (10.5, True), (11, True), (11.5, False)])
-def test_a_narrow_active_range_becomes_the_target(p_max, fixed):
-    clean = normalized(p_max=p_max)
-    assert (clean.p_min, clean.p_max) == ((50, 50) if fixed else (10, p_max))
-
-
-@pytest.mark.parametrize(
-    ("given", "size"), [(8999, 8999), (9000, 300), (1.79769e308, 300), (math.nan, 300)]
-)
-def test_an_implausible_vertex_is_a_share_of_the_corrected_p_max(given, size):
-    clean = normalized(p_max=99999, diagram=ReactiveDiagram.rectangle(-given, given))
-    assert clean.diagram == ReactiveDiagram.rectangle(-size, size)
-
-
-@pytest.mark.parametrize(
-    ("pair", "expected"), [((4, 5), (4, 5)), ((5, 5), (5, 5)), ((6, 5), (5, 6))]
-)
-def test_inverted_vertices_swap(pair, expected):
-    clean = normalized(diagram=hexagon((-40, 60), pair, (-20, 20)))
-    assert clean.diagram == hexagon((-40, 60), expected, (-20, 20))
-
-
-def test_defaults_from_a_negative_p_max_swap_afterwards():
-    clean = normalized(p_min=-200, p_max=-100, p_target=-150, diagram=ReactiveDiagram())
-    assert [entry.rule for entry in clean.corrections] == ["reactive.default"] * 6 + [
-        "reactive.swap"
-    ] * 6
-    assert (clean.q_min, clean.q_max) == (-30, 30)
-
-
-@pytest.mark.parametrize(
-    ("height", "documented", "solver"),
-    [(0.5, (0.25, 0.25), (0.25, 0.25)), (1, (0, 1), (0.5, 0.5)), (1.5, (0, 1.5), (0, 1.5))],
-)
-def test_a_small_diagram_collapses_to_its_mean(height, documented, solver):
-    diagram = ReactiveDiagram.rectangle(0, height)
-    assert normalized(diagram=diagram).diagram == ReactiveDiagram.rectangle(*documented)
-    assert normalized(SOLVER, diagram=diagram).diagram == ReactiveDiagram.rectangle(*solver)
-
-
-def test_the_solver_measures_three_distances_and_misses_the_fourth():
-    diagram = hexagon((1, 1.75), (0, 0.75), (-20, 20))
-    assert normalized(diagram=diagram).diagram == diagram
-    assert normalized(SOLVER, diagram=diagram).diagram == hexagon(
-        (0.875,) * 2, (0.875,) * 2, (-20, 20)
+class TestG1ActiveLimits:
+    @pytest.mark.parametrize(
+        ("given", "target", "p_max"),
+        [
+            (8999, 50, 8999),
+            (9000, 50, 1000),
+            (-9001, 50, 1000),
+            (None, 50, 1000),
+            (math.inf, 1200, 1200),
+        ],
     )
+    def test_an_implausible_p_max_takes_the_default_or_the_target(self, given, target, p_max):
+        expected = [("active.max", "p_max", given, p_max)] if given != p_max else []
+        assert changes(normalized(p_max=given, p_target=target)) == expected
+
+    @pytest.mark.parametrize(
+        ("given", "target", "p_min"),
+        [
+            (-8999, 50, -8999),
+            (-9000, 50, 0),
+            (9001, 50, 0),
+            (math.nan, 50, 0),
+            (-math.inf, -30, -30),
+        ],
+    )
+    def test_an_implausible_p_min_takes_the_default_or_the_target(self, given, target, p_min):
+        assert normalized(p_min=given, p_target=target).p_min == p_min
 
 
-def test_each_part_collapses_on_the_result_of_the_last():
-    clean = normalized(diagram=hexagon((0, 0.5), (0, 0.5), (0.75, 0.75)))
-    # 0.25 from p_min to 0, then 0.5 from 0 to p_max, then 0.375 from p_min to p_max.
-    assert clean.diagram == hexagon((0.375, 0.375), (0.5, 0.5), (0.375, 0.375))
+class TestG2FixedActivePower:
+    @pytest.mark.parametrize(
+        ("p_max", "fixed"), [(9.5, True), (10.5, True), (11, True), (11.5, False)]
+    )
+    def test_a_narrow_active_range_becomes_the_target(self, p_max, fixed):
+        clean = normalized(p_max=p_max)
+        assert (clean.p_min, clean.p_max) == ((50, 50) if fixed else (10, p_max))
 
 
-@pytest.mark.parametrize(
-    ("p_min", "p_max", "target", "row", "bounds"),
-    [
-        (20, 100, 40, 1, (-35, 50)),
-        (20, 100, 20, 1, (-40, 60)),
-        (20, 100, 100, 1, (-20, 20)),
-        (0, 100, 50, 1, (-30, 40)),
-        (-100, -20, -40, 1, (-25, 30)),
-        (-50, 100, 25, 2, (-65, 80)),
-        (-100, -20, -10, 2, (-50, 60)),
-        (-50, 100, -25, 3, (-60, 80)),
-        (20, 100, 5, 3, (-70, 90)),
-        (20, 100, 101, 4, (-20, 20)),
-        (-50, 100, -51, 5, (-40, 60)),
-        (20, 100, -5, 6, (-40, 20)),
-        (-100, 0, 5, 6, (-40, 20)),
-    ],
-)
-def test_the_bounds_come_from_the_first_row_that_fits(p_min, p_max, target, row, bounds):
-    clean = normalized(p_min=p_min, p_max=p_max, p_target=target, diagram=HEXAGON)
-    assert (clean.q_case, clean.corrections) == (row, ())
-    assert (clean.q_min, clean.q_max) == pytest.approx(bounds)
-    assert ("reactive.fallback" in found(clean)) is (row == 6)
-    assert ("active.target-outside" in found(clean)) is not (p_min <= target <= p_max)
+class TestG3Vertices:
+    @pytest.mark.parametrize(
+        ("given", "size"), [(8999, 8999), (9000, 300), (1.79769e308, 300), (math.nan, 300)]
+    )
+    def test_an_implausible_vertex_is_a_share_of_the_corrected_p_max(self, given, size):
+        clean = normalized(p_max=99999, diagram=ReactiveDiagram.rectangle(-given, given))
+        assert clean.diagram == ReactiveDiagram.rectangle(-size, size)
+
+    @pytest.mark.parametrize(
+        ("pair", "expected"), [((4, 5), (4, 5)), ((5, 5), (5, 5)), ((6, 5), (5, 6))]
+    )
+    def test_inverted_vertices_swap(self, pair, expected):
+        clean = normalized(diagram=hexagon((-40, 60), pair, (-20, 20)))
+        assert clean.diagram == hexagon((-40, 60), expected, (-20, 20))
+
+    def test_defaults_from_a_negative_p_max_swap_afterwards(self):
+        clean = normalized(p_min=-200, p_max=-100, p_target=-150, diagram=ReactiveDiagram())
+        assert [entry.rule for entry in clean.corrections] == ["reactive.default"] * 6 + [
+            "reactive.swap"
+        ] * 6
+        assert (clean.q_min, clean.q_max) == (-30, 30)
 
 
-@pytest.mark.parametrize(
-    ("p_max", "bounds"), [(10.25, (-30, 40)), (10.5, (-40, 60)), (11, (-40, 60))]
-)
-def test_points_less_than_p_null_apart_give_the_midpoint(p_max, bounds):
-    config = Config(p_null=0.5, minimal_qp_range=0)
-    clean = normalized(config, p_target=10, p_max=p_max, diagram=HEXAGON)
-    assert (clean.q_min, clean.q_max) == bounds
+class TestG4FixedReactivePower:
+    @pytest.mark.parametrize(
+        ("height", "documented", "solver"),
+        [(0.5, (0.25, 0.25), (0.25, 0.25)), (1, (0, 1), (0.5, 0.5)), (1.5, (0, 1.5), (0, 1.5))],
+    )
+    def test_a_small_diagram_collapses_to_its_mean(self, height, documented, solver):
+        diagram = ReactiveDiagram.rectangle(0, height)
+        assert normalized(diagram=diagram).diagram == ReactiveDiagram.rectangle(*documented)
+        assert normalized(SOLVER, diagram=diagram).diagram == ReactiveDiagram.rectangle(*solver)
+
+    def test_the_solver_measures_three_distances_and_misses_the_fourth(self):
+        diagram = hexagon((1, 1.75), (0, 0.75), (-20, 20))
+        assert normalized(diagram=diagram).diagram == diagram
+        assert normalized(SOLVER, diagram=diagram).diagram == hexagon(
+            (0.875,) * 2, (0.875,) * 2, (-20, 20)
+        )
+
+    def test_each_part_collapses_on_the_result_of_the_last(self):
+        clean = normalized(diagram=hexagon((0, 0.5), (0, 0.5), (0.75, 0.75)))
+        # 0.25 from p_min to 0, then 0.5 from 0 to p_max, then 0.375 from p_min to p_max.
+        assert clean.diagram == hexagon((0.375, 0.375), (0.5, 0.5), (0.375, 0.375))
+
+    @pytest.mark.parametrize(
+        ("first", "second", "collapses"),
+        [
+            ((5, 6), (5, 6), True),
+            ((5, 6.5), (5, 6), False),
+            ((5, 6), (4.5, 6), False),
+            ((5, 6), (6, 6.5), False),
+        ],
+    )
+    def test_each_of_the_solvers_three_distances_counts(self, first, second, collapses):
+        clean = normalized(SOLVER, diagram=hexagon(first, second, (-20, 20)))
+        assert bool(clean.corrections) is collapses
 
 
-def test_a_pumping_unit_is_kept_as_it_is():
-    diagram = ReactiveDiagram.rectangle(-254.4, 254.4)
-    clean = normalized(p_min=-727.6, p_max=0, p_target=-600, diagram=diagram)
-    assert (clean.corrections, clean.findings) == ((), ())
-    assert (clean.q_min, clean.q_max) == (-254.4, 254.4)
+class TestG5ReactiveBounds:
+    @pytest.mark.parametrize(
+        ("p_min", "p_max", "target", "row", "bounds"),
+        [
+            (20, 100, 40, 1, (-35, 50)),
+            (20, 100, 20, 1, (-40, 60)),
+            (20, 100, 100, 1, (-20, 20)),
+            (0, 100, 50, 1, (-30, 40)),
+            (-100, -20, -40, 1, (-25, 30)),
+            (-50, 100, 25, 2, (-65, 80)),
+            (-100, -20, -10, 2, (-50, 60)),
+            (-50, 100, -25, 3, (-60, 80)),
+            (20, 100, 5, 3, (-70, 90)),
+            (20, 100, 101, 4, (-20, 20)),
+            (-50, 100, -51, 5, (-40, 60)),
+            (20, 100, -5, 6, (-40, 20)),
+            (-100, 0, 5, 6, (-40, 20)),
+        ],
+    )
+    def test_the_bounds_come_from_the_first_row_that_fits(self, p_min, p_max, target, row, bounds):
+        clean = normalized(p_min=p_min, p_max=p_max, p_target=target, diagram=HEXAGON)
+        assert (clean.q_case, clean.corrections) == (row, ())
+        assert (clean.q_min, clean.q_max) == pytest.approx(bounds)
+        assert ("reactive.fallback" in found(clean)) is (row == 6)
+        assert ("active.target-outside" in found(clean)) is not (p_min <= target <= p_max)
+
+    @pytest.mark.parametrize(
+        ("p_max", "bounds"), [(10.25, (-30, 40)), (10.5, (-40, 60)), (11, (-40, 60))]
+    )
+    def test_points_less_than_p_null_apart_give_the_midpoint(self, p_max, bounds):
+        config = Config(p_null=0.5, minimal_qp_range=0)
+        clean = normalized(config, p_target=10, p_max=p_max, diagram=HEXAGON)
+        assert (clean.q_min, clean.q_max) == bounds
+
+    def test_a_pumping_unit_is_kept_as_it_is(self):
+        diagram = ReactiveDiagram.rectangle(-254.4, 254.4)
+        clean = normalized(p_min=-727.6, p_max=0, p_target=-600, diagram=diagram)
+        assert (clean.corrections, clean.findings) == ((), ())
+        assert (clean.q_min, clean.q_max) == (-254.4, 254.4)
+
+    @pytest.mark.parametrize(
+        ("p_min", "p_max", "target", "when"),
+        [
+            (20, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+            (-50, 100, 0.5, "p_min < 0 < t <= p_max"),
+            (-100, -20, -0.5, "p_max <= t < 0"),
+            (-50, 100, -0.5, "p_min <= t < 0 < p_max"),
+            (20, 100, 0.5, "0 < t <= p_min"),
+            (-50, 0.5, 101, "0 < p_max <= t"),
+            (-0.5, 100, -51, "t <= p_min < 0"),
+            (-50, 0.5, 0.25, "p_min < 0 < t <= p_max"),
+            (0.5, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+            (0, 100, -5, "no other row fits"),
+            (-100, 0, -40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
+            (-100, -20, 0.5, "no other row fits"),
+        ],
+    )
+    def test_the_working_of_g5_states_the_row_that_fits(self, p_min, p_max, target, when):
+        [working] = reasons(normalized(p_min=p_min, p_max=p_max, p_target=target))
+        assert f" of G5: {when}, with t = {target:g}" in working
+
+    @pytest.mark.parametrize(
+        ("p_min", "p_max", "target", "row"),
+        [
+            (-50, 100, 0, 7),  # only under repair does a unit with a target of 0 take part
+            (-100, -20, 0, 6),
+            (20, 100, 0, 6),
+            (-10, -20, -20, 2),  # the rest are inverted ranges, in which a target is never inside
+            (20, 10, 20, 3),
+            (5, 2, 2, 3),
+            (-5, -10, -12, 5),
+            (-5, -10, -5, 2),
+        ],
+    )
+    def test_the_rows_of_g5_at_their_edges(self, p_min, p_max, target, row):
+        assert normalized(REPAIR, p_min=p_min, p_max=p_max, p_target=target).q_case == row
 
 
 def test_an_inverted_active_range_is_an_error():
@@ -266,59 +322,6 @@ class TestUnderOtherSettings:
 )
 def test_each_reason_has_its_numbers(inputs, config, reason):
     assert reasons(normalized(config, **inputs))[0] == reason
-
-
-@pytest.mark.parametrize(
-    ("p_min", "p_max", "target", "when"),
-    [
-        (20, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
-        (-50, 100, 0.5, "p_min < 0 < t <= p_max"),
-        (-100, -20, -0.5, "p_max <= t < 0"),
-        (-50, 100, -0.5, "p_min <= t < 0 < p_max"),
-        (20, 100, 0.5, "0 < t <= p_min"),
-        (-50, 0.5, 101, "0 < p_max <= t"),
-        (-0.5, 100, -51, "t <= p_min < 0"),
-        (-50, 0.5, 0.25, "p_min < 0 < t <= p_max"),
-        (0.5, 100, 40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
-        (0, 100, -5, "no other row fits"),
-        (-100, 0, -40, "p_min <= t <= p_max, and not p_min < 0 < p_max"),
-        (-100, -20, 0.5, "no other row fits"),
-    ],
-)
-def test_the_working_of_g5_states_the_row_that_fits(p_min, p_max, target, when):
-    [working] = reasons(normalized(p_min=p_min, p_max=p_max, p_target=target))
-    assert f" of G5: {when}, with t = {target:g}" in working
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "collapses"),
-    [
-        ((5, 6), (5, 6), True),
-        ((5, 6.5), (5, 6), False),
-        ((5, 6), (4.5, 6), False),
-        ((5, 6), (6, 6.5), False),
-    ],
-)
-def test_each_of_the_solvers_three_distances_counts(first, second, collapses):
-    clean = normalized(SOLVER, diagram=hexagon(first, second, (-20, 20)))
-    assert bool(clean.corrections) is collapses
-
-
-@pytest.mark.parametrize(
-    ("p_min", "p_max", "target", "row"),
-    [
-        (-50, 100, 0, 7),  # only under repair does a unit with a target of 0 take part
-        (-100, -20, 0, 6),
-        (20, 100, 0, 6),
-        (-10, -20, -20, 2),  # the rest are inverted ranges, in which a target is never inside
-        (20, 10, 20, 3),
-        (5, 2, 2, 3),
-        (-5, -10, -12, 5),
-        (-5, -10, -5, 2),
-    ],
-)
-def test_the_rows_of_g5_at_their_edges(p_min, p_max, target, row):
-    assert normalized(REPAIR, p_min=p_min, p_max=p_max, p_target=target).q_case == row
 
 
 def test_a_disconnected_unit_is_told_why_it_is_left_as_given():

@@ -128,7 +128,7 @@ def test_grid_rules_may_start_with_those_of_the_base_class():
     assert Watched("grid", [NORTH]).normalize().audit.counts["mine"] == 1
 
 
-def test_they_may_only_replace_and_yield_nothing():
+def test_grid_rules_may_only_replace_and_yield_nothing():
     class Halved(Network):
         def grid_rules(self, config):
             self.replace(self.generators["G"].correct("half", "why", p_max=50))

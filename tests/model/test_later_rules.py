@@ -74,7 +74,7 @@ class TestTheBoundsFollowALaterRule:
     def test_a_bound_that_a_rule_tightened_stays_unless_the_diagram_is_tighter(self, cap, q_max):
         assert self.capped(WindFarm, cap).q_max == q_max
 
-    def test_so_they_do_after_a_grid_wide_rule(self):
+    def test_the_bounds_follow_a_grid_wide_rule(self):
         class Tight(Network):
             def grid_rules(self, config):
                 yield self.generators["G"].correct("cap", "why", q_max_at_p_max=-30)
@@ -133,7 +133,7 @@ class TestAPhaseTapThatARuleMoves:
             finding
         )
 
-    def test_so_does_a_transformer_that_a_rule_closes(self):
+    def test_a_transformer_that_a_rule_closes_gets_the_warning(self):
         closed = after(Transformer, lambda t: t.correct("close", "why", side2=LAKE))
         clean = self.normalized(closed, side2=LAKE.terminal(connected=False))
         assert found(clean) == {"impedance.stale-tap": "warning"}

@@ -201,7 +201,7 @@ def test_a_lone_high_limit_may_stand_for_none(high):
     assert (site.v_max, site.findings) == (high, ())
 
 
-def test_so_may_any_in_a_powsybl_network():
+def test_any_lone_high_limit_may_stand_for_none_in_a_powsybl_network():
     facts = SourceFacts(tool=Tool.POWSYBL)
     site = Substation("S", nominal_v=400, v_max=42, gridnorm_facts=facts)
     assert site.normalize(REPAIR).findings == ()

@@ -47,7 +47,7 @@ class TestAChangeWithoutAnEntry:
         with pytest.raises(GridnormError, match="changed p_min"):
             unit(sloppy).normalize(DOCUMENTED)
 
-    def test_nor_may_an_earlier_correction_be_dropped(self):
+    def test_an_earlier_correction_may_not_be_dropped(self):
         edited = unit(after(Generator, attrs.evolve)).correct("mine", "why", p_min=5)
         with pytest.raises(GridnormError, match="the history"):
             edited.normalize(DOCUMENTED)

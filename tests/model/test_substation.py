@@ -12,48 +12,70 @@ def limits(substation):
     return substation.v_min, substation.v_max
 
 
-@pytest.mark.parametrize(("given", "low"), [(None, 0.5), (0.49, 0.5), (0.5, 0.5), (0.51, 0.51)])
-def test_the_low_limit_is_at_least_the_floor(given, low):
-    expected = [("voltage.low-limit", "v_min", given, low)] if given != low else []
-    assert changes(normalized(given, 1.1)) == expected
+class TestV2LowLimit:
+    @pytest.mark.parametrize(("given", "low"), [(None, 0.5), (0.49, 0.5), (0.5, 0.5), (0.51, 0.51)])
+    def test_the_low_limit_is_at_least_the_floor(self, given, low):
+        expected = [("voltage.low-limit", "v_min", given, low)] if given != low else []
+        assert changes(normalized(given, 1.1)) == expected
+
+    def test_limits_of_zero_and_missing_become_the_plausible_ones(self):
+        assert limits(normalized(0, None)) == (0.5, 1.5)
 
 
-@pytest.mark.parametrize(("given", "high"), [(None, 1.5), (1.49, 1.49), (1.5, 1.5), (1.51, 1.5)])
-def test_the_high_limit_is_at_most_the_ceiling(given, high):
-    expected = [("voltage.high-limit", "v_max", given, high)] if given != high else []
-    assert changes(normalized(0.9, given)) == expected
+class TestV3HighLimit:
+    @pytest.mark.parametrize(
+        ("given", "high"), [(None, 1.5), (1.49, 1.49), (1.5, 1.5), (1.51, 1.5)]
+    )
+    def test_the_high_limit_is_at_most_the_ceiling(self, given, high):
+        expected = [("voltage.high-limit", "v_max", given, high)] if given != high else []
+        assert changes(normalized(0.9, given)) == expected
+
+    @pytest.mark.parametrize(
+        ("given", "documented", "solver"), [(0.49, 1.5, 1.5), (0.5, 0.5, 1.5), (0.51, 0.51, 0.51)]
+    )
+    def test_a_high_limit_under_the_corrected_low_one_becomes_the_ceiling(
+        self, given, documented, solver
+    ):
+        assert normalized(0.2, given).v_max == documented
+        assert normalized(0.2, given, SOLVER).v_max == solver
 
 
-@pytest.mark.parametrize(
-    ("given", "documented", "solver"), [(0.49, 1.5, 1.5), (0.5, 0.5, 1.5), (0.51, 0.51, 0.51)]
-)
-def test_a_high_limit_under_the_corrected_low_one_becomes_the_ceiling(given, documented, solver):
-    assert normalized(0.2, given).v_max == documented
-    assert normalized(0.2, given, SOLVER).v_max == solver
+class TestV1Overrides:
+    def test_either_side_is_overridden_alone(self):
+        assert limits(normalized(0.9, 1.1, v_min_override=0.95)) == (0.95, 1.1)
+        assert limits(normalized(0.9, 1.1, v_max_override=1.2)) == (0.9, 1.2)
+
+    def test_an_override_is_corrected_like_a_given_limit(self):
+        assert changes(normalized(0.9, 1.1, v_min_override=0.1)) == [
+            ("voltage.override", "v_min", 0.9, 0.1),
+            ("voltage.low-limit", "v_min", 0.1, 0.5),
+        ]
+
+    @pytest.mark.parametrize("override", [("v_max", 420, False), ("v_min", 4, True)])
+    def test_another_config_goes_on_from_a_limit_that_it_does_not_shift_again(self, override):
+        site = Substation("S", nominal_v=400, v_min=0.2, v_max=1.1)
+        once = site.normalize(Config(voltage_overrides=[VoltageOverride("S", "v_max", 430)]))
+        twice = once.normalize(Config(voltage_overrides=[VoltageOverride("S", *override)]))
+        expected = (0.51, 1.075) if override[2] else (0.5, 1.05)
+        assert limits(twice) == expected
+        assert changes(twice)[:2] == changes(once)
+
+    def test_an_absolute_override_of_another_config_goes_on_from_the_earlier_one(self):
+        def config(kv):
+            return Config(voltage_overrides=[VoltageOverride("S", "v_max", kv)])
+
+        once = Substation("S", nominal_v=400, v_min=0.9, v_max=1.1).normalize(config(420))
+        assert once.normalize(config(440)).v_max == 1.1
 
 
-def test_limits_of_zero_and_missing_become_the_plausible_ones():
-    assert limits(normalized(0, None)) == (0.5, 1.5)
-
-
-def test_either_side_is_overridden_alone():
-    assert limits(normalized(0.9, 1.1, v_min_override=0.95)) == (0.95, 1.1)
-    assert limits(normalized(0.9, 1.1, v_max_override=1.2)) == (0.9, 1.2)
-
-
-def test_an_override_is_corrected_like_a_given_limit():
-    assert changes(normalized(0.9, 1.1, v_min_override=0.1)) == [
-        ("voltage.override", "v_min", 0.9, 0.1),
-        ("voltage.low-limit", "v_min", 0.1, 0.5),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("kv", "expected"), [(19, (0.5, 1.5)), (20, (0.5, 1.5)), (21, (0.95, 1.1)), (None, (0.95, 1.1))]
-)
-def test_a_low_nominal_voltage_takes_the_plausible_limits(kv, expected):
-    config = Config(ignore_voltage_bounds=20)
-    assert limits(normalized(0.9, 1.1, config, nominal_v=kv, v_min_override=0.95)) == expected
+class TestV4IgnoredLimits:
+    @pytest.mark.parametrize(
+        ("kv", "expected"),
+        [(19, (0.5, 1.5)), (20, (0.5, 1.5)), (21, (0.95, 1.1)), (None, (0.95, 1.1))],
+    )
+    def test_a_low_nominal_voltage_takes_the_plausible_limits(self, kv, expected):
+        config = Config(ignore_voltage_bounds=20)
+        assert limits(normalized(0.9, 1.1, config, nominal_v=kv, v_min_override=0.95)) == expected
 
 
 @pytest.mark.parametrize(
@@ -87,7 +109,7 @@ def test_a_limit_outside_12_to_28_kv_is_unusual_at_20_kv(low, high, unusual):
     assert (found(normalized(low, high, nominal_v=20)) == {"voltage.unusual": "info"}) is unusual
 
 
-class TestTheSolverEnvelope:
+class TestV0Envelope:
     def grid(self, *others):
         sites = [
             Substation("A", v_min=0.9, v_max=1.1),
@@ -119,7 +141,7 @@ class TestTheSolverEnvelope:
         assert limits(clean.substations["E"]) == (0.5, 1.5)
 
 
-class TestOverridesInKilovolts:
+class TestV1OverridesInKilovolts:
     def apply(self, *overrides, v_max=1.2, nominal_v=400):
         site = Substation("S", nominal_v=nominal_v, v_min=1.0, v_max=v_max)
         config = Config(voltage_overrides=[VoltageOverride(*each) for each in overrides])
@@ -164,11 +186,11 @@ class TestUnderOtherSettings:
     def test_v2_and_v3_take_the_floor_and_the_ceiling(self):
         assert limits(normalized(0.7, 1.3, Config(**BAND))) == (0.8, 1.2)
 
-    def test_so_does_v4(self):
+    def test_v4_takes_the_floor_and_the_ceiling(self):
         config = Config(ignore_voltage_bounds=63, **BAND)
         assert limits(normalized(0.9, 1.1, config, nominal_v=63)) == (0.8, 1.2)
 
-    def test_so_does_repair(self):
+    def test_repair_takes_the_floor_and_the_ceiling(self):
         assert limits(normalized(None, 0.7, Config(convention="repair", **BAND))) == (0.8, 1.2)
 
 
@@ -208,21 +230,3 @@ def test_each_reason_has_its_numbers(given, config, reason):
 def test_overrides_are_converted_from_kv_too():
     site = Substation.from_kv("S", nominal_v=400, v_min=360, v_min_override=380, v_max_override=420)
     assert (site.v_min, site.v_min_override, site.v_max_override) == (0.9, 0.95, 1.05)
-
-
-@pytest.mark.parametrize("override", [("v_max", 420, False), ("v_min", 4, True)])
-def test_another_config_goes_on_from_a_limit_that_it_does_not_shift_again(override):
-    site = Substation("S", nominal_v=400, v_min=0.2, v_max=1.1)
-    once = site.normalize(Config(voltage_overrides=[VoltageOverride("S", "v_max", 430)]))
-    twice = once.normalize(Config(voltage_overrides=[VoltageOverride("S", *override)]))
-    expected = (0.51, 1.075) if override[2] else (0.5, 1.05)
-    assert limits(twice) == expected
-    assert changes(twice)[:2] == changes(once)
-
-
-def test_an_absolute_override_of_another_config_goes_on_from_the_earlier_one():
-    def config(kv):
-        return Config(voltage_overrides=[VoltageOverride("S", "v_max", kv)])
-
-    once = Substation("S", nominal_v=400, v_min=0.9, v_max=1.1).normalize(config(420))
-    assert once.normalize(config(440)).v_max == 1.1

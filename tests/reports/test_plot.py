@@ -16,7 +16,7 @@ def drawn(element):
     return ax, {line.get_label().split()[0]: line.get_xydata().tolist() for line in ax.lines}
 
 
-def test_it_draws_both_hexagons_the_target_and_the_bounds():
+def test_a_plot_has_both_hexagons_the_target_and_the_bounds():
     diagram = hexagon((60, -40), (-80, 100), (-20, 20))
     ax, lines = drawn(unit(p_min=20, p_target=40, diagram=diagram).normalize(DOCUMENTED))
     assert lines["given"][:3] == [[0, -80], [20, 60], [100, -20]]
