@@ -15,6 +15,7 @@ from gridnorm.formats.frames import to_frames
 from gridnorm.formats.matpower.export.tables import to_case
 from gridnorm.formats.native.hooks import configure_converter
 from gridnorm.formats.output import apply, write
+from gridnorm.formats.powsybl.export.live import to_pypowsybl
 from gridnorm.formats.source import read, read_config
 from gridnorm.model.audit import Audit
 from gridnorm.model.branch import Branch
@@ -40,6 +41,7 @@ from gridnorm.reports.comparison import Comparison, Difference, compare
 from gridnorm.reports.explanation import explain
 from gridnorm.reports.plot import plot_diagram
 from gridnorm.reports.summary import FileResult, Summary
+from gridnorm.solvers.trial import Trial, try_load_flow
 
 __all__ = [
     "Audit",
@@ -75,6 +77,7 @@ __all__ = [
     "TapStep",
     "Terminal",
     "Transformer",
+    "Trial",
     "VoltageOverride",
     "__version__",
     "apply",
@@ -88,5 +91,7 @@ __all__ = [
     "report",
     "to_case",
     "to_frames",
+    "to_pypowsybl",
+    "try_load_flow",
     "write",
 ]

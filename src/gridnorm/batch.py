@@ -63,14 +63,23 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         write = writer_for(output, source, as_json=job.as_json) if output else None
         network, config = recipe.load(source)
         clean = network.normalize(config)
-        audit = recipe.audit_of(clean)
+        audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
         notes = write(clean) if write else []
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
     if len(notes) > _NOTES_KEPT:
         notes[_NOTES_KEPT:] = [f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"]
     narrowed, since = narrowed_units(clean), since_of(audit)
-    return FileResult(job.input, job.output, audit.tally, None, tuple(notes), narrowed, since=since)
+    return FileResult(
+        job.input,
+        job.output,
+        audit.tally,
+        None,
+        tuple(notes),
+        narrowed,
+        since=since,
+        verdict=verdict,
+    )
 
 
 def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:

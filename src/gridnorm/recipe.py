@@ -10,6 +10,8 @@ from gridnorm.formats.source import Format, Source
 from gridnorm.model.audit import Audit
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network, before_rules
+from gridnorm.reports.verdict import Verdict, verdict_of
+from gridnorm.solvers.trial import try_load_flow
 
 
 @attrs.frozen(kw_only=True)
@@ -19,6 +21,7 @@ class Recipe:
     config: Config | None = None
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
+    solve: bool = False
     # This stays last: a worker unpickles `prepare` first, which imports the user's classes.
     since: Audit | None = None
 
@@ -37,6 +40,9 @@ class Recipe:
     def audit_of(self, clean: Network) -> Audit:
         """What the report and the exit status cover."""
         return clean.audit if self.since is None else clean.audit.since(self.since)
+
+    def verdict_on(self, clean: Network, source: Source) -> Verdict | None:
+        return verdict_of(try_load_flow(clean, source), clean) if self.solve else None
 
     def prepared(self, network: Network) -> Network:
         if self.prepare is None:

@@ -248,7 +248,7 @@ class TestFiles:
         assert gridnorm.read(tmp_path / "clean.json") == IN_CODE.normalize()
         assert cli("normalize", path, "-o", tmp_path / "clean.m")[0] == 0
         assert gridnorm.read(tmp_path / "clean.m").generators["1"].p_max == 1000
-        assert "the output is .json, or a .m case" in cli("normalize", path, "-o", "a.toml")[2]
+        assert "the output is .m or .xiidm or .json" in cli("normalize", path, "-o", "a.toml")[2]
         assert "active.max" in cli("explain", path, "G1")[1]
         assert "99999 MW" in cli("compare", path, tmp_path / "clean.json")[1]
 
@@ -398,3 +398,39 @@ def test_a_faulty_substation_is_no_fault_of_a_line_in_ohms_on_it():
     with pytest.raises(FileError, match="v_max") as caught:
         gridnorm.read({"name": "n", "substations": sites, "branches": [line]})
     assert len(caught.value.problems) == 1
+
+
+def data_sheet(changer=(), curve=(), shunt=()):
+    changer = {"$from": "range", "low": -2, "high": 2, "tap": 1, "step_percent": 1} | dict(changer)
+    curve = {"$from": "curve", "points": [[0, -30, 40], [100, -10, 20]]} | dict(curve)
+    return {
+        "name": "sheet",
+        "substations": [{"id": "A"}],
+        "transformers": [{"id": "T", "side1": "A", "side2": "A", "ratio_changer": changer}],
+        "generators": [{"id": "G", "terminal": "A", "p_target": 9, "p_max": 50, "diagram": curve}],
+        "shunts": [{"$from": "mvar", "id": "C", "terminal": "A", "mvar": 30} | dict(shunt)],
+    }
+
+
+def test_a_data_sheets_taps_curve_and_shunt_can_be_typed():
+    grid = gridnorm.read(data_sheet())
+    assert grid.transformers["T"].ratio_changer == gridnorm.TapChanger.from_range(-2, 2, 1, 1)
+    assert grid.shunts["C"].b == 0.3
+    assert grid.generators["G"].diagram.at("p_max") == (-20, 30)  # at the unit's own 50 MW
+    other = gridnorm.read(data_sheet(curve={"p_max": 100}))
+    assert other.generators["G"].diagram.at("p_max") == (-10, 20)
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ({"changer": {"tap": 7}}, r"tap must be from low -2 to high 2.*\[0\].ratio_changer"),
+        ({"changer": {"step_precent": 1}}, "did you mean 'step_percent'"),
+        ({"changer": {"$from": "curve"}}, "of a TapChanger must be 'range'"),
+        ({"curve": {"points": [[0, 1]]}}, r"must be \(p, q_min, q_max\)"),
+        ({"shunt": {"mvar": "30"}}, r"expected a number.*shunts\[0\].mvar"),
+    ],
+)
+def test_a_fault_in_a_typed_data_sheet_is_named(parts, words):
+    with pytest.raises(gridnorm.FileError, match=words):
+        gridnorm.read(data_sheet(**parts))

@@ -1,9 +1,15 @@
+import math
+
 import pytest
 
 from gridnorm import (
     GridnormError,
+    InvalidValueError,
     ReactiveDiagram,
+    Shunt,
     Substation,
+    TapChanger,
+    TapStep,
     Transformer,
 )
 from helpers import LAKE, NORTH, hexagon
@@ -64,3 +70,31 @@ def test_a_curve_is_read_at_the_limits_and_at_zero_and_is_flat_beyond_its_ends()
 def test_what_makes_no_element_is_refused(build, message):
     with pytest.raises(GridnormError, match=message):
         build()
+
+
+def test_a_range_of_taps_counts_from_its_neutral():
+    changer = TapChanger.from_range(-2, 3.0, 1, step_percent=2.5, step_degrees=5)
+    assert (len(changer.steps), changer.position, changer.steps[2]) == (6, 3, TapStep())
+    assert changer.step == TapStep(ratio=1 / 1.025, angle=math.radians(5))
+    assert TapChanger.from_range(-2, 3, 1, step_percent=2.5, side=2).step.ratio == 1.025
+
+
+@pytest.mark.parametrize(
+    ("inputs", "words"),
+    [
+        ({"tap": 3}, "tap must be from low -2 to high 2"),
+        ({"tap": 0.5}, "tap must be a whole number"),
+        ({"side": "hv"}, "side must be 1 or 2"),
+        ({"step_percent": 50}, "leave a winding at tap -2"),
+        ({"step_degrees": math.nan}, "step_degrees must be a finite number"),
+    ],
+)
+def test_a_range_of_taps_that_cannot_be_is_refused(inputs, words):
+    with pytest.raises(InvalidValueError, match=words):
+        TapChanger.from_range(**{"low": -2, "high": 2, "tap": 0} | inputs)
+
+
+def test_a_shunt_is_built_from_what_it_gives_and_draws():
+    assert Shunt.from_mvar("C", NORTH, mvar=30, mw=0.5) == Shunt("C", NORTH, g=0.005, b=0.3)
+    with pytest.raises(InvalidValueError, match="Shunt 'C': b must be left out"):
+        Shunt.from_mvar("C", NORTH, mvar=30, b=1)

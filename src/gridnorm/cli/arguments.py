@@ -12,7 +12,7 @@ from gridnorm.model.config import Convention
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
 _STATUSES = (
-    "exit status: 0; 1 for an error finding, or with --strict a correction or warning; "
+    "exit status: 0; 1 for an error finding, or as --strict, --solve or --complete-copy say; "
     "2 for unusable input or arguments"
 )
 
@@ -53,7 +53,7 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         help="a .json file, a corrected copy (.m, .mat, .xiidm, a folder of tables), "
-        "or the folder for several inputs",
+        "any grid as .xiidm, or the folder for several inputs",
     )
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
     add("--format", choices=["text", "json", "csv", "html"], help="of the audit (default: text)")
@@ -78,6 +78,11 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         default=[],
         metavar="RULE[,RULE]",
         help="rules that --strict accepts, by name or by a label such as V3",
+    )
+    add(
+        "--solve",
+        action="store_true",
+        help="run a real load flow before and after, and exit with 1 if the corrected grid fails",
     )
     add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
 

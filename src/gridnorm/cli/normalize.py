@@ -20,15 +20,17 @@ from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.matlab.literals import is_matlab_name
-from gridnorm.formats.output import is_for_a_solver, writer_for
+from gridnorm.formats.output import is_for_a_solver, needs_demand, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import Since, is_refused, since_of
 from gridnorm.recipe import Recipe
-from gridnorm.reports.audit import report_on
+from gridnorm.reports.audit import Report
+from gridnorm.reports.caveats import ON_THE_COMMAND_LINE
 from gridnorm.reports.earlier_audit import read_earlier_audit
 from gridnorm.reports.html import check_html_extra
-from gridnorm.reports.summary import since_in_all, summary_report
+from gridnorm.reports.summary import since_in_all, summary_report, verdicts_of
+from gridnorm.reports.verdict import Verdict
 
 _MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
@@ -55,6 +57,7 @@ def _other_inputs(options: Namespace) -> list[Path]:
 
 def _recipe(options: Namespace) -> Recipe:
     recipe = recipe_of(options)  # first, as it imports the classes that a stored network may name
+    recipe = attrs.evolve(recipe, solve=options.solve)
     if options.since is None:
         return recipe
     earlier, is_whole = read_earlier_audit(options.since)
@@ -72,16 +75,17 @@ def _one(options: Namespace) -> int:
         _check_outputs([output], options)
         write = writer_for(output, source, as_json=options.as_json)
     recipe = _recipe(options)
-    network, config = recipe.load(source)
+    network, config = recipe.load(source, demand=needs_demand(write))
     clean = network.normalize(config)
-    audit = recipe.audit_of(clean)
+    audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
     for note in write(clean) if write else ():
         console.tell(note, "not written")
     if write:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
-    _emit(report_on(clean, audit, options.format, full=options.all), since_of(audit), options)
-    return _status(audit.tally, options)
+    report = Report(clean, audit, options.all, ON_THE_COMMAND_LINE, verdict)
+    _emit(report.written_as(options.format), since_of(audit), options)
+    return _status(audit.tally, [(source.path, verdict)] if verdict else [], options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
@@ -121,8 +125,13 @@ def _many(options: Namespace) -> int:
             console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
     if folder:
         _tell_of_narrowing(sum(file.narrowed for file in summary.files), options)
-    _emit(summary_report(summary, options.format), since_in_all(summary), options)
-    return console.UNUSABLE if summary.failures else _status(summary.counts, options)
+    text = summary_report(summary, options.format)
+    conventions = [str(each.value).lower() for each in recipe.settings if each.name == "convention"]
+    if conventions[-1:] == ["repair"] and options.format == "text" and not options.solve:
+        text += f"\n{ON_THE_COMMAND_LINE.on_solving}\n"
+    _emit(text, since_in_all(summary), options)
+    status = _status(summary.counts, verdicts_of(summary), options)
+    return console.UNUSABLE if summary.failures else status
 
 
 def _tell_of_the_name(output: Path) -> None:
@@ -153,13 +162,18 @@ def _emit(text: str, since: Since | None, options: Namespace) -> None:
     console.emit(text, options.report, utf8=options.format != "text")
 
 
-def _status(counts: Mapping[tuple[str, str], int], options: Namespace) -> int:
+def _status(
+    counts: Mapping[tuple[str, str], int], verdicts: list[tuple[Path, Verdict]], options: Namespace
+) -> int:
     refused = [
         key for key in counts if is_refused(*key, strict=options.strict, allow={*options.allow})
     ]
     if refused and options.strict:
         console.tell(f"--strict refuses {', '.join(dict.fromkeys(rule for _, rule in refused))}")
-    return console.REFUSED if refused else console.FINE
+    unsolved = [(path, verdict) for path, verdict in verdicts if not verdict.solves]
+    for path, verdict in unsolved if options.report else ():
+        console.tell(f"{path}: {verdict.lines[0]}")
+    return console.REFUSED if refused or unsolved else console.FINE
 
 
 @contextlib.contextmanager

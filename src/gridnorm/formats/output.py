@@ -21,6 +21,7 @@ from gridnorm.formats.native.document import write_json
 from gridnorm.formats.pandapower.json_file import write_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.pandapower.writer import apply_to_net
+from gridnorm.formats.powsybl.export.live import write_new_xiidm
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.powsybl.writer import apply_to_live, write_xiidm
 from gridnorm.formats.source import Format, Source
@@ -65,6 +66,9 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
     if suffix == ".m" and (source is None or kind is Format.OURS):
         check_writable(path)
         return functools.partial(write_case, path=path)
+    if suffix == ".xiidm" and kind is not Format.POWSYBL and (kind or source is None):
+        check_writable(path)
+        return functools.partial(write_new_xiidm, path=path)
     if suffix != ".json" and (kind is None or suffix != COPY_SUFFIX.get(kind)):
         raise file_error(path, _what_can_be_written(kind))
     check_writable(path)
@@ -78,10 +82,16 @@ def is_for_a_solver(writer: Writer) -> bool:
     return writer.func is not _write_json
 
 
+def needs_demand(writer: Writer | None) -> bool:
+    """Whether it writes the whole grid anew, so that the input's loads have to be read."""
+    return writer is not None and writer.func is write_new_xiidm
+
+
 def write(network: Network, path: StrPath, source: StrPath | Any = None) -> list[str]:
     """Write our JSON, or a corrected copy of `source`, the input that the network came from.
 
     A .m file with no source, or with one in our own forms, is the case that `to_case` gives.
+    An .xiidm file with no source of PowSyBl's is the network that `to_pypowsybl` gives.
 
     Returns a line for each correction that the format could not take, and warns if there is any.
     A copy also warns if the rules narrowed limits that were sound.
@@ -98,12 +108,16 @@ def apply(network: Network, target: Any) -> list[str]:
 
     It is all or nothing, and reports as `write` does.
     """
+    return _announced(correct_in_place(network, target), network)
+
+
+def correct_in_place(network: Network, target: Any) -> list[str]:
     if is_live(target):
-        return _announced(_copy(apply_to_live, network, live=target), network)
+        return _copy(apply_to_live, network, live=target)
     if is_pandapower(target):
-        return _announced(_copy(apply_to_net, network, net=target), network)
+        return _copy(apply_to_net, network, net=target)
     if isinstance(target, Mapping):
-        return _announced(_copy(apply_to_dict, network, data=target), network)
+        return _copy(apply_to_dict, network, data=target)
     raise InvalidValueError(
         f"expected a pypowsybl network, a pandapower net or a dict, not a {type(target).__name__}"
     )
@@ -120,12 +134,9 @@ def _write_json(network: Network, path: Path) -> list[str]:
 
 def _what_can_be_written(kind: Format | None) -> str:
     if kind is None:
-        return (
-            "cannot write this format: use .json; .m, with no source; or the input file as source"
-        )
-    choices = ".json, or a .m case" if kind is Format.OURS else ".json"
-    if COPY_SUFFIX.get(kind, ".json") != ".json":
-        choices = f"{COPY_SUFFIX[kind] or 'a folder'} or .json"
+        return "cannot write this format: use .json, .m or .xiidm, or give the input as source"
+    own = ".m" if kind is Format.OURS else COPY_SUFFIX[kind] or "a folder"
+    choices = " or ".join(dict.fromkeys([own, ".xiidm", ".json"]))
     return f"cannot write this format: from {kind.value}, the output is {choices}"
 
 

@@ -1,15 +1,32 @@
 """What a reader of an audit has to know, though it is no finding."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
 from gridnorm.model.network import Network
 from gridnorm.model.support.display import count
 
 
-def caveats(network: Network) -> Iterator[str]:
+class Advice(NamedTuple):
+    """What a report tells its reader to type."""
+
+    all: str
+    repair: str
+    solve: str
+
+    @property
+    def on_solving(self) -> str:
+        return f"{self.solve} asks a real solver whether the grid solves."
+
+
+ON_THE_COMMAND_LINE = Advice("--all", "--convention repair", "--solve")
+IN_PYTHON = Advice("full=True", 'Config(convention="repair")', "try_load_flow")
+
+
+def caveats(network: Network, advice: Advice) -> Iterator[str]:
     if units := narrowed_units(network):
-        yield narrowing_note(units)
+        yield narrowing_note(units, advice.repair)
     earlier = [
         entry
         for entry in network.audit.corrections

@@ -11,9 +11,10 @@ from gridnorm.model.audit import Audit, since_of, totals
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network, element_counts, units_of
 from gridnorm.model.support.display import printable, show_pair
-from gridnorm.reports.caveats import caveats
+from gridnorm.reports.caveats import Advice, caveats
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
+from gridnorm.reports.verdict import Verdict
 
 MOST_ROWS = 5000
 MOST_DIAGRAMS = 6
@@ -41,7 +42,9 @@ def render(template: str, **context: Any) -> str:
     return page
 
 
-def audit_page(network: Network, audit: Audit, *, full: bool) -> str:
+def audit_page(
+    network: Network, audit: Audit, full: bool, advice: Advice, verdict: Verdict | None
+) -> str:
     rows = [group.entries if full else group.digest for group in audit.groups]
     share = len(audit) if full else _fair_share(list(map(len, rows)))
     corrected = {(entry.kind, entry.element_id) for entry in audit.corrections}
@@ -54,7 +57,9 @@ def audit_page(network: Network, audit: Audit, *, full: bool) -> str:
         totals=totals(audit.tally, since_of(audit)),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
-        caveats=list(caveats(network)),
+        caveats=list(caveats(network, advice)),
+        advice=advice,
+        verdict=verdict,
         groups=[(group, listed[:share]) for group, listed in zip(audit.groups, rows, strict=True)],
         left_out=sum(max(len(listed) - share, 0) for listed in rows),
         info_left_out=0 if full else sum(len(g.entries) for g in audit.groups if g.level == "info"),

@@ -12,6 +12,7 @@ from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
 from gridnorm.reports.json_document import json_document
 from gridnorm.reports.tabular import aligned, as_csv
+from gridnorm.reports.verdict import NO_PROOF, Verdict
 
 
 @attrs.frozen
@@ -25,6 +26,7 @@ class FileResult:
     not_written: tuple[str, ...] = ()
     narrowed: int = 0  # the units whose well-formed limits the rules cut
     _since: Since | None = attrs.field(default=None, kw_only=True, repr=False)
+    _verdict: Verdict | None = attrs.field(default=None, kw_only=True, repr=False)
 
 
 @attrs.frozen
@@ -46,7 +48,8 @@ class Summary:
         return {key: total[key] for key in sorted(total, key=by_urgency)}
 
     def __str__(self) -> str:
-        lines = [_headline(self), "", *aligned(_by_rule(self)), "", *aligned(_by_file(self))]
+        lines = [_headline(self), *(["", *trials] if (trials := _trials(self)) else [])]
+        lines += ["", *aligned(_by_rule(self)), "", *aligned(_by_file(self))]
         if note := _narrowing(self):
             lines += ["", note]
         for file in self.failures:
@@ -65,24 +68,28 @@ def summary_report(summary: Summary, format: str) -> str:
                 "not_written": file.not_written,
                 "narrowed": file.narrowed,
                 **since_record(file._since),
+                **({"trial": file._verdict.record} if file._verdict else {}),
             }
             for file in summary.files
         ]
         lists = {"counts": _records(summary.counts), "files": files}
         return json_document("gridnorm-summary", since_record(since_in_all(summary)), lists)
     if format == "csv":
+        trial = ["trial"] if verdicts_of(summary) else []
         rows = [
             (file.input, file.output, *key, number, file.failure)
+            + ((file._verdict and file._verdict.record["text"],) if trial else ())
             for file in summary.files
             for key, number in (file.counts or {("", ""): 0}).items()
         ]
-        return as_csv(("input", "output", "level", "rule", "count", "failure"), rows)
+        return as_csv(("input", "output", "level", "rule", "count", "failure", *trial), rows)
     if format == "html":
         tables = {"By rule": _by_rule(summary), "By file": _by_file(summary)}
         return render(
             "summary.html",
             title=_headline(summary),
             tables=tables,
+            trials=_trials(summary),
             failures=summary.failures,
             narrowing=_narrowing(summary),
         )
@@ -96,6 +103,17 @@ def since_in_all(summary: Summary) -> Since | None:
 
 def since_record(since: Since | None) -> dict[str, object]:
     return {"since": {"known": since.known, "gone": since.gone}} if since else {}
+
+
+def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:
+    return [(file.input, file._verdict) for file in summary.files if file._verdict]
+
+
+def _trials(summary: Summary) -> list[str]:
+    """First the grids that the corrections made fail, and then the others that fail."""
+    verdicts = sorted(verdicts_of(summary), key=lambda each: (not each[1].is_harm, each[1].solves))
+    lines = [printable(f"{path}: {' '.join(verdict.lines)}") for path, verdict in verdicts]
+    return [*lines, NO_PROOF] if lines else []
 
 
 def _narrowing(summary: Summary) -> str:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
-from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
+from gridnorm.extras import require
+from gridnorm.formats.io.problems import file_error
+from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX, WIDTHS
 from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN, Column, Matrix
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.model.parts.per_unit import BASE_MVA
@@ -22,6 +24,8 @@ DEMAND = ("PD", "QD", "GS", "BS")
 # No rule reads these, so a case is never refused for them.
 FOR_SOLVER = {"bus": ("VA",), "branch": ("RATE_A",), "gen": ("QG", "VG")}
 FOR_CHECKS = {"bus": ("VM",), "branch": ("ANGMIN", "ANGMAX"), "gen": ()}
+_FOR_A_POWER_FLOW = ("VM", "VA", "QG", "VG")
+
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
 
 
@@ -59,6 +63,19 @@ class Case:
         """A column that we use. A power flow needs no voltage limits, so those may be absent."""
         matrix = self.tables[table]
         return matrix.column(index) if index < matrix.width else [math.nan] * matrix.height
+
+    def as_dict(self) -> dict[str, Any]:
+        """Its own tables for PYPOWER's power flow, which needs more columns than MATPOWER's."""
+        np, arrays = require("numpy", "solve"), {}
+        for table, width in WIDTHS.items():
+            arrays[table] = np.zeros((self.tables[table].height, width))
+            for name in COLUMNS[table].split()[: min(width, self.tables[table].width)]:
+                if (cells := self.column(table, name)) is not None:
+                    arrays[table][:, INDEX[name]] = list(cells)
+                elif name in _FOR_A_POWER_FLOW:
+                    message = f"code that gridnorm does not evaluate sets {name}"
+                    raise file_error(self.origin, f"{message}; write the case out with savecase")
+        return {"version": "2", "baseMVA": self.base_mva, **arrays}
 
     def line_of(self, table: str, row: int) -> int | None:
         offsets = self.tables[table].row_offsets

@@ -14,6 +14,9 @@ COLUMNS = {
 INDEX = {name: index for names in COLUMNS.values() for index, name in enumerate(names.split())}
 """Counted from 0."""
 
+WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
+"""Of a whole case, without a solver's results."""
+
 CURVE = ("PC1", "PC2", "QC1MIN", "QC1MAX", "QC2MIN", "QC2MAX")
 
 

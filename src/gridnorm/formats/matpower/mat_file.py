@@ -15,6 +15,7 @@ from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.io.files import atomic_file, read_bytes
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import case_in, holder_of
+from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.model.network import Network
@@ -24,7 +25,11 @@ _OCTAVE = (b"# Created by Octave", b"# name:", b"Octave-1-")  # its text, and it
 
 
 def read_mat_file(path: Path, *, demand: bool = False) -> Network:
-    return to_network(case_in(_ask(path, "load", read_bytes(path)), demand, path.stem, path))
+    return to_network(load_mat_file(path, demand=demand))
+
+
+def load_mat_file(path: Path, *, demand: bool = False) -> Case:
+    return case_in(_ask(path, "load", read_bytes(path)), demand, path.stem, path)
 
 
 def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:

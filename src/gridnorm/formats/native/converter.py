@@ -14,6 +14,7 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 from cattrs.preconf.json import make_converter
 
 from gridnorm.errors import InvalidValueError, did_you_mean
+from gridnorm.formats.native.constructors import FROM, PART_KEYS, other_constructor
 from gridnorm.model.config import Config, Convention
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import Correction, Finding
@@ -151,6 +152,8 @@ def expect(value: Any, expected: type, name: str) -> Any:
     if getattr(value, "shape", None) == () and type(value.item()) is not type(value):
         return expect(value.item(), expected, name)
     if isinstance(value, bool) or not isinstance(value, _ALIKE.get(expected, expected)):
+        if expected is int and isinstance(value, float) and value.is_integer():
+            return int(value)  # as pandas makes it in a column with an empty cell
         raise InvalidValueError(f"expected {name}, found {reprlib.repr(value)}")
     return expected(value) if expected in _ALIKE else value
 
@@ -167,6 +170,10 @@ def _structure_instance(data: Any, declared: type) -> Any:
     if CLASS in (data := expect(data, dict, "an object")):
         data = dict(data)
         declared = find_class(data.pop(CLASS), declared)
+    if FROM in data:
+        build, data = other_constructor(declared, data[FROM], PART_KEYS), dict(data)
+        keys = PART_KEYS[data.pop(FROM)]
+        return build(**attrs.asdict(converter.structure(data, keys)))
     return loader_of(declared)(data, declared)
 
 
@@ -184,7 +191,7 @@ def or_rectangle(
     def structure(data: Any, cls: Any) -> Any:
         keys = list(map(str, data)) if isinstance(data, Mapping) else []
         if not keys or any(
-            key in (CLASS, *attrs.fields_dict(cls)) or "_at_" in key for key in keys
+            key in (CLASS, FROM, *attrs.fields_dict(cls)) or "_at_" in key for key in keys
         ):
             return of_vertices(data, cls)
         return cls.rectangle(*attrs.astuple(other.structure(data, _Rectangle)))

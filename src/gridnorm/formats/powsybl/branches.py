@@ -66,8 +66,8 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
     kv1, kv2 = kv_at(line.side1), kv_at(line.side2)
     ohms = row | cells
     series = complex(ohms["r"], ohms["x"])
-    y1 = _siemens(complex(line.g1, line.b1), series, kv1, kv2)
-    y2 = _siemens(complex(line.g2, line.b2), series, kv2, kv1)
+    y1 = siemens_of(complex(line.g1, line.b1), series, kv1, kv2)
+    y2 = siemens_of(complex(line.g2, line.b2), series, kv2, kv1)
     siemens = dict(zip(_SHUNTS, (y1.real, y1.imag, y2.real, y2.imag), strict=True))
     if kv1 == kv2:
         return cells | {name: value for name, value in siemens.items() if name in changes}
@@ -80,7 +80,7 @@ def _line_cells(line: Branch, row: Row) -> dict[str, float]:
     return cells | siemens if are_cancelling or is_new or changes.keys() & _SHUNTS else cells
 
 
-def _siemens(shunt: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
+def siemens_of(shunt: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
     """The inverse of `shunt_per_unit`."""
     mismatch = per_unit.mismatch_shunt(series_ohms, kv, other_kv)
     return (shunt * per_unit.BASE_MVA - mismatch) / (kv * kv)

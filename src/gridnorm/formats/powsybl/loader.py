@@ -83,7 +83,7 @@ def _is_taken(name: str, data: bytes) -> bool:
 
 def load(path: Path) -> Loaded:
     """The pypowsybl network in a file, or in a folder of CGMES profiles."""
-    network = _import_quietly()
+    network = import_quietly()
     with files.os_errors(path), powsybl_errors(path, "load it"):
         is_xiidm = path.suffix == ".xiidm" and path.is_file()
         if is_xiidm and _is_plain_xml(data := files.read_bytes(path)):
@@ -149,7 +149,7 @@ def _clean_members(path: Path) -> dict[str, bytes]:
     return members
 
 
-def _import_quietly() -> Any:
+def import_quietly() -> Any:
     """pypowsybl warns on import about an extra of its own that gridnorm does not use."""
     logger, mute = logging.getLogger("powsybl"), logging.Filter("nothing")
     logger.addFilter(mute)

@@ -74,3 +74,18 @@ def _batteries_of_1_16(live: Any, columns: str) -> list[Row]:
         row["target_v"] = own.get("target_v", math.nan)
         row["regulated_element_id"] = own.get("regulated_element_id") or row["id"]
     return found
+
+
+def regulation_cells(kv: float, q: float) -> Row:
+    """For a new unit. One that holds no voltage has NaN as `kv`."""
+    if is_from_1_17():
+        mode = {"regulating": kv > 0, "regulation_mode": "VOLTAGE"}
+        return mode | {"local_target_v": kv, "local_target_q": q}
+    return {"voltage_regulator_on": kv > 0, "target_v": kv, "target_q": q}
+
+
+def take_battery_regulation(batteries: list[Row]) -> list[Row]:
+    """Under 1.16, this takes it out of new batteries' rows, and gives those of its extension."""
+    names = "voltage_regulator_on", "target_v"
+    taken = [{"id": row["id"]} | {n: row.pop(n) for n in names if n in row} for row in batteries]
+    return [row for row in taken if row.get("voltage_regulator_on")]

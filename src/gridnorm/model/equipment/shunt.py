@@ -1,10 +1,14 @@
 """An admittance from a bus to ground. No rule corrects it."""
 
+from typing import Any, Self
+
 import attrs
 
 from gridnorm.model.element import Element
-from gridnorm.model.parts.terminal import Terminal, as_terminal
+from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts.terminal import Site, Terminal, as_terminal
 from gridnorm.model.support import fields
+from gridnorm.model.support.copying import copy_validated
 from gridnorm.model.support.fields import PU
 
 
@@ -17,3 +21,14 @@ class Shunt(Element):
     terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
     g: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)
     b: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)
+
+    @classmethod
+    def from_mvar(
+        cls, id: fields.Id, terminal: Terminal | Site, *, mvar: float, mw: float = 0, **inputs: Any
+    ) -> Self:
+        """From the MVAr that it gives and the MW that it draws, at its nominal voltage."""
+        bare = cls(id, terminal, **inputs)
+        for name in sorted(inputs.keys() & {"g", "b"}):
+            raise fields.invalid_value(bare, name, "left out, as mw and mvar give it", inputs[name])
+        g, b = fields.finite(mw, bare, "mw"), fields.finite(mvar, bare, "mvar")
+        return copy_validated(bare, g=g / BASE_MVA, b=b / BASE_MVA)

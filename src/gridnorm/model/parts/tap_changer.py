@@ -1,5 +1,6 @@
 """A table of tap steps and the position in it."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, Self, SupportsFloat
 
@@ -41,6 +42,35 @@ class TapChanger:
     def _is_in_the_table(self, field: Any, position: int) -> None:
         if not 0 <= position < len(self.steps):
             raise fields.invalid_value(self, field, f"from 0 to {len(self.steps) - 1}", position)
+
+    @classmethod
+    def from_range(
+        cls,
+        low: int,
+        high: int,
+        tap: int,
+        step_percent: float = 0.0,
+        step_degrees: float = 0.0,
+        side: int = 1,
+    ) -> Self:
+        """A data sheet's even steps. `low`, `high` and `tap` are its tap numbers; 0 is neutral.
+
+        Each step adds `step_percent` to the winding on `side`, and `step_degrees` to the shift.
+        """
+        low, high = fields.whole(low, cls, "low"), fields.whole(high, cls, "high")
+        if not low <= (tap := fields.whole(tap, cls, "tap")) <= high:
+            raise fields.invalid_value(cls, "tap", f"from low {low} to high {high}", tap)
+        if side not in (1, 2):
+            raise fields.invalid_value(cls, "side", "1 or 2", side)
+        share = fields.finite(step_percent, cls, "step_percent") / 100
+        angle = math.radians(fields.finite(step_degrees, cls, "step_degrees"))
+        steps = []
+        for number in range(low, high + 1):
+            if (winding := 1 + number * share) <= 0:
+                expected = f"small enough to leave a winding at tap {number}"
+                raise fields.invalid_value(cls, "step_percent", expected, step_percent)
+            steps.append(TapStep(ratio=winding if side == 2 else 1 / winding, angle=number * angle))
+        return cls(steps, tap - low)
 
     @property
     def step(self) -> TapStep:

@@ -133,7 +133,8 @@ def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
 
 
 def whole(value: int, owner: Any = None, field: Any = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    """Even the float that pandas makes of one."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise invalid_value(owner, field, "a whole number", value)
     return int(value)
 

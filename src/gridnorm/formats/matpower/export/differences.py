@@ -1,50 +1,29 @@
 """Where an exported case is not the grid that the source's own power flow solves."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from gridnorm.formats.matpower.export.branches import pi_model_of
+from gridnorm.formats.common.load_flow import (
+    OUR_KINDS,
+    Difference,
+    pi_model_of,
+    why_powsybl_frees_the_voltage,
+)
 from gridnorm.formats.matpower.export.buses import Bus, Buses
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.moved_flows import NO_IMPEDANCE
 from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.replay import state_when_derived
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import Tool
-from gridnorm.model.substation import Substation
-from gridnorm.model.support.display import first_few
 
-_KNOWN = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 _CHOSEN = (
     "its island has no reference, so its bus was made one "
     "(to choose, call network.replace(attrs.evolve(unit, is_reference=True)) first)"
 )
-# The defaults of PowSyBl's load flow.
-_IDLE_MW, _CHECKED_ABOVE_KV, _PLAUSIBLE_TARGETS = 1e-4, 20, (0.8, 1.2)
-
-
-class Difference(NamedTuple):
-    subject: str
-    text: str
-
-    def __str__(self) -> str:
-        return f"{self.subject}: {self.text}"
-
-
-def summary(differences: Iterable[Difference]) -> str:
-    """Each kind once, with its first few elements."""
-    subjects = defaultdict[str, list[str]](list)
-    for subject, text in differences:
-        subjects[text].append(subject)
-    return "; ".join(f"{first_few(names, 5)}: {text}" for text, names in subjects.items())
 
 
 def differences(network: Network, buses: Buses, units: list[Generator]) -> Iterator[Difference]:
@@ -71,14 +50,14 @@ def differences(network: Network, buses: Buses, units: list[Generator]) -> Itera
             continue
         if not math.isclose(v, bus.voltage, rel_tol=1e-7):
             yield Difference(str(unit), "its bus takes the other set point of a later unit")
-        if tool is Tool.POWSYBL and (why := _why_powsybl_frees_the_voltage(unit, v)):
+        if tool is Tool.POWSYBL and (why := why_powsybl_frees_the_voltage(unit, v)):
             yield Difference(str(unit), f"PowSyBl does not let it hold a voltage, as {why}")
 
 
 def _of_element(element: Element) -> Iterator[str]:
     facts, ends = element.gridnorm_facts, element.terminals
     yield from facts.not_modelled
-    if not isinstance(element, _KNOWN) and ends:
+    if not isinstance(element, OUR_KINDS) and ends:
         yield "a case has no place for it"
     elif isinstance(element, Generator) and _has_stale_bounds(element):
         yield "its reactive bounds are from before your edit, so it needs normalize again"
@@ -101,12 +80,3 @@ def _has_stale_bounds(unit: Generator) -> bool:
         return False
     was, now = ((each.p_target, each.p_min, each.p_max, each.diagram) for each in (read, unit))
     return was != now and any(not entry.origin for entry in unit.trail[len(read.trail) :])
-
-
-def _why_powsybl_frees_the_voltage(unit: Generator, v_target: float) -> str | None:
-    if abs(unit.p_target) < _IDLE_MW < (unit.p_min or 0):
-        return "it is not started"
-    low, high = _PLAUSIBLE_TARGETS
-    if (unit.terminal.nominal_v or 0) > _CHECKED_ABOVE_KV and not low <= v_target <= high:
-        return f"its target is outside [{low}, {high}] pu"
-    return None

@@ -11,12 +11,18 @@ import attrs
 
 from gridnorm.errors import GridnormError, InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
+from gridnorm.formats.common.load_flow import (
+    Difference,
+    open_ended,
+    pi_model_of,
+    require_load,
+    summary,
+)
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.columns import COLUMNS
-from gridnorm.formats.matpower.export.branches import open_ended, pi_model_of
+from gridnorm.formats.matpower.columns import COLUMNS, WIDTHS
 from gridnorm.formats.matpower.export.buses import Buses
-from gridnorm.formats.matpower.export.differences import differences, summary
+from gridnorm.formats.matpower.export.differences import differences
 from gridnorm.formats.matpower.export.start import estimate_start
 from gridnorm.formats.matpower.matlab.literals import is_matlab_name, literal
 from gridnorm.model.branch import Branch
@@ -35,7 +41,6 @@ from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]
 
-_WIDTHS = {"bus": 13, "gen": 21, "branch": 13}
 _COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
 _HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
 _REPAIR = Config(convention="repair")
@@ -50,17 +55,22 @@ def to_case(network: Network) -> dict[str, Any]:
     Costs and angle limits are not carried: every unit costs the same, and no angle is limited.
     A corrected copy, from `write` with a source or from `apply`, keeps them.
     """
-    with gc_paused():
-        numpy, case = require("numpy", "case"), _Case(network)
-    if case.differences:
-        message = f"the case is not the same grid: {summary(case.differences)}"
+    case, found = case_of(network)
+    if found:
+        message = f"the case is not the same grid: {summary(found)}"
         warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
+    return case
+
+
+@gc_paused()
+def case_of(network: Network) -> tuple[dict[str, Any], list[Difference]]:
+    numpy, case = require("numpy", "case"), _Case(network)
     tables = {
-        name: numpy.array(rows, float).reshape(len(rows), _WIDTHS.get(name, len(_COST)))
+        name: numpy.array(rows, float).reshape(len(rows), WIDTHS.get(name, len(_COST)))
         for name, rows in case.tables.items()
     }
     names = {f"{table}_name": numpy.array(ids, object) for table, ids in case.names.items()}
-    return {"version": "2", "baseMVA": BASE_MVA, **tables, **names}
+    return {"version": "2", "baseMVA": BASE_MVA, **tables, **names}, case.differences
 
 
 def write_case(network: Network, path: Path) -> list[str]:
@@ -74,7 +84,7 @@ def write_case(network: Network, path: Path) -> list[str]:
     lines = [f"function mpc = {path.stem}", f"% {printable(network.name)}, written by gridnorm"]
     lines += ["mpc.version = '2';", f"mpc.baseMVA = {literal(BASE_MVA)};"]
     for table, rows in case.tables.items():
-        heading = "\t".join(COLUMNS.get(table, "").split()[: _WIDTHS.get(table)])
+        heading = "\t".join(COLUMNS.get(table, "").split()[: WIDTHS.get(table)])
         lines += ["", *([f"%\t{heading}"] if heading else []), f"mpc.{table} = ["]
         for row, id in zip(rows, case.names.get(table, case.names["gen"]), strict=True):
             lines.append("\t" + "\t".join(map(literal, row)) + f";\t% {printable(id)}")
@@ -86,14 +96,9 @@ def write_case(network: Network, path: Path) -> list[str]:
 
 class _Case:
     def __init__(self, network: Network) -> None:
+        require_load(network)
         loads = [load for load in network if isinstance(load, Load)]
-        has_load = any(load.terminal.connected and (load.p or load.q) for load in loads)
         units = [unit for unit in network if isinstance(unit, Generator)]
-        if not has_load and not any(each.gridnorm_facts.has_no_load for each in network):
-            raise InvalidValueError(
-                f"{network.name} has no load, so a solver would solve an empty grid; "
-                "add a Load, or read the input with demand=True"
-            )
         # Solvers start half way between the limits, and share reactive power by their size.
         self._unbounded = max(100.0, 10 * sum(abs(complex(load.p, load.q)) for load in loads))
         self._buses = Buses(network)
@@ -228,5 +233,5 @@ def _rating(branch: Branch) -> float | None:
 
 
 def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:
-    names = COLUMNS[table].split()[: _WIDTHS[table]]
+    names = COLUMNS[table].split()[: WIDTHS[table]]
     return ([float(row.get(name, 0.0)) for name in names] for row in rows)

@@ -1,0 +1,1 @@
+"""`to_pypowsybl`: any network as a new pypowsybl network."""

@@ -1,0 +1,109 @@
+"""The tables of a new pypowsybl network: its ids, its buses, and what it cannot hold."""
+
+import functools
+from collections import Counter, defaultdict
+
+from gridnorm.errors import InvalidValueError
+from gridnorm.formats.common.load_flow import Difference
+from gridnorm.formats.common.numbers import bounded
+from gridnorm.formats.powsybl.limits import in_kv
+from gridnorm.formats.powsybl.tables import Row
+from gridnorm.model.element import Element
+from gridnorm.model.network import Network, topology_of
+from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.substation import Substation
+from gridnorm.model.support.display import show
+
+
+class Draft:
+    """It starts with the substations, the voltage levels and their buses."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self.topology = network, topology_of(network)
+        self.tables = defaultdict[str, list[Row]](list)
+        self.differences: list[Difference] = []
+        self._uses = Counter(element.id for element in network)  # PowSyBl has one space of ids
+        self._in_kv = functools.cache(lambda limit, kv: bounded(in_kv(limit, kv)))
+        self._buses = [self._add_bus(end.substation, end.bus) for end in self.topology.buses]
+        self._first_buses = dict(zip(self.topology.sites[::-1], self._buses[::-1], strict=True))
+        owners = _joined_by_transformers(network)
+        yards = {id: self.new_id(f"{id}_substation") for id in dict.fromkeys(owners.values())}
+        self.tables["substations"] = [{"id": id} for id in yards.values()]
+        for site in network.substations.values():
+            self._add_level(site, yards[owners[site.id]])
+
+    def new_id(self, wanted: str) -> str:
+        while wanted in self._uses:
+            wanted += "_"
+        self._uses[wanted] = 1
+        return wanted
+
+    def named(self, element: Element) -> Row:
+        if self._uses[element.id] == 1:
+            return {"id": element.id, "name": ""}
+        return {"id": self.new_id(f"{element.kind}_{element.id}"), "name": element.id}
+
+    def bus_at(self, end: Terminal) -> str:
+        """An open end stands ready at its substation's first bus."""
+        if (number := self.topology.bus_of(end)) is not None:
+            return self._buses[number]
+        if end.substation not in self._first_buses:
+            self._first_buses[end.substation] = self._add_bus(end.substation, None)
+        return self._first_buses[end.substation]
+
+    def place(self, end: Terminal, side: str = "") -> Row:
+        bus = self.bus_at(end)
+        return {
+            f"voltage_level{side}_id": end.substation,
+            f"bus{side}_id": bus if end.connected else "",
+            f"connectable_bus{side}_id": bus,
+        }
+
+    def note(self, subject: object, text: str) -> None:
+        self.differences.append(Difference(str(subject), text))
+
+    def _add_bus(self, site: str, name: str | None) -> str:
+        id = self.new_id(f"{site}_{name or 'bus'}")
+        self.tables["buses"].append({"id": id, "voltage_level_id": site, "name": name or ""})
+        return id
+
+    def _add_level(self, site: Substation, yard: str) -> None:
+        kv, low, high = site.nominal_v, site.v_min, site.v_max
+        if not kv:
+            cure = "give it a nominal_v, which is BASE_KV in a MATPOWER case"
+            raise refusal(site, "an unknown nominal voltage", cure)
+        if min(low or 0, high or 0) < 0 or (high is not None and (low or 0) > high):
+            raise refusal(site, f"the limits [{show(low)}, {show(high)}] pu", "correct them")
+        has_overrides = {site.v_min_override, site.v_max_override} != {None}
+        if has_overrides and not self.network.config:
+            self.note(site, "its overrides count only once normalize has applied them")
+        self.tables["voltage_levels"].append(
+            {
+                "id": site.id,
+                "substation_id": yard,
+                "topology_kind": "BUS_BREAKER",
+                "nominal_v": kv,
+                "low_voltage_limit": self._in_kv(low, kv),
+                "high_voltage_limit": self._in_kv(high, kv),
+            }
+        )
+
+
+def refusal(element: Element, fault: str, cure: str) -> InvalidValueError:
+    return InvalidValueError(f"{element}: PowSyBl does not take {fault}; {cure}")
+
+
+def _joined_by_transformers(network: Network) -> dict[str, str]:
+    """For each substation, the first of its group. IIDM keeps a transformer within one yard."""
+    neighbours = defaultdict[str, list[str]](list)
+    for each in network.transformers.values():
+        neighbours[each.side1.substation].append(each.side2.substation)
+        neighbours[each.side2.substation].append(each.side1.substation)
+    owners: dict[str, str] = {}
+    for first in network.substations:
+        waiting = [first]
+        while waiting:
+            if (id := waiting.pop()) not in owners:
+                owners[id] = first
+                waiting += neighbours[id]
+    return owners

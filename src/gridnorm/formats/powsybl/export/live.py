@@ -1,0 +1,101 @@
+"""From a Network to a new pypowsybl network, with one call for each kind of element."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from gridnorm.errors import InvalidValueError, NotWrittenWarning
+from gridnorm.extras import require
+from gridnorm.formats.common.changes import has_demand, with_bounds_as_limits
+from gridnorm.formats.common.load_flow import OUR_KINDS, Difference, summary
+from gridnorm.formats.io.files import atomic_path
+from gridnorm.formats.powsybl import releases
+from gridnorm.formats.powsybl.export.branches import add_branch, add_switch
+from gridnorm.formats.powsybl.export.draft import Draft
+from gridnorm.formats.powsybl.export.injections import add_load, add_shunt, add_units
+from gridnorm.formats.powsybl.loader import import_quietly
+from gridnorm.formats.powsybl.tables import Row, powsybl_errors
+from gridnorm.model.branch import Branch
+from gridnorm.model.equipment.exchange import Exchange
+from gridnorm.model.equipment.load import Load
+from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.generator import Generator
+from gridnorm.model.network import Network
+from gridnorm.model.support.display import printable
+from gridnorm.model.support.garbage_collector import gc_paused
+
+# In the order in which they can be made, each with the table of its parts.
+_TABLES = {
+    **dict.fromkeys(("substations", "voltage_levels", "buses", "switches", "lines"), ()),
+    **dict.fromkeys(("2_windings_transformers", "loading_limits", "loads", "generators"), ()),
+    **dict.fromkeys(("batteries", "minmax_reactive_limits", "curve_reactive_limits"), ()),
+    "shunt_compensators": ("sections",),
+    "ratio_tap_changers": ("ratio_steps",),
+    "phase_tap_changers": ("phase_steps",),
+}
+
+
+def to_pypowsybl(network: Network) -> Any:
+    """A new pypowsybl network with all that the model holds, for OpenReac or a load flow.
+
+    What PowSyBl refuses is an InvalidValueError, and a NotWrittenWarning names what it cannot hold.
+    """
+    live, differences = _built(network)
+    if differences:
+        message = f"the pypowsybl network is not the same grid: {summary(differences)}"
+        warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
+    return live
+
+
+def write_new_xiidm(network: Network, path: Path) -> list[str]:
+    live, differences = _built(network)
+    with powsybl_errors(path, "write it"), atomic_path(path) as file:
+        live.save(file, "XIIDM")
+    return list(map(str, differences))
+
+
+@gc_paused()
+def _built(network: Network) -> tuple[Any, list[Difference]]:
+    create_empty, draft = import_quietly().create_empty, _draft_of(with_bounds_as_limits(network))
+    live, tables = create_empty(draft.new_id(network.name)), draft.tables
+    regulation = releases.take_battery_regulation(tables["batteries"])
+    try:
+        for name, parts in _TABLES.items():
+            if tables[name]:
+                getattr(live, f"create_{name}")(*(_frame(tables[each]) for each in (name, *parts)))
+        for name, rows in (("slackTerminal", tables["slacks"]), ("voltageRegulation", regulation)):
+            if rows:
+                live.create_extensions(name, _frame(rows))
+    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+        raise InvalidValueError(f"PowSyBl refuses a value, so correct it: {error}") from None
+    return live, draft.differences
+
+
+def _draft_of(network: Network) -> Draft:
+    draft, sites = Draft(network), [each.gridnorm_facts for each in network.substations.values()]
+    if not has_demand(network) and any(each.tool and not each.has_no_load for each in sites):
+        draft.note("the input", "its loads and shunts were not read, as demand=True would do")
+    for option in dict.fromkeys(text for each in sites for text in each.options):
+        draft.note("the input", option)
+    for element in network:
+        if isinstance(element, Branch):
+            add_branch(draft, element)
+        elif isinstance(element, Load | Exchange):
+            add_load(draft, element)
+        elif isinstance(element, Shunt):
+            add_shunt(draft, element)
+        elif isinstance(element, Switch):
+            add_switch(draft, element)
+        elif not isinstance(element, OUR_KINDS):
+            draft.note(element, "PowSyBl has no place for it")
+        for text in element.gridnorm_facts.not_modelled:
+            draft.note(element, text)
+    add_units(draft, [unit for unit in network if isinstance(unit, Generator)])
+    return draft
+
+
+def _frame(rows: list[Row]) -> Any:
+    """Its first column is the index."""
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return require("pandas", "powsybl").DataFrame(columns).set_index(next(iter(columns)))
