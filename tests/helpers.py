@@ -147,3 +147,9 @@ def corrected_by(element):
 def normalized_twice(element, config):
     """With the rules really run twice. By itself, an element skips the config that it last had."""
     return copy_unchecked(element.normalize(config), normalized_with=None).normalize(config)
+
+
+def as_wind_farms(grid):
+    for each in grid.generators.values():
+        grid.replace(WindFarm.from_element(each))
+    return grid

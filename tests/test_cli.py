@@ -81,8 +81,8 @@ def test_the_settings_go_defaults_input_config_set(cli, tables, tmp_path):
         ("normalize example --report example/ampl_network_tct.txt", "never overwritten"),
         ("normalize case.m -o a.json --report a.json", "cannot be one file"),
         ("normalize case.m -o nowhere/a.json", "does not exist"),
-        ("normalize empty.m -o clean.xiidm", "cannot write this format"),
-        ("normalize example -o clean.m", "the output is a folder or .json"),
+        ("normalize empty.m -o clean.uct", "cannot write this format"),
+        ("normalize example -o clean.m", "the output is a folder or .xiidm or .json"),
         ("normalize case.m case.m -o clean.json", "-o names a folder"),
         ("normalize case.m --jobs 0", "above 0"),
         ("normalize case.m --prepare rules", "expected MODULE:FUNCTION"),
@@ -185,7 +185,8 @@ def test_a_stored_network_under_other_settings_starts_from_the_users_edits(cli):
     grid.replace(grid.generators["Hydro"].correct("survey", "measured", p_min=10))
     gridnorm.write(grid.normalize(), "stored.json")
     repaired = grid.normalize(gridnorm.Config(convention="repair"))
-    assert cli("normalize", "stored.json", "--convention", "repair")[1] == gridnorm.report(repaired)
+    expected = gridnorm.report(repaired).replace("try_load_flow", "--solve")
+    assert cli("normalize", "stored.json", "--convention", "repair")[1] == expected
 
 
 def test_compare_takes_two_inputs_as_they_are_or_under_a_config(cli):

@@ -1,13 +1,17 @@
 """`--since`: the report and the exit status cover what is new, and the copy stays the same."""
 
 import csv
+import datetime
 import json
+import math
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import attrs
 import pytest
 
 import gridnorm
+from helpers import LAKE, NORTH, shifter
 
 KNOWN = "1 50 0 60 -40 1 100 1 {} 10;"
 GONE, NEW = "\n2 5 0 60 -40 1 100 1 20 -99999;", "\n2 5 0 60 -40 1 100 1 99999 0;"
@@ -40,7 +44,10 @@ def test_each_format_has_the_new_entry_and_the_counts(cli, monday, today):
         assert (COUNTS in text, "99999 MW" in text, "88888" in text) == (True, True, False)
     data = json.loads(report("json")[0])
     assert [each["element_id"] for each in data["corrections"]] == ["2"]
-    assert (data["since"], data["totals"]["correction"]) == ({"known": 1, "gone": 1}, 1)
+    assert (data["since"], data["totals"]["correction"]) == (
+        {"known": 1, "gone": 1, "changed": 1},
+        1,
+    )
     table, note = report("csv")
     assert [row["element_id"] for row in csv.DictReader(table.splitlines())] == ["2"]
     assert COUNTS in note
@@ -55,7 +62,7 @@ def test_the_copy_is_the_same(cli, monday, today, tmp_path):
 @pytest.mark.parametrize("format", ["text", "json", "csv", "html"])
 def test_many_inputs_are_each_held_against_it(cli, monday, today, format):
     _, out, err = cli("normalize", today, today, "--since", monday, "--format", format)
-    counts = '"since": {"known": 2, "gone": 2}' if format == "json" else "2 known entries left out"
+    counts = '"since": {"known": 2, "gone": 2,' if format == "json" else "2 known entries left out"
     assert counts in (err if format == "csv" else out)
 
 
@@ -95,3 +102,44 @@ def test_a_report_that_left_entries_out_gets_a_note(cli, monday, today, tmp_path
     assert (
         "itself made with --since" in cli("normalize", today, "--since", tmp_path / "part.json")[2]
     )
+
+
+def test_a_tolerance_makes_a_grown_entry_new_for_one_input_and_for_many(cli, case, monday):
+    today = case(gen=KNOWN.format(50000) + GONE)
+    for inputs in ([today], [today, today]):
+        flags = *inputs, "--since", monday, "--strict", "--tolerance"
+        assert [cli("normalize", *flags, share)[0] for share in (0.6, 0.2)] == [0, 1]
+    for format in ("text", "markdown", "json", "csv", "html"):
+        out = cli("normalize", today, "--since", monday, "--tolerance", 0, "--format", format)[1]
+        assert "earlier: p_max 99999 MW" in out
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "json", "csv", "html"])
+def test_all_names_the_entries_that_are_gone(cli, monday, today, format):
+    flags = "normalize", today, "--since", monday, "--format", format
+    assert ["active.min" in cli(*flags, *more)[1] for more in ([], ["--all"])] == [False, True]
+
+
+def test_a_faulty_tolerance_is_refused_before_any_work(cli, monday, today):
+    for flags in (["0.2"], ["-1", "--since", monday], ["nan", "--since", monday]):
+        status, out, err = cli("normalize", today, today, "--tolerance", *flags)
+        assert (status, out, "tolerance" in err) == (2, "", True)
+
+
+@attrs.frozen(kw_only=True)
+class Odd(gridnorm.Transformer):
+    tags: frozenset[str] = frozenset("abc")
+    day: datetime.date | None = None
+    pair: tuple[float, float] = (math.nan, math.inf)
+
+    def prepare(self, config):
+        values = {"tags": frozenset("xyz"), "day": datetime.date(2020, 1, 2), "pair": (1.0, 2.0)}
+        return self.correct("odd", "", **values, mva_rating=math.inf, phase_changer=None)
+
+
+def test_a_report_held_against_itself_has_nothing_new_whatever_its_values(cli, tmp_path):
+    grid = gridnorm.Network("n", [NORTH, LAKE, Odd.from_element(shifter(0.1, x=0.1))])
+    gridnorm.write(grid, path := tmp_path / "grid.json")
+    cli("normalize", path, "--report", tmp_path / "report.json")
+    out = cli("normalize", path, "--since", tmp_path / "report.json", "--tolerance", 0)[1]
+    assert out.endswith("0 corrections, 0 info findings; 5 known entries left out, 0 gone\n")

@@ -162,3 +162,8 @@ def test_without_the_flag_no_solver_is_imported_and_repair_points_to_it():
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.endswith("\n--solve asks a real solver whether the grid solves.\n")
+
+
+def test_javas_own_warnings_stay_out_of_our_output():
+    command = [sys.executable, "-m", "gridnorm", "normalize", DATA / "powsybl/idle_unit.xiidm"]
+    assert subprocess.run([*command, "--solve"], capture_output=True, check=True).stderr == b""

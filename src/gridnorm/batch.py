@@ -32,6 +32,7 @@ def normalize_files(
     config: Config | str | None = None,
     prepare: Callable[[Network], Network] | None = None,
     since: Audit | None = None,
+    tolerance: float | None = None,
     as_json: bool = False,
     executor: Executor | None = None,
     progress: Callable[[FileResult], object] | None = None,
@@ -39,11 +40,11 @@ def normalize_files(
     """Normalize each input and write it into `folder`. A bad input fails alone.
 
     Without `config`, each input has its own. `prepare` runs on each network before the rules do.
-    With `since`, each input's counts are those of what that audit lacks, as in `Audit.since`.
+    With `since` and `tolerance`, each input's counts are those of what is new, as in `Audit.since`.
     Without `executor`, all runs in this process. `progress` gets each result, in input order.
     """
     config = None if config is None else as_config(config)
-    recipe = Recipe(config=config, prepare=prepare, since=since)
+    recipe = Recipe(config=config, prepare=prepare, since=since, tolerance=tolerance)
     return run(plan(inputs, folder, as_json=as_json), recipe, executor, progress)
 
 

@@ -7,9 +7,10 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.settings import Setting
 from gridnorm.formats.source import Format, Source
-from gridnorm.model.audit import Audit
+from gridnorm.model.audit import Audit, check_since, whats_new
 from gridnorm.model.config import Config
 from gridnorm.model.network import Network, before_rules
+from gridnorm.reports.earlier_audit import as_reported
 from gridnorm.reports.verdict import Verdict, verdict_of
 from gridnorm.solvers.trial import try_load_flow
 
@@ -22,8 +23,15 @@ class Recipe:
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
     solve: bool = False
+    tolerance: float | None = None
     # This stays last: a worker unpickles `prepare` first, which imports the user's classes.
     since: Audit | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.since is not None:
+            check_since(self.since, self.tolerance)
+        elif self.tolerance is not None:
+            raise InvalidValueError("a tolerance goes with --since, or since= in Python")
 
     def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""
@@ -39,7 +47,9 @@ class Recipe:
 
     def audit_of(self, clean: Network) -> Audit:
         """What the report and the exit status cover."""
-        return clean.audit if self.since is None else clean.audit.since(self.since)
+        if self.since is None:
+            return clean.audit
+        return whats_new(clean.audit, self.since, self.tolerance, as_reported)
 
     def verdict_on(self, clean: Network, source: Source) -> Verdict | None:
         return verdict_of(try_load_flow(clean, source), clean) if self.solve else None

@@ -225,3 +225,8 @@ def test_the_command_line_writes_any_input_as_xiidm_with_its_loads(cli, tmp_path
     status, _, errors = cli("normalize", MATPOWER_CASES / "case9.m", "-o", tmp_path / "nine.xiidm")
     assert (status, errors) == (0, "")
     assert pypowsybl.network.load(tmp_path / "nine.xiidm").get_loads().p0.sum() == 315
+
+
+def test_under_solver_a_main_island_with_no_unit_is_named():
+    grid = Network("n", [NORTH, SOUTH, LAKE, line(), unit(terminal=LAKE)])
+    assert "largest AC island: it has no unit" in exported(grid.normalize("solver"))[1]

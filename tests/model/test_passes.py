@@ -172,3 +172,29 @@ def test_a_wider_substation_widens_the_envelope_as_in_a_first_pass():
 
 def test_a_second_config_goes_on_from_the_current_values():
     assert line(x=0).normalize(Config(z_null=1e-3)).normalize(DOCUMENTED).x == 1e-3
+
+
+def test_a_users_rule_runs_again_with_an_equal_config():
+    caps = [45]
+    capped = after(gridnorm.Generator, lambda u: u.correct("cap", "", q_max=caps[0]))
+    clean = gridnorm.Network("n", [NORTH, unit(capped)]).normalize("solver")
+    assert clean.normalize("solver") == clean
+    caps[0] = 30
+    assert clean.normalize("solver").generators["G"].q_max == 30
+    assert clean.generators["G"].normalize("solver").q_max == 30
+
+
+def test_a_users_element_keeps_what_its_network_did_while_its_rules_agree():
+    mine = after(gridnorm.Substation, lambda site: site)
+    site = gridnorm.Network("n", [NORTH, mine("S")]).normalize("solver").substations["S"]
+    assert (site.v_min, site.normalize("solver") is site) == (0.95, True)
+
+
+@pytest.mark.parametrize(
+    "name", ["prepare", "normalize", "fix_active_power", "read_reactive_bounds"]
+)
+@pytest.mark.parametrize("base", [gridnorm.Generator, WindFarm])
+def test_a_method_that_forgets_its_return_is_named(name, base):
+    forgetful = type("Mine", (base,), {name: lambda self, config: None})
+    with pytest.raises(gridnorm.InvalidValueError, match=f"None: Mine.{name} lacks a return"):
+        unit(forgetful).normalize()

@@ -107,7 +107,7 @@ def test_both_reports_state_the_configuration():
 
 
 def test_an_unknown_format_is_refused():
-    with pytest.raises(GridnormError, match="text, json, csv or html"):
+    with pytest.raises(GridnormError, match="text, markdown, json, csv or html"):
         gridnorm.report(gridnorm.read(EXAMPLE), "pdf")
 
 

@@ -86,7 +86,7 @@ def test_two_networks_compare_by_their_values_and_by_what_only_one_has():
         ("ratio", None, 1),
     ]
     assert (result.only_first, result.only_second) == ((unit(),), (LAKE,))
-    assert "1 element only in after\n  substation  Lake" in str(result)
+    assert "1 element only in after\n  kind        id    values\n  substation  Lake" in str(result)
     with pytest.raises(GridnormError, match="compared as they are"):
         gridnorm.compare(before, after, Config())
 

@@ -3,12 +3,14 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
 from gridnorm._version import __version__
 from gridnorm.catalogue import RULES
 from gridnorm.cli import commands, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model.config import Convention
+from gridnorm.reports.audit import ReportFormat
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
 _STATUSES = (
@@ -56,20 +58,21 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         "any grid as .xiidm, or the folder for several inputs",
     )
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
-    add("--format", choices=["text", "json", "csv", "html"], help="of the audit (default: text)")
+    add("--format", choices=get_args(ReportFormat), help="of the audit (default: text)")
     add(
         "--report",
         type=Path,
         metavar="FILE",
         help="write the audit here; its suffix sets the format",
     )
-    add("--all", action="store_true", help="list every entry in a text or HTML audit")
+    add("--all", action="store_true", help="list every entry in the audit, and those that are gone")
     add(
         "--since",
         type=Path,
         metavar="FILE",
         help="cover only what is new since this --format json report or stored network",
     )
+    add("--tolerance", type=float, metavar="SHARE", help="how far a known entry's numbers may move")
     add("--strict", action="store_true", help="exit with 1 on any correction or warning")
     add(
         "--allow",
@@ -104,11 +107,15 @@ def _compare_flags(command: argparse.ArgumentParser) -> None:
         help="a second grid; the two are normalized only if a configuration flag is given",
     )
     command.add_argument("--all", action="store_true", help="list every difference")
+    command.add_argument("--format", choices=["text", "markdown", "json"], default="text")
+    command.add_argument("--exit-code", action="store_true", help="exit with 1 unless they agree")
 
 
 def _config_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--prepare",
+        action="append",
+        default=[],
         metavar="MODULE:FUNCTION",
         help="pass each network through your function first; the module may be in this folder",
     )

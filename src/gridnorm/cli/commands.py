@@ -17,6 +17,7 @@ from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
 from gridnorm.reports import comparison, explanation, plot
+from gridnorm.reports.settings import settings_line
 from gridnorm.reports.tabular import aligned
 
 
@@ -25,7 +26,10 @@ def recipe_of(options: Namespace) -> Recipe:
     settings += map(from_assignment, options.set)
     if options.convention:
         settings.append(Setting("convention", options.convention, "--convention"))
-    prepare = Preparation.named(options.prepare) if options.prepare is not None else None
+    if options.prepare[1:]:
+        text = f"only the last --prepare runs, which is {options.prepare[-1]}"
+        console.tell(f"{text}; to run several functions, call them from one", "note")
+    prepare = Preparation.named(options.prepare[-1]) if options.prepare else None
     return Recipe(settings=settings, prepare=prepare)
 
 
@@ -49,15 +53,20 @@ def explain(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     recipe = recipe_of(options)
     if options.other is None:
-        result, note = comparison.compare(*recipe.load(Source.at(options.input))), ""
+        network, config = recipe.load(Source.at(options.input))
+        result = comparison.compare(network, config)
+        notes = [f"Settings of {result.labels[0]}: {settings_line(config)}."]
     else:
         grids = _two_grids([Source.at(options.input), Source.at(options.other)], recipe)
-        result = comparison.compare(*grids)
-        result = attrs.evolve(result, labels=(str(options.input), str(options.other)))
+        labels = str(options.input), str(options.other)
+        result = attrs.evolve(comparison.compare(*grids), labels=labels)
+        configs = zip(labels, (grid.config for grid in grids), strict=True)
         unread = "costs" if any(map(has_demand, grids)) else "loads, shunts, costs"
-        note = f"\nNot compared: {unread}, and anything else that gridnorm does not read.\n"
-    console.emit(f"{result.describe(None) if options.all else result}\n{note}")
-    return console.FINE
+        notes = [f"Not compared: {unread}, and anything else that gridnorm does not read."]
+        notes += (f"Settings of {label}: {settings_line(each)}." for label, each in configs if each)
+    text = comparison.comparison_report(result, options.format, notes, full=options.all)
+    console.emit(text, utf8=options.format != "text")
+    return console.REFUSED if options.exit_code and not result.agree else console.FINE
 
 
 def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]:
@@ -73,8 +82,9 @@ def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]
 
 def _one_of_two(source: Source, recipe: Recipe, *, demand: bool) -> Network:
     """As it is read, unless a config flag asks for it to be normalized."""
-    if not recipe.settings:
-        return recipe.prepared(source.read(demand=demand))
+    if not recipe.settings:  # to prepare a stored result would undo what its rules concluded
+        network = source.read(demand=demand)
+        return network if comparison.was_normalized(network) else recipe.prepared(network)
     network, config = recipe.load(source, demand=demand)
     return network.normalize(config)
 

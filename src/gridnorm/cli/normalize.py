@@ -32,6 +32,7 @@ from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.summary import since_in_all, summary_report, verdicts_of
 from gridnorm.reports.verdict import Verdict
 
+_FORMATS = {".md": "markdown", ".json": "json", ".csv": "csv", ".html": "html"}
 _MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
 
@@ -41,8 +42,7 @@ def run(options: Namespace) -> int:
     if options.as_json and not options.output:
         raise GridnormError("--as-json goes with -o FOLDER")
     if options.format is None:
-        suffix = options.report.suffix.lower()[1:] if options.report else ""
-        options.format = suffix if suffix in ("json", "csv", "html") else "text"
+        options.format = _FORMATS.get(options.report and options.report.suffix.lower(), "text")
     if options.format == "html":
         check_html_extra()
     if options.report:
@@ -57,14 +57,11 @@ def _other_inputs(options: Namespace) -> list[Path]:
 
 def _recipe(options: Namespace) -> Recipe:
     recipe = recipe_of(options)  # first, as it imports the classes that a stored network may name
-    recipe = attrs.evolve(recipe, solve=options.solve)
-    if options.since is None:
-        return recipe
-    earlier, is_whole = read_earlier_audit(options.since)
+    earlier, is_whole = read_earlier_audit(options.since) if options.since else (None, True)
     if not is_whole:
         text = "was itself made with --since, so the entries that it left out count as new"
         console.tell(f"{options.since} {text}; use a whole report or a stored network", "note")
-    return attrs.evolve(recipe, since=earlier)
+    return attrs.evolve(recipe, since=earlier, tolerance=options.tolerance, solve=options.solve)
 
 
 def _one(options: Namespace) -> int:

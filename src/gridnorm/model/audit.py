@@ -11,11 +11,12 @@ import attrs
 
 from gridnorm.catalogue import OUTSIDE, REFUSED, RULES, label_of, summary_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
+from gridnorm.model.history.matching import Item, beside_earlier, is_within, matches
 from gridnorm.model.history.merged_vertices import with_vertices_merged
-from gridnorm.model.history.trail import Correction, Entry, Finding, Severity
+from gridnorm.model.history.trail import Correction, Entry, Finding, Severity, level_of
 from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.model.support.display import count, html_table, printable
-from gridnorm.model.support.fields import Id, as_id, invalid_value
+from gridnorm.model.support.fields import Id, as_id, finite, invalid_value
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -30,9 +31,11 @@ class Since(NamedTuple):
 
     known: int
     gone: int
+    changed: int  # those of the known ones that have other numbers
 
     def __str__(self) -> str:
-        return f"{count(self.known, 'known entry')} left out, {self.gone:,} gone"
+        changed = f"; {self.changed:,} of the known with other numbers" if self.changed else ""
+        return f"{count(self.known, 'known entry')} left out, {self.gone:,} gone{changed}"
 
 
 @attrs.frozen
@@ -41,10 +44,10 @@ class Group:
 
     level: str
     rule: str
-    entries: list[Correction | Finding]
+    entries: list[Item]
 
     @functools.cached_property
-    def digest(self) -> list[Correction | Finding]:
+    def digest(self) -> list[Item]:
         """What a person reads by default: no info finding, and equal vertex corrections as one."""
         if self.rule == REFUSED:  # the rarest cause first, so that the others cannot bury it
             causes = Counter(map(_cause, self.entries))
@@ -70,8 +73,11 @@ class Audit:
     _ids: _Ids | None = attrs.field(default=None, eq=False, kw_only=True)
     is_normalized: bool = attrs.field(default=True, eq=False, kw_only=True)
     _since: Since | None = attrs.field(default=None, eq=False, init=False)
+    # After `since`: the entries with the earlier numbers beside them, and those that are gone.
+    _shown: tuple[Item, ...] = attrs.field(default=(), eq=False, init=False)
+    _gone: tuple[Item, ...] = attrs.field(default=(), eq=False, init=False)
 
-    def __iter__(self) -> Iterator[Correction | Finding]:
+    def __iter__(self) -> Iterator[Item]:
         yield from self.corrections
         yield from self.findings
 
@@ -106,23 +112,16 @@ class Audit:
         known = {*RULES, *(each.label for each in RULES.values()), *(g.rule for g in self.groups)}
         if rule not in known and (hint := did_you_mean(rule, sorted(known), likeness=0.75)):
             warnings.warn(f"there is no rule {rule!r} here{hint}", stacklevel=2)
-        groups = (g for g in self.groups if rule in (g.rule, label_of(g.rule, g.level)))
-        entries = (entry for group in groups for entry in group.entries)
+        entries = (e for e in self if rule in (e.rule, label_of(e.rule, level_of(e))))
         return Audit.of(entries, self._ids, self.is_normalized)
 
-    def since(self, earlier: "Audit") -> "Audit":
+    def since(self, earlier: "Audit", tolerance: float | None = None) -> "Audit":
         """The entries that the earlier audit lacks, and every error.
 
-        An entry is known by its kind, element id and rule, and by its field or its severity.
-        Numbers and wording do not count.
+        An entry is known by its kind, element id and rule, and by its field or its severity. With
+        a `tolerance`, each of its numbers also has to be within that share of the earlier one.
         """
-        if not isinstance(earlier, Audit):
-            raise invalid_value(Audit, "since", "given an Audit, such as network.audit", earlier)
-        before, now = set(map(_identity, earlier)), set(map(_identity, self))
-        entries = [e for e in self if _identity(e) not in before or level_of(e) == "error"]
-        gone = sum(_identity(entry) not in now for entry in earlier)
-        new = Audit.of(entries, self._ids, self.is_normalized)
-        return copy_unchecked(new, _since=Since(len(self) - len(entries), gone))
+        return whats_new(self, earlier, tolerance)
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
         """Raise AuditError on an error finding.
@@ -146,7 +145,8 @@ class Audit:
     def describe(self, examples: int | None = 3) -> str:
         """The totals, then each rule with its count and some examples: all entries with None."""
         if examples is None:
-            return self._outline(lambda group: group.entries)
+            gone = "".join(f"\n  {printable(entry.rule)}: {entry}" for entry in self._gone)
+            return self._outline(lambda group: group.entries) + (gone and f"\n\ngone{gone}")
         return self._outline(lambda group: _examples(group.digest, examples))
 
     def __str__(self) -> str:
@@ -204,14 +204,14 @@ class Audit:
     @functools.cached_property
     def groups(self) -> list[Group]:
         """The entries by level and rule, errors first."""
-        grouped: dict[tuple[str, str], list[Correction | Finding]] = {}
-        for entry in self:
+        grouped: dict[tuple[str, str], list[Item]] = {}
+        for entry in shown_in(self):
             grouped.setdefault((level_of(entry), entry.rule), []).append(entry)
         return [Group(*key, grouped[key]) for key in sorted(grouped, key=by_urgency)]
 
     @functools.cached_property
-    def _by_id(self) -> Mapping[str, list[Correction | Finding]]:
-        grouped: dict[str, list[Correction | Finding]] = {}
+    def _by_id(self) -> Mapping[str, list[Item]]:
+        grouped: dict[str, list[Item]] = {}
         for entry in self:
             grouped.setdefault(entry.element_id, []).append(entry)
         return grouped
@@ -222,24 +222,57 @@ def since_of(audit: Audit) -> Since | None:
     return audit._since
 
 
-def _identity(entry: Correction | Finding) -> tuple[str, ...]:
-    return entry.kind, entry.element_id, entry.rule, level_of(entry), getattr(entry, "field", "")
+def shown_in(audit: Audit) -> Iterable[Item]:
+    return audit._shown or audit
 
 
-def _cause(entry: Correction | Finding) -> str:
+def gone_from(audit: Audit) -> tuple[Item, ...]:
+    return audit._gone
+
+
+def whats_new(
+    audit: Audit,
+    earlier: Audit,
+    tolerance: float | None,
+    form: Callable[[Audit], list[Item]] = list,
+) -> Audit:
+    """`Audit.since`. The two audits' entries are compared as `form` gives them."""
+    check_since(earlier, tolerance)
+    now, old = form(audit), form(earlier)
+    pairs, entries, shown, changed = matches(now, old, tolerance), [], [], 0
+    for place, entry in enumerate(audit):
+        twin = old[pairs[place]] if place in pairs else None
+        is_known = twin is not None and is_within(now[place], twin, tolerance)
+        if twin and is_known and level_of(entry) != "error":
+            changed += not is_within(now[place], twin, 0)
+        else:
+            entries.append(entry)
+            shown.append(beside_earlier(entry, twin) if twin and not is_known else entry)
+    paired = set(pairs.values())
+    gone = tuple(entry for place, entry in enumerate(earlier) if place not in paired)
+    new, since = Audit.of(entries, audit._ids, audit.is_normalized), len(audit) - len(entries)
+    return copy_unchecked(
+        new, _since=Since(since, len(gone), changed), _shown=(*shown,), _gone=gone
+    )
+
+
+def check_since(earlier: object, tolerance: float | None) -> None:
+    if not isinstance(earlier, Audit):
+        raise invalid_value(Audit, "since", "given an Audit, such as network.audit", earlier)
+    if tolerance is not None and finite(tolerance, Audit, "tolerance") < 0:
+        raise invalid_value(Audit, "tolerance", "a share of 0 or more, as 0.2 for 20%", tolerance)
+
+
+def _cause(entry: Item) -> str:
     return getattr(entry, "message", "").partition(":")[0]
 
 
-def _examples(entries: list[Correction | Finding], most: int) -> list[Correction | Finding]:
+def _examples(entries: list[Item], most: int) -> list[Item]:
     """The first entry of each of the first elements, so that one element cannot take them all."""
     if len(entries) <= most:
         return entries
     by_element = itertools.groupby(entries, key=lambda entry: (entry.kind, entry.element_id))
     return [next(own) for _, own in itertools.islice(by_element, most)]
-
-
-def level_of(entry: Entry) -> str:
-    return entry.severity.value if isinstance(entry, Finding) else "correction"
 
 
 def by_urgency(level_and_rule: tuple[str, str]) -> tuple[int, str]:

@@ -10,7 +10,8 @@ from gridnorm.formats.native.document import FORMAT, structure_network
 from gridnorm.formats.native.faults import Faults
 from gridnorm.model.audit import Audit
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.reports.json_document import REPORT_FORMAT
+from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.reports.json_document import REPORT_FORMAT, plain_value
 
 _EXPECTED = "--since takes one input's --format json report, or a normalized network in our JSON"
 
@@ -32,3 +33,12 @@ def read_earlier_audit(path: Path) -> tuple[Audit, bool]:
     )
     faults.raise_any()
     return Audit.of(corrections + findings), "since" not in data
+
+
+def as_reported(audit: Audit) -> list[Correction | Finding]:
+    """Each value as a JSON report has it, since an earlier audit may come from one."""
+    corrections = (
+        copy_unchecked(entry, before=plain_value(entry.before), after=plain_value(entry.after))
+        for entry in audit.corrections
+    )
+    return [*corrections, *audit.findings]

@@ -2,18 +2,19 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 
 from gridnorm.catalogue import label_of
 from gridnorm.errors import InvalidValueError, did_you_mean
-from gridnorm.model.audit import level_of
+from gridnorm.formats.common.changes import last_config
 from gridnorm.model.compat import solver_fields
-from gridnorm.model.config import Config
+from gridnorm.model.config import Config, as_config
 from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
-from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs
+from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs, level_of
 from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.tap_changer import ratio_working
@@ -23,19 +24,36 @@ from gridnorm.model.transformer import Transformer
 from gridnorm.reports.tabular import aligned
 
 
+class _Lines(str):
+    """A notebook or a prompt shows it as lines."""
+
+    __repr__ = str.__str__
+
+
 def explain(
-    network: Network, element_id: Id, config: Config | str | None = None, *, kind: str | None = None
+    network: Network | Element,
+    element_id: Id | Config | None = None,
+    config: Config | str | None = None,
+    *,
+    kind: str | None = None,
 ) -> str:
     """The given values, each rule that applied with its numbers, and the outcome.
 
-    The network is normalized first, unless it has been and no config is given.
-    Another config goes on from the current values; explain `network.given` to start afresh.
+    It takes a network and an id, or a lone element and perhaps a config. Either is normalized
+    first, unless it has been and no config is given. Another config goes on from the current
+    values; explain `network.given` to start afresh.
     """
+    if isinstance(element := network, Element):
+        chosen: Any = config or element_id
+        if chosen or not element.normalized_with:
+            element = element.normalize(as_config(chosen or last_config(element)))
+        return _Lines("\n".join(_explanation(element)))
+    if not isinstance(network, Network) or element_id is None or isinstance(element_id, Config):
+        raise InvalidValueError("explain takes an element, or a network and an element's id")
     if config is not None or network.config is None:
         network = network.normalize(config)
-    return "\n\n".join(
-        "\n".join(_explanation(element)) for element in find(network, element_id, kind)
-    )
+    found = find(network, element_id, kind)
+    return _Lines("\n\n".join("\n".join(_explanation(element)) for element in found))
 
 
 def find(network: Network, element_id: Id, kind: str | None = None) -> list[Element]:
@@ -43,10 +61,8 @@ def find(network: Network, element_id: Id, kind: str | None = None) -> list[Elem
     if kind is not None and kind not in network.kinds:
         known = ", ".join(network.kinds)
         raise InvalidValueError(f"{network.name} has no kind {kind!r}; its kinds are {known}")
-    name, kinds = (
-        as_id(element_id),
-        [network.of_kind(k) for k in network.kinds if kind in (None, k)],
-    )
+    name = as_id(element_id)
+    kinds = [network.of_kind(each) for each in network.kinds if kind in (None, each)]
     if found := [elements[name] for elements in kinds if name in elements]:
         return found
     hint = did_you_mean(str(name), (id for elements in kinds for id in elements))
@@ -54,23 +70,10 @@ def find(network: Network, element_id: Id, kind: str | None = None) -> list[Elem
 
 
 def _explanation(element: Element) -> Iterator[str]:
-    given, final, units = (
-        element.given.field_values(),
-        element.field_values(),
-        element.field_units(),
-    )
-    layout, fields = layout_of(type(element)), attrs.fields_dict(type(element))
-
-    def listing(values: dict[str, object]) -> list[str]:
-        texts = {name: show(value, units[name]) for name, value in values.items()}
-        return aligned(_with_rectangle_merged(texts), "  ")
-
+    given, final = element.given.field_values(), element.field_values()
     yield f"{type(element).__name__} {element.id!r}"
     yield "\nGiven"
-    optional = [name for name in given if name.endswith(("_override", "_changer"))]
-    unset = [name for name in optional if given[name] is None]
-    unset += [name for name in solver_fields(type(element)) if given[name] == fields[name].default]
-    yield from listing({n: v for n, v in given.items() if n not in {*layout.results, *unset}})
+    yield from aligned(shown_inputs(element.given), "  ")
     if facts := list(_facts(element.gridnorm_facts)):
         yield "\nKnown from the input"
         yield from (printable(f"  {fact}") for fact in facts)
@@ -83,7 +86,7 @@ def _explanation(element: Element) -> Iterator[str]:
             yield from _lines(rule, text, list(entries))
     if outcome := {name: value for name, value in final.items() if differs(given[name], value)}:
         yield "\nOutcome"
-        yield from listing(outcome)
+        yield from aligned(_shown(element, outcome), "  ")
     if not element.corrections:
         yield "\nUntouched: no rule changed any of its given values."
 
@@ -99,8 +102,19 @@ def _facts(facts: SourceFacts) -> Iterator[str]:
     yield from facts.not_modelled
 
 
-def _with_rectangle_merged(texts: dict[str, str]) -> Iterator[tuple[str, str]]:
+def shown_inputs(element: Element) -> Iterator[tuple[str, str]]:
+    """Without the optional ones that are not set."""
+    cls, values = type(element), element.field_values()
+    unset = [n for n, v in values.items() if v is None and n.endswith(("_override", "_changer"))]
+    unset += [n for n in solver_fields(cls) if values[n] == attrs.fields_dict(cls)[n].default]
+    left_out = {*layout_of(cls).results, *unset}
+    return _shown(element, {name: v for name, v in values.items() if name not in left_out})
+
+
+def _shown(element: Element, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """Three equal vertices take one line."""
+    units = element.field_units()
+    texts = {name: show(value, units[name]) for name, value in values.items()}
     for names in SIDES.values():
         if all(name in texts for name in names) and len({texts[name] for name in names}) == 1:
             renamed = dict.fromkeys(names, f"{names[0].partition('_at_')[0]} at any P")

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridnorm._version import __version__
 from gridnorm.extras import require
-from gridnorm.model.audit import Audit, since_of, totals
+from gridnorm.model.audit import Audit, gone_from, since_of, totals
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network, element_counts, units_of
 from gridnorm.model.support.display import printable, show_pair
@@ -60,6 +60,7 @@ def audit_page(
         caveats=list(caveats(network, advice)),
         advice=advice,
         verdict=verdict,
+        gone=gone_from(audit) if full else (),
         groups=[(group, listed[:share]) for group, listed in zip(audit.groups, rows, strict=True)],
         left_out=sum(max(len(listed) - share, 0) for listed in rows),
         info_left_out=0 if full else sum(len(g.entries) for g in audit.groups if g.level == "info"),

@@ -1,8 +1,10 @@
 """What all reports in JSON share."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.document import strict_json
 
 REPORT_FORMAT, REPORT_VERSION = "gridnorm-audit", 1
@@ -16,3 +18,13 @@ def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterabl
         lines = ",".join(f"\n{strict_json(item)}" for item in items)
         members.append(f'"{key}": [{lines}\n]')
     return "{" + ",\n".join(members) + "}\n"
+
+
+def plain_value(value: Any) -> Any:
+    """As it comes back from a report. What JSON has no form for becomes its text."""
+    data = converter.unstructure(value)
+    return (
+        data
+        if type(data) is float
+        else json.loads(json.dumps(data, default=str), parse_constant=str)
+    )

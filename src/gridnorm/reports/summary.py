@@ -11,7 +11,7 @@ from gridnorm.model.audit import LEVELS, Since, by_level, by_urgency, totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
 from gridnorm.reports.json_document import json_document
-from gridnorm.reports.tabular import aligned, as_csv
+from gridnorm.reports.tabular import aligned, as_csv, as_markdown
 from gridnorm.reports.verdict import NO_PROOF, Verdict
 
 
@@ -93,6 +93,10 @@ def summary_report(summary: Summary, format: str) -> str:
             failures=summary.failures,
             narrowing=_narrowing(summary),
         )
+    if format == "markdown":
+        failures = [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
+        notes = [*(f"Trial: {line}" for line in _trials(summary)), _narrowing(summary), *failures]
+        return as_markdown(_headline(summary), *notes, _by_rule(summary), _by_file(summary))
     return f"{summary}\n"
 
 
@@ -102,7 +106,7 @@ def since_in_all(summary: Summary) -> Since | None:
 
 
 def since_record(since: Since | None) -> dict[str, object]:
-    return {"since": {"known": since.known, "gone": since.gone}} if since else {}
+    return {"since": since._asdict()} if since else {}
 
 
 def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:

@@ -1,11 +1,15 @@
-"""Rows as aligned text, or as CSV that a spreadsheet will not run."""
+"""Rows as aligned text, as Markdown, or as CSV that a spreadsheet will not run."""
 
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from gridnorm.model.support.display import printable
+
+# An underscore inside a word is none. The last two would start a link.
+_MARKUP = re.compile(r"[][\\`*<>|&~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
 
 
 def aligned(rows: Iterable[Sequence[object]], indent: str = "") -> list[str]:
@@ -38,3 +42,19 @@ def _csv_cell(value: object) -> object:
         return value
     text = printable(str(value))
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def as_markdown(title: str, *blocks: str | Sequence[Sequence[object]]) -> str:
+    """Each block is a paragraph that starts with our own words, or a table with its header."""
+    texts = [f"### {_escaped(title)}"]
+    for block in blocks:
+        if isinstance(block, str):
+            texts += [_escaped(block)] if block else []
+        elif block[1:]:
+            header, *rows = (f"| {' | '.join(map(_escaped, row))} |" for row in block)
+            texts.append("\n".join([header, "| --- " * len(block[0]) + "|", *rows]))
+    return "\n\n".join(texts) + "\n"
+
+
+def _escaped(value: object) -> str:
+    return _MARKUP.sub(r"\\\g<0>", f"{value:,}" if type(value) is int else printable(str(value)))

@@ -1,12 +1,15 @@
 """The load flows of PYPOWER, pandapower and pypowsybl, each with its default parameters."""
 
 import contextlib
-import io
 import logging
 import math
+import os
+import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
@@ -18,6 +21,7 @@ from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.pandapower.tables import id_of
 from gridnorm.formats.powsybl.tables import in_physical_units, rows, rows_by_id
 
+_ONE_AT_A_TIME = threading.Lock()  # as a process has one set of streams
 _LOWEST, _HIGHEST = 0.5, 1.5  # pu: beyond these, a tool has converged to no state of a real grid
 
 
@@ -36,35 +40,36 @@ class Tool(NamedTuple):
     extra: str
     run: Callable[[Any, Any], tuple[dict[str, float], str]]  # the voltages, and its message
 
-    def load(self) -> Any:
-        with _without_logs():
-            return require(self.module, self.extra)
+    @contextlib.contextmanager
+    def quietly(self) -> Iterator[str]:
+        """Gives its name and release. Meanwhile no log, warning or output reaches the user."""
+        from importlib.metadata import version  # which takes long to import
+
+        with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"), ExitStack() as undo:
+            undo.callback(logging.disable, logging.root.manager.disable)
+            logging.disable()
+            require(self.module, self.extra)  # first, as PYPOWER keeps the streams that it finds
+            sink = undo.enter_context(Path(os.devnull).open("w"))
+            for number, redirect in ((1, redirect_stdout), (2, redirect_stderr)):
+                undo.enter_context(redirect(sink))
+                with contextlib.suppress(OSError):  # Java writes past Python's streams
+                    undo.callback(os.close, original := os.dup(number))
+                    undo.callback(os.dup2, original, number)
+                    os.dup2(sink.fileno(), number)
+            yield f"{self.name} {'.'.join(version(self.name).split('.')[:2])}"
 
     def flow(self, grid: Callable[[], Any]) -> LoadFlow:
         """`grid` gives a grid of the tool's own kind, which it may change."""
-        module, sink = self.load(), io.StringIO()  # first, as PYPOWER keeps the streams it finds
-        with _without_logs(), contextlib.redirect_stdout(sink), contextlib.redirect_stderr(sink):
-            try:
-                voltages, message = self.run(module, grid())
-            except FileError:  # we could not read it, so the tool has not been asked
-                raise
-            except Exception as error:
-                return LoadFlow(False, {}, f"{type(error).__name__}: {error}".strip())
+        try:
+            voltages, message = self.run(require(self.module, self.extra), grid())
+        except FileError:  # we could not read it, so the tool has not been asked
+            raise
+        except Exception as error:
+            return LoadFlow(False, {}, f"{type(error).__name__}: {error}".strip())
         if absurd := {bus: v for bus, v in voltages.items() if not _LOWEST <= v <= _HIGHEST}:
             bus = max(absurd, key=lambda bus: abs(absurd[bus] - 1))
             message += f", but with {absurd[bus]:.4g} pu at bus {bus!r}"
         return LoadFlow(bool(voltages) and not absurd, voltages, message)
-
-
-@contextlib.contextmanager
-def _without_logs() -> Iterator[None]:
-    level = logging.root.manager.disable
-    logging.disable()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logging.disable(level)
 
 
 def _run_pypower(api: Any, case: dict[str, Any]) -> tuple[dict[str, float], str]:

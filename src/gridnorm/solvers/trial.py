@@ -9,8 +9,9 @@ from typing import Any
 
 import attrs
 
+from gridnorm.extras import require
 from gridnorm.formats.common.changes import has_demand
-from gridnorm.formats.common.load_flow import require_load, summary
+from gridnorm.formats.common.load_flow import Difference, require_load, summary
 from gridnorm.formats.io.files import StrPath
 from gridnorm.formats.io.text import read_text
 from gridnorm.formats.matpower.arrays import case_in, is_case
@@ -96,33 +97,29 @@ def try_load_flow(network: Network, source: StrPath | Any = None) -> Trial:
 
 def _on_files(network: Network, source: Source) -> Trial:
     tool, load = _FILES[source.format]
-    name = _release_of(tool)
-    with tempfile.TemporaryDirectory() as folder:
+    with tool.quietly() as name, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"corrected{COPY_SUFFIX[source.format]}")
-        notes = writer_for(path, source)(network)
+        caveat = _lacks(writer_for(path, source)(network))
         before, after = tool.flow(lambda: load(source.path)), tool.flow(lambda: load(path))
-    return Trial(name, before, after, _lacks(notes))
+    return Trial(name, before, after, caveat)
 
 
 def _on_objects(network: Network, source: Any, tool: Tool) -> Trial:
-    name, given, corrected = _release_of(tool), copy.deepcopy(source), copy.deepcopy(source)
-    notes = correct_in_place(network, corrected)
-    if tool is PYPOWER:
-        given, corrected = (case_in(each, False).as_dict() for each in (given, corrected))
-    return Trial(name, tool.flow(lambda: given), tool.flow(lambda: corrected), _lacks(notes))
+    with tool.quietly() as name:
+        given, corrected = copy.deepcopy(source), copy.deepcopy(source)
+        caveat = _lacks(correct_in_place(network, corrected))
+        if tool is PYPOWER:
+            given, corrected = (case_in(each, False).as_dict() for each in (given, corrected))
+        return Trial(name, tool.flow(lambda: given), tool.flow(lambda: corrected), caveat)
 
 
 def _on_cases(network: Network) -> Trial:
-    name, differences = _release_of(PYPOWER), []
     require_load(network)
-
-    def corrected() -> dict[str, Any]:
-        case, found = case_of(network)
-        differences.extend(found)
-        return case
-
-    before, after = PYPOWER.flow(lambda: case_of(network.given)[0]), PYPOWER.flow(corrected)
-    caveat = f"The case is not the same grid: {summary(differences)}." if differences else ""
+    found: list[Difference] = []
+    with PYPOWER.quietly() as name:
+        before = PYPOWER.flow(lambda: case_of(network.given, []))
+        after = PYPOWER.flow(lambda: case_of(network, found))
+    caveat = f"The case is not the same grid: {summary(found)}." if found else ""
     return Trial(name, before, after, caveat)
 
 
@@ -134,21 +131,13 @@ def _with_demand(network: Network, whole: Network) -> Network:
     return network
 
 
-def _release_of(tool: Tool) -> str:
-    """A tool that is not installed stops the trial here."""
-    from importlib.metadata import version  # which takes long to import
-
-    tool.load()
-    return f"{tool.name} {'.'.join(version(tool.name).split('.')[:2])}"
-
-
 def _lacks(notes: list[str]) -> str:
     return f"The copy lists {count(len(notes), 'item')} as not written." if notes else ""
 
 
 def _pandapower_net(path: Path) -> Any:
     text = read_text(path, any_line_length=True).text
-    return PANDAPOWER.load().from_json_string(text, convert=True)
+    return require("pandapower", "pandapower").from_json_string(text, convert=True)
 
 
 _FILES: dict[Format, tuple[Tool, Callable[[Path], Any]]] = {

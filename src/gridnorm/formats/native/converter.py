@@ -5,7 +5,7 @@ import functools
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from typing import Any, cast
 
 import attrs
@@ -21,7 +21,7 @@ from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.support.copying import construct, run_converter
+from gridnorm.model.support.copying import construct, is_ours, run_converter
 from gridnorm.model.support.fields import is_missing
 
 CLASS = "$class"
@@ -29,11 +29,8 @@ _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
 _ALIKE: dict[type, Any] = {dict: Mapping, list: (list, tuple), float: (float, int)}
 _SCRIPTS = ("__main__", "__mp_main__")
 
-converter = make_converter()
-
-
-def is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("gridnorm.")
+# Sets are sorted, so that one network always gives one file.
+converter = make_converter(unstruct_collection_overrides={Set: functools.partial(sorted, key=repr)})
 
 
 def class_name(cls: type) -> str:

@@ -20,7 +20,6 @@ from gridnorm.formats.native.converter import (
     converter,
     expect,
     find_class,
-    is_ours,
     restored,
 )
 from gridnorm.formats.native.elements import (
@@ -36,6 +35,7 @@ from gridnorm.model.config import Config
 from gridnorm.model.element import Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
+from gridnorm.model.support.copying import is_ours
 
 FORMAT, FORMAT_VERSION = "gridnorm-network", 6
 IN_MEMORY = "the dict"

@@ -5,6 +5,7 @@ user's own edits. Hence the law: under one config, it does not matter when `norm
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 from gridnorm.errors import InvalidValueError
@@ -21,21 +22,29 @@ from gridnorm.model.history.trail import (
     differs,
     values_before,
 )
-from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.copying import copy_unchecked, is_ours
 
 Rules = Callable[..., Any]
+
+
+super_outcomes = ContextVar[list[tuple[Rules, Any]] | None]("super_outcomes", default=None)
+"""While `check_rules` runs: each `super().normalize` that a user's class calls, with its result."""
 
 
 def run(element: R, rules: Rules, config: Config) -> R:
     """Run `prepare`, then the rules, then the checks."""
     try:
         prepared = element.prepare(config)
+        if prepared is None:
+            raise _no_return(element, "prepare")
         if prepared is not element:
             prepared = with_origin(element, prepared, Origin(config, Stage.PREPARE))
         outcome: R = rules(prepared, config)
     except AttributeError as error:
-        _name_a_missing_setting(error, element, config)
+        _explain_attribute_error(error, element, config)
         raise
+    if outcome is None:
+        raise _no_return(element, "normalize")
     if outcome is not prepared:
         outcome = with_origin(prepared, outcome, Origin(config, Stage.RULES))
     return check(outcome, config)
@@ -43,21 +52,20 @@ def run(element: R, rules: Rules, config: Config) -> R:
 
 def run_again(element: R, rules: Rules, config: Config) -> R:
     """A pass on an element that has a trail. If it comes to the same, that element is returned."""
-    if _is_up_to_date(element, config):
-        return element
+    found, last = element, element.normalized_with
+    if last is not None and config in (last, last.without_envelope):
+        if is_ours(type(element)):  # a user's rule may have been rewritten since
+            return element
+        # What its network did to it stays, unless its own rules now come to something else.
+        own = [e for e in element.trail if not e.origin or e.origin.stage is not Stage.GRID]
+        found, config = replay(element, own), last
     edits = edited_results(element, config)
     start = _without_earlier_work(element, edits, config)
     restored = _values_that_the_rules_need(start, config)
     outcome = run(copy_unchecked(start, **restored), rules, config)
     if restored or edits:  # the trail decides the values, and the user's edits come last
         outcome = check(replay(outcome, [*outcome.trail, *edits]), config)
-    return outcome if differs(_values_and_trail(element), _values_and_trail(outcome)) else element
-
-
-def _is_up_to_date(element: Record, config: Config) -> bool:
-    """Its network may have added an envelope to the config. What that did stays."""
-    last = element.normalized_with
-    return last is not None and config in (last, last.without_envelope)
+    return outcome if differs(_values_and_trail(found), _values_and_trail(outcome)) else element
 
 
 def _without_earlier_work(element: R, edits: list[Entry], config: Config) -> R:
@@ -130,8 +138,19 @@ def _values_and_trail(element: Record) -> object:
     return element.field_values(), [(entry, entry.origin) for entry in element.trail]
 
 
-def _name_a_missing_setting(error: AttributeError, element: Record, config: Config) -> None:
-    """A rule may read its own setting. Callers catch a GridnormError if the config lacks it."""
+def _no_return(element: Record, suspect: str = "") -> InvalidValueError:
+    """It names the `suspect` if the user wrote one, and otherwise each step that they replaced."""
+    classes = type(element).__mro__
+    ours = {name for cls in classes if is_ours(cls) for name in vars(cls) if name[0] != "_"}
+    own = {n for cls in classes if not is_ours(cls) for n in ours & {*vars(cls)} - {"kind"}}
+    steps = {suspect} & own or own - {"prepare", "normalize"} or {"normalize"}
+    names = " or ".join(f"{classes[0].__name__}.{name}" for name in sorted(steps))
+    return InvalidValueError(f"a rule must return {element}, not None: {names} lacks a return")
+
+
+def _explain_attribute_error(error: AttributeError, element: Record, config: Config) -> None:
+    if error.obj is None and callable(getattr(element, error.name or "", None)):  # the next step
+        raise _no_return(element) from error
     if error.obj is config:
         raise InvalidValueError(
             f"{element} needs the setting {error.name!r}, which a {type(config).__name__} lacks; "

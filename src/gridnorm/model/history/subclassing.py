@@ -16,7 +16,7 @@ from gridnorm.model.history import passes
 from gridnorm.model.history.passes import Rules
 from gridnorm.model.history.record import Record
 from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.copying import copy_unchecked, is_ours
 
 
 def run_as_pass(rules: Rules) -> Rules:
@@ -29,8 +29,11 @@ def run_as_pass(rules: Rules) -> Rules:
         if outermost is not normalize and getattr(outermost, "wrapper", None) is not normalize:
             # Through super(), so a pass is under way. A user's rule may read the findings so far.
             outcome = rules(self, config, *more, **options)._gridnorm_refresh_results(config)
-            is_ours = _is_called_by_ours(type(self).__mro__, normalize)
-            return outcome if is_ours else passes.check(outcome, config)
+            if _is_called_by_ours(type(self).__mro__, normalize):
+                return outcome
+            if (watched := passes.super_outcomes.get()) is not None:
+                watched.append((normalize, outcome))
+            return passes.check(outcome, config)
         if more or options:
             return _run_with_arguments(self, rules, config, more, options)
         if self.trail:
@@ -52,7 +55,7 @@ def _is_called_by_ours(classes: tuple[type, ...], normalize: Rules) -> bool:
     """As Branch's is by Transformer's, whose step has to come before any check."""
     owners = [base for base in classes if "normalize" in vars(base)]
     pairs = [pair for pair in pairwise(owners) if vars(pair[1])["normalize"] is normalize]
-    return bool(pairs) and all(owner.__module__.startswith("gridnorm.") for owner in pairs[0])
+    return bool(pairs) and all(map(is_ours, pairs[0]))
 
 
 def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> None:

@@ -17,6 +17,10 @@ _CACHED_HASH = "_attrs_cached_hash"
 fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache(attrs.fields_dict)
 
 
+def is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("gridnorm.")
+
+
 def copy_unchecked(instance: T, **changes: Any) -> T:
     """A copy that takes the changes as they are."""
     cls = type(instance)

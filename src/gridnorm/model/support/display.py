@@ -21,7 +21,10 @@ def show(value: object, unit: str = "") -> str:
 def show_pair(first: object, second: object, unit: str = "") -> tuple[str, str]:
     """Two different values, with all their digits where six would make them look alike."""
     if show(first) == show(second):
-        first, second = repr(first), repr(second)
+        first, second = a, b = repr(first), repr(second)
+        start = next((n for n in range(len(a)) if a[n] != b[n : n + 1]), 0) - 30
+        if start > 30:  # as in two tap changers, of which only that part is of interest
+            first, second = (f"...{text[start : start + 60]}..." for text in (a, b))
     return show(first, unit), show(second, unit)
 
 

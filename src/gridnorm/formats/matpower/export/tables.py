@@ -55,7 +55,8 @@ def to_case(network: Network) -> dict[str, Any]:
     Costs and angle limits are not carried: every unit costs the same, and no angle is limited.
     A corrected copy, from `write` with a source or from `apply`, keeps them.
     """
-    case, found = case_of(network)
+    found: list[Difference] = []
+    case = case_of(network, found)
     if found:
         message = f"the case is not the same grid: {summary(found)}"
         warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
@@ -63,14 +64,16 @@ def to_case(network: Network) -> dict[str, Any]:
 
 
 @gc_paused()
-def case_of(network: Network) -> tuple[dict[str, Any], list[Difference]]:
+def case_of(network: Network, found: list[Difference]) -> dict[str, Any]:
+    """`found` receives the differences."""
     numpy, case = require("numpy", "case"), _Case(network)
+    found += case.differences
     tables = {
         name: numpy.array(rows, float).reshape(len(rows), WIDTHS.get(name, len(_COST)))
         for name, rows in case.tables.items()
     }
     names = {f"{table}_name": numpy.array(ids, object) for table, ids in case.names.items()}
-    return {"version": "2", "baseMVA": BASE_MVA, **tables, **names}, case.differences
+    return {"version": "2", "baseMVA": BASE_MVA, **tables, **names}
 
 
 def write_case(network: Network, path: Path) -> list[str]:

@@ -14,7 +14,7 @@ from gridnorm.formats.powsybl.export.branches import add_branch, add_switch
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_load, add_shunt, add_units
 from gridnorm.formats.powsybl.loader import import_quietly
-from gridnorm.formats.powsybl.tables import Row, powsybl_errors
+from gridnorm.formats.powsybl.tables import Row, frame_of, powsybl_errors
 from gridnorm.model.branch import Branch
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
@@ -69,7 +69,15 @@ def _built(network: Network) -> tuple[Any, list[Difference]]:
                 live.create_extensions(name, _frame(rows))
     except require("pypowsybl", "powsybl").PyPowsyblError as error:
         raise InvalidValueError(f"PowSyBl refuses a value, so correct it: {error}") from None
+    if network.config and network.config.follows_solver and not _has_a_main_unit(live):
+        draft.note("the largest AC island", "it has no unit, which stops OpenReac from 1.17 on")
     return live, draft.differences
+
+
+def _has_a_main_unit(live: Any) -> bool:
+    buses = frame_of(live, "buses", "synchronous_component").query("synchronous_component == 0")
+    units = (frame_of(live, table, "bus_id") for table in ("generators", "batteries"))
+    return any(table.bus_id.isin(buses.index).any() for table in units)
 
 
 def _draft_of(network: Network) -> Draft:
