@@ -11,9 +11,10 @@ from pathlib import Path
 import attrs
 
 from gridnorm.errors import GridnormError, described
+from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.narrowing import narrowed_units
 from gridnorm.formats.io.files import StrPath, os_errors, protect
-from gridnorm.formats.output import COPY_SUFFIX, writer_for
+from gridnorm.formats.output import COPY_SUFFIX, notes_of, writer_for
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import Audit, since_of
 from gridnorm.model.config import Config, as_config
@@ -65,7 +66,7 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         network, config = recipe.load(source)
         clean = network.normalize(config)
         audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
-        notes = write(clean) if write else []
+        notes = sorted(notes_of(write, clean), key=lambda note: not isinstance(note, Lack))
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
     if len(notes) > _NOTES_KEPT:

@@ -58,7 +58,7 @@ class NotWrittenWarning(UserWarning):
 
 
 class NarrowingWarning(UserWarning):
-    """A copy got limits that the rules narrowed, so a solver other than OpenReac may now fail."""
+    """A copy got narrower limits or a tiny reactance, on which another solver may fail."""
 
 
 def did_you_mean(name: str, known: Iterable[str], likeness: float = 0.5) -> str:

@@ -82,6 +82,7 @@ def _normalize_flags(command: argparse.ArgumentParser) -> None:
         metavar="RULE[,RULE]",
         help="rules that --strict accepts, by name or by a label such as V3",
     )
+    add("--complete-copy", action="store_true", help="exit with 1 if a copy lacks a correction")
     add(
         "--solve",
         action="store_true",

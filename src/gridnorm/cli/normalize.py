@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -16,11 +16,12 @@ from gridnorm.cli import console
 from gridnorm.cli.commands import recipe_of
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
-from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
+from gridnorm.formats.common.copy_check import Lack
+from gridnorm.formats.common.narrowing import Risk, narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.matlab.literals import is_matlab_name
-from gridnorm.formats.output import is_for_a_solver, needs_demand, writer_for
+from gridnorm.formats.output import is_for_a_solver, needs_demand, notes_of, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import Since, is_refused, since_of
@@ -41,6 +42,8 @@ def run(options: Namespace) -> int:
         raise GridnormError("--allow goes with --strict")
     if options.as_json and not options.output:
         raise GridnormError("--as-json goes with -o FOLDER")
+    if options.complete_copy and not options.output:
+        raise GridnormError("--complete-copy goes with -o")
     if options.format is None:
         options.format = _FORMATS.get(options.report and options.report.suffix.lower(), "text")
     if options.format == "html":
@@ -75,14 +78,13 @@ def _one(options: Namespace) -> int:
     network, config = recipe.load(source, demand=needs_demand(write))
     clean = network.normalize(config)
     audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
-    for note in write(clean) if write else ():
-        console.tell(note, "not written")
+    is_whole = _tell_notes(notes_of(write, clean), "", options)
     if write:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
     report = Report(clean, audit, options.all, ON_THE_COMMAND_LINE, verdict)
     _emit(report.written_as(options.format), since_of(audit), options)
-    return _status(audit.tally, [(source.path, verdict)] if verdict else [], options)
+    return _status(audit.tally, [(source.path, verdict)] if verdict else [], is_whole, options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
@@ -114,9 +116,9 @@ def _many(options: Namespace) -> int:
         _progress_bar(len(jobs)) as step,
     ):
         summary = batch.run(jobs, recipe, executor, step)
+    is_whole = True
     for file in summary.files:
-        for note in file.not_written:
-            console.tell(f"{file.input}: {note}", "not written")
+        is_whole &= _tell_notes(file.not_written, f"{file.input}: ", options)
         if file.failure:
             named = file.failure.startswith(str(file.input))
             console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
@@ -127,8 +129,17 @@ def _many(options: Namespace) -> int:
     if conventions[-1:] == ["repair"] and options.format == "text" and not options.solve:
         text += f"\n{ON_THE_COMMAND_LINE.on_solving}\n"
     _emit(text, since_in_all(summary), options)
-    status = _status(summary.counts, verdicts_of(summary), options)
+    status = _status(summary.counts, verdicts_of(summary), is_whole, options)
     return console.UNUSABLE if summary.failures else status
+
+
+def _tell_notes(notes: Sequence[str], start: str, options: Namespace) -> bool:
+    """Whether the copy passes --complete-copy."""
+    for note in notes:
+        console.tell(start + note, "note" if isinstance(note, Risk) else "not written")
+    if lacks := options.complete_copy and any(isinstance(note, Lack) for note in notes):
+        console.tell(f"{start}--complete-copy refuses a copy that lacks a correction")
+    return not lacks
 
 
 def _tell_of_the_name(output: Path) -> None:
@@ -160,7 +171,10 @@ def _emit(text: str, since: Since | None, options: Namespace) -> None:
 
 
 def _status(
-    counts: Mapping[tuple[str, str], int], verdicts: list[tuple[Path, Verdict]], options: Namespace
+    counts: Mapping[tuple[str, str], int],
+    verdicts: list[tuple[Path, Verdict]],
+    is_whole: bool,
+    options: Namespace,
 ) -> int:
     refused = [
         key for key in counts if is_refused(*key, strict=options.strict, allow={*options.allow})
@@ -170,7 +184,7 @@ def _status(
     unsolved = [(path, verdict) for path, verdict in verdicts if not verdict.solves]
     for path, verdict in unsolved if options.report else ():
         console.tell(f"{path}: {verdict.lines[0]}")
-    return console.REFUSED if refused or unsolved else console.FINE
+    return console.REFUSED if refused or unsolved or not is_whole else console.FINE
 
 
 @contextlib.contextmanager

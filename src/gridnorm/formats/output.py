@@ -9,8 +9,8 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
 from gridnorm.formats.ampl.writer import check_folder, write_tables
-from gridnorm.formats.common.changes import with_bounds_as_limits
-from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
+from gridnorm.formats.common.narrowing import hard_start_notes, narrowed_units, narrowing_note
+from gridnorm.formats.common.reactive_limits import with_bounds_as_limits
 from gridnorm.formats.io.files import StrPath, check_writable, protect
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.arrays import apply_to_dict
@@ -26,6 +26,7 @@ from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.powsybl.writer import apply_to_live, write_xiidm
 from gridnorm.formats.source import Format, Source
 from gridnorm.model.network import Network
+from gridnorm.model.support.display import first_few
 
 Writer = functools.partial[list[str]]
 
@@ -80,6 +81,13 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
 def is_for_a_solver(writer: Writer) -> bool:
     """Whether it writes a corrected copy or a case, and not our own JSON."""
     return writer.func is not _write_json
+
+
+def notes_of(writer: Writer | None, network: Network) -> list[str]:
+    """Write, and give all that the command line says of the output."""
+    if writer is None:
+        return []
+    return writer(network) + (hard_start_notes(network) if is_for_a_solver(writer) else [])
 
 
 def needs_demand(writer: Writer | None) -> bool:
@@ -144,6 +152,8 @@ def _announced(notes: list[str], network: Network) -> list[str]:
     if units := narrowed_units(network):
         message = narrowing_note(units, 'Config(convention="repair")')
         warnings.warn(message, NarrowingWarning, stacklevel=3)
+    if risks := hard_start_notes(network):
+        warnings.warn(first_few(risks), NarrowingWarning, stacklevel=3)
     if notes:
         message = f"{len(notes)} not written, all in the returned list; the first: {notes[0]}"
         warnings.warn(message, NotWrittenWarning, stacklevel=3)

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gridnorm.formats.common.numbers import MISSING
 from gridnorm.formats.io.text import convert_column, excerpt, parse_number
-
-MISSING = -99999.0
 
 # A "+n" marks a column that the n-th later layout of its table added.
 _Q = "minQmaxP|minQ0|minQminP|maxQmaxP|maxQ0|maxQminP"

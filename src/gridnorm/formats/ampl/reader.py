@@ -198,9 +198,13 @@ class _Reader:
 
     def _unit(self, build: Callable[..., Generator], id: str, *row: Any) -> Generator:
         bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row
+        end = self._place(bus, site)
+        held = self._buses.get(held_bus, end)
+        if build is not Generator and v_target and held.nominal_v:  # so far, a battery's is in kV
+            v_target = min(v_target, v_target / held.nominal_v, key=lambda v: abs(v - 1))
         unit = build(
             id,
-            end := self._place(bus, site),
+            end,
             p_target=p_target,
             p_min=p_min,
             p_max=p_max,
@@ -215,7 +219,7 @@ class _Reader:
             return unit
         if held_bus == NONE:  # the regulated terminal is open
             return facts.regulating(unit, end, attrs.evolve(end, connected=False))
-        return facts.regulating(unit, end, self._buses.get(held_bus, end))
+        return facts.regulating(unit, end, held)
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}

@@ -7,12 +7,13 @@ from typing import Any
 
 import attrs
 
-from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, MISSING, UNIT_COLUMNS
+from gridnorm.formats.ampl.columns import BRANCH_COLUMNS, LIMIT_COLUMNS, UNIT_COLUMNS
 from gridnorm.formats.ampl.folder import PARAMETERS, TableSet, tables_by_prefix
 from gridnorm.formats.ampl.reader import NONE, read_tables
 from gridnorm.formats.ampl.table import Table
-from gridnorm.formats.common.changes import changes_of, check_source, has_demand, not_written
-from gridnorm.formats.common.numbers import bounded
+from gridnorm.formats.common.changes import changes_of, check_source, has_demand
+from gridnorm.formats.common.copy_check import Lack, not_written
+from gridnorm.formats.common.numbers import MISSING, bounded
 from gridnorm.formats.io.files import atomic_folder, os_errors
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.model.network import Network
@@ -102,7 +103,7 @@ def _align_steps(network: Network, tables: TableSet, kind: str) -> list[str]:
     rows = steps.rows("num", "tap")
     _save(steps, {row[0]: {"x": _cell(new[row[1:]])} for row in rows if row[1:] in new})
     return [
-        f"branch {id!r}: its {kind} step keeps its x, as another transformer shares that step"
+        Lack(f"branch {id!r}: its {kind} step keeps its x, as another transformer shares that step")
         for id in reactances
         if step_of[id] not in new
     ]

@@ -1,9 +1,11 @@
 """An input's capability curve has any number of points, and the model's diagram three."""
 
+import math
 from typing import TypeVar
 
+from gridnorm.formats.common.facts import with_facts
 from gridnorm.model.generator import Generator
-from gridnorm.model.parts.curve import Curve
+from gridnorm.model.parts.curve import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import POINTS
 
 G = TypeVar("G", bound=Generator)
@@ -26,3 +28,12 @@ def with_inversion_flagged(unit: G, curve: Curve) -> G:
             message = f"at {p:g} MW its curve has minQ {low:g} MVAr > maxQ {high:g} MVAr"
             return unit.flag("reactive.unusable-curve", "warning", message)
     return unit
+
+
+def are_notably_apart(first: Limits, second: Limits, mvar: float = 1e-6) -> bool:
+    pairs = zip(first, second, strict=True)
+    return not all(math.isclose(*pair, rel_tol=0.01, abs_tol=mvar) for pair in pairs)
+
+
+def with_curve(unit: G, curve: Curve) -> G:
+    return with_facts(unit, curve=tuple((p, *limits) for p, limits in sorted(curve.points.items())))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import attrs
 
+from gridnorm.formats.common.numbers import MISSING
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
@@ -72,8 +73,8 @@ def regulating(unit: E, end: Terminal, held: Terminal) -> E:
 
 def with_unused_target(unit: Generator, v: float | None, q: float | None) -> Generator:
     """A case's reference needs the voltage, and OpenReac checks a battery's reactive power."""
-    if unit.q_target is None and unit.kind == "battery" and q and math.isfinite(q):
-        unit = with_facts(unit, unused_q_target=q)
+    if unit.q_target is None and unit.kind == "battery":
+        unit = with_facts(unit, unused_q_target=MISSING if q is None or math.isnan(q) else q)
     is_usable = unit.v_target is None and v and 0.5 <= v <= 1.5
     return with_facts(unit, unused_v_target=v) if is_usable else unit
 

@@ -26,8 +26,8 @@ class Difference(NamedTuple):
     subject: str
     text: str
 
-    def __str__(self) -> str:
-        return f"{self.subject}: {self.text}"
+    def as_note(self) -> str:
+        return type(self.text)(f"{self.subject}: {self.text}")  # a Lack stays one
 
 
 def summary(differences: Iterable[Difference]) -> str:

@@ -1,7 +1,8 @@
-"""The sound limits that the published rules narrowed, of which a user is told with each copy."""
+"""What the published rules did that another solver may fail on. A user is told with each copy."""
 
 import math
 
+from gridnorm.model.diagnosis.moved_flows import hard_starts
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.trail import values_before
 from gridnorm.model.network import Network, units_of
@@ -19,6 +20,19 @@ def narrowing_note(units: int, remedy: str = "--convention repair") -> str:
         f"The rules narrowed the well-formed limits of {count(units, 'unit')}. OpenReac can afford "
         f"that, but another solver may now fail; {remedy} avoids it."
     )
+
+
+class Risk(str):
+    """A note on a correction that was written, and that a solver may fail on."""
+
+
+def hard_start_notes(network: Network) -> list[str]:
+    """Under `repair`, the audit has these as findings."""
+    mended = [
+        each for each in network.transformers.values() if each.non_impedant and each.corrections
+    ]
+    found = (f for f in hard_starts(mended) if not network.branches[f.element_id].findings.count(f))
+    return [Risk(each) for each in found]
 
 
 def narrowed_units(network: Network) -> int:

@@ -3,6 +3,8 @@
 import math
 import sys
 
+MISSING = -99999.0  # in PowSyBl's AMPL tables
+
 
 def bounded(value: float) -> float:
     """PowSyBl's word for unbounded is the largest float."""

@@ -56,11 +56,19 @@ def _references(network: Network, case: Case) -> Iterator[Element]:
 def _start_voltages(network: Network, case: Case) -> Iterator[Element]:
     units = [unit for unit in network.generators.values() if unit.terminal.connected]
     held = {unit.terminal.substation for unit in units if unit.v_target}  # these start from VG
-    cells = _cells(case, "bus", "BUS_TYPE"), _cells(case, "bus", "VM")
-    for site, kind, v in zip(network.substations.values(), *cells, strict=False):
-        if not abs(v) > 0 and kind != ISOLATED and site.id not in held:
-            text = f"its starting voltage VM is {v:g}, which stops a power flow; set it to 1"
-            yield with_fault(site, "case.start-voltage", text)
+    cells = (_cells(case, "bus", name) for name in ("BUS_TYPE", "VM", "VA"))
+    for site, kind, v, angle in zip(network.substations.values(), *cells, strict=False):
+        cures = (
+            {f"VM is {v:g}": "VM to 1"}
+            if not math.isfinite(v) or not (v or site.id in held)
+            else {}
+        )
+        cures |= {} if math.isfinite(angle) else {f"VA is {angle:g}": "VA to 0"}
+        if cures and kind != ISOLATED:
+            text = f"its starting value {' and '.join(cures)}, which stops a power flow"
+            yield with_fault(
+                site, "case.start-voltage", f"{text}; set {' and '.join(cures.values())}"
+            )
 
 
 def _angle_limits(network: Network, case: Case) -> Iterator[Element]:

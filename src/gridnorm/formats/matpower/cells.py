@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gridnorm.formats.common.bases import scaled
-from gridnorm.formats.common.changes import changes_of, check_source, last_config, not_written
+from gridnorm.formats.common.changes import changes_of, check_source, last_config
+from gridnorm.formats.common.copy_check import not_written
 from gridnorm.formats.common.numbers import or_nan
+from gridnorm.formats.common.reactive_limits import bounds_of, is_tightened
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
@@ -158,8 +160,12 @@ def _candidates(unit: Generator, given: dict[str, float]) -> Iterator[Row]:
             yield trial
     if unit.q_min is None or unit.q_max is None or _was_repaired(unit):
         yield cells
+    elif is_tightened(unit, "q_min") and is_tightened(unit, "q_max"):  # so its curve has to stay
+        sides = {field[:5] for field in changes_of(unit)}
+        bounds = zip(("q_min", "q_max"), ("QMIN", "QMAX"), bounds_of(unit), strict=True)
+        yield cells | {column: bound for name, column, bound in bounds if name in sides}
     else:
-        yield cells | flat | {"QMIN": unit.q_min, "QMAX": unit.q_max}
+        yield cells | flat | dict(zip(("QMIN", "QMAX"), bounds_of(unit), strict=True))
 
 
 def _was_repaired(element: Element) -> bool:

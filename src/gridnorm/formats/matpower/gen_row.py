@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.matpower.columns import CURVE
+from gridnorm.model.parts.curve import Curve
 from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
 
 Row = Mapping[str, float]
@@ -28,6 +29,20 @@ def diagram_of(
         else:
             vertices += q_min, q_max
     return ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))
+
+
+def curve_with_knees(
+    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
+) -> Curve:
+    """From PMIN to PMAX, with a point wherever a capability line crosses QMIN or QMAX."""
+    p1, p2, low1, high1, low2, high2 = curve
+    lines = (q_min, low1, low2), (q_max, high1, high2)
+    knees = [p1 + (p2 - p1) * (q - q1) / (q2 - q1) for q, q1, q2 in lines if q1 != q2]
+    powers = [p for p in (p_min, p1, *knees, p2, p_max) if math.isfinite(p) and p_min <= p <= p_max]
+    diagrams = {p: diagram_of(q_min, q_max, p, p, *curve) for p in powers}
+    return Curve(
+        {p: (d.q_min_at_p_min or 0.0, d.q_max_at_p_min or 0.0) for p, d in diagrams.items()}
+    )
 
 
 def is_dispatchable_load(row: Row) -> bool:

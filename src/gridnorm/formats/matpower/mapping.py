@@ -12,12 +12,13 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.bulk import build_all
+from gridnorm.formats.common.curves import with_curve
 from gridnorm.formats.common.facts import FROM_MATPOWER
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
 from gridnorm.formats.matpower.case_facts import add_case_facts
 from gridnorm.formats.matpower.columns import INDEX
-from gridnorm.formats.matpower.gen_row import curve_fault, diagram_of
+from gridnorm.formats.matpower.gen_row import curve_fault, curve_with_knees, diagram_of
 from gridnorm.formats.matpower.matlab.matrix import Column
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
@@ -174,6 +175,14 @@ class _Mapper:
             **self._set_points(buses, in_service),
         )
         for row, cells in enumerate(zip(q_mins, q_maxes, *curves, strict=True)):
+            if (
+                row < len(units)
+                and curves
+                and cells[2] < cells[3]
+                and math.isfinite(sum(cells[2:]))
+            ):
+                curve = curve_with_knees(*cells[:2], p_mins[row], p_maxes[row], *cells[2:])
+                units[row] = with_curve(units[row], curve)
             if row < len(units) and in_service[row] and (fault := curve_fault(*cells)):
                 message = f"{fault}; MATPOWER's optimal power flow refuses that"
                 units[row] = units[row].flag("reactive.unusable-curve", "warning", message)

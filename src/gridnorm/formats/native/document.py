@@ -37,7 +37,7 @@ from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 from gridnorm.model.support.copying import is_ours
 
-FORMAT, FORMAT_VERSION = "gridnorm-network", 6
+FORMAT, FORMAT_VERSION = "gridnorm-network", 7
 IN_MEMORY = "the dict"
 KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
 

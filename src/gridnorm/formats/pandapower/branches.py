@@ -14,6 +14,7 @@ from gridnorm.model.support import fields
 from gridnorm.model.transformer import Transformer
 
 _SWITCH_R_OVER_X = 2.0  # pandapower's default
+SWITCH_Z_OVER_X = math.hypot(1, _SWITCH_R_OVER_X)
 
 
 def line(net: Net, row: Row, side1: Terminal, side2: Terminal) -> Branch:
@@ -60,7 +61,7 @@ def series_capacitor(row: Row, side1: Terminal, side2: Terminal) -> Branch:
 
 
 def impedant_switch(row: Row, side1: Terminal, side2: Terminal) -> Branch:
-    x = row["z_ohm"] / ohms_per_unit(side1) / math.hypot(1, _SWITCH_R_OVER_X)
+    x = row["z_ohm"] / ohms_per_unit(side1) / SWITCH_Z_OVER_X
     return Branch(row.id, side1, side2, r=x * _SWITCH_R_OVER_X, x=x)
 
 

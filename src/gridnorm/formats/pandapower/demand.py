@@ -70,7 +70,7 @@ def _drawn(row: Row) -> complex | None:
 
 def _shunt_power(net: Net, row: Row, nominal: float) -> complex:
     """What it draws at its bus's nominal voltage."""
-    factor: float = (nominal / row.get("vn_kv", nominal)) ** 2
+    factor = 1.0 if row.get("vn_kv") is None else (nominal / row.divisor("vn_kv", nominal)) ** 2
     if row.get("step_dependency_table") and (
         step := characteristic_step(net, "shunt_characteristic_table", row, "step")
     ):

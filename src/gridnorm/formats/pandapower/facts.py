@@ -1,5 +1,6 @@
 """How pandapower's solvers take a net, for the checks of `repair`."""
 
+import math
 from collections.abc import Container, Iterator
 from itertools import chain
 
@@ -7,6 +8,7 @@ from gridnorm.formats.common.facts import add_facts, with_facts, with_fault
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES
+from gridnorm.formats.pandapower.windings import SIDES, changer_type
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.network import Network
@@ -68,11 +70,42 @@ def add_net_facts(network: Network, net: Net) -> None:
     for row in (*net.rows("trafo"), *net.rows("trafo3w")):
         for leg, text in _misfits(row, network):
             network.replace(with_fault(leg, "transformer.not-per-unit", text))
+        tapped = network.branches.get(row.id) or network.branches.get(
+            f"{row.id}:{row.get('tap_side')}"
+        )
+        if tapped and (text := _tap_fault(row, "tap", tapped) or _tap_fault(row, "tap2", tapped)):
+            network.replace(with_fault(tapped, "transformer.tap", text))
+    for row in net.rows("shunt"):
+        site, kv = network.substations.get(id_of("bus", row.get("bus"))), row.get("vn_kv")
+        if site and row.get("in_service") and isinstance(kv, float | int) and site.nominal_v:
+            text = f"{row.id} has a vn_kv of {kv:g} kV on a bus of {site.nominal_v:g} kV, which"
+            text += (
+                " multiplies its power by the square of their ratio; one of them is likely wrong"
+            )
+            if not is_plausible_ratio(kv / site.nominal_v):
+                network.replace(with_fault(site, "shunt.rated-voltage", text))
     for row, rule, text in _faults(net, sites := network.substations):
         # The row may have no element, so its bus takes the fault, or else the first one does.
         ids = chain([row.id], (id_of("bus", row.get(c)) for c in row.bus_columns), sites)
         if site := next(filter(None, map(sites.get, ids)), None):
             network.replace(with_fault(site, rule, f"{row.id} {text}"))
+
+
+def _tap_fault(row: Row, tap: str, branch: Branch) -> str | None:
+    kind = changer_type(row, tap)
+    if row.get(f"{tap}_side") not in SIDES or row.get("tap_dependency_table") or not kind:
+        return None
+    if kind == "Ideal" and (empty := _empty(row, [f"{tap}_pos", f"{tap}_neutral"])):
+        return f"its ideal tap changer has no {empty}, which stops pandapower; fill that in"
+    position, low, high = (row.get(f"{tap}_{name}", math.nan) for name in ("pos", "min", "max"))
+    is_beyond = position < min(low, high) or position > max(high, low)
+    if (
+        is_beyond
+        and branch.closed
+        and (row.get(f"{tap}_step_percent") or row.get(f"{tap}_step_degree"))
+    ):
+        return f"its {tap}_pos {position:g} is outside its range of {low:g} to {high:g}; correct it"
+    return None
 
 
 def _misfits(row: Row, network: Network) -> list[tuple[Branch, str]]:

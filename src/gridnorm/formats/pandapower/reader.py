@@ -48,6 +48,7 @@ class _Reader:
     def __init__(self, net: Net) -> None:
         self._net, self._problems = net, Problems()
         self._buses: dict[str, Terminal] = {}
+        self._limits: dict[str, tuple[float, float]] = {}  # of each bus
         self._opened = {
             (id_of(SWITCHED[row.get("et")], row.get("element")), id_of("bus", row.get("bus")))
             for row in net.rows("switch")
@@ -133,7 +134,7 @@ class _Reader:
         site = Substation(row.id, nominal_v=row.positive("vn_kv"), v_min=low, v_max=high)
         if not is_on and not low < min(high, 1.5):
             raise InvalidValueError(f"its limits [{low:g}, {high:g}] pu leave no voltage")
-        self._buses[row.id] = site.terminal(connected=is_on)
+        self._buses[row.id], self._limits[row.id] = site.terminal(connected=is_on), (low, high)
         yield site
 
     def _transformer(self, row: Row) -> Iterator[Transformer]:
@@ -141,7 +142,8 @@ class _Reader:
         yield branches.transformer(row.id, row, winding, row["sn_mva"], *ends)
 
     def _legs(self, row: Row) -> Iterator[Element]:
-        outers, (low, high) = self._ends(row), _NO_LIMITS
+        outers = self._ends(row)
+        low, high = self._limits.get(outers[0].substation, _NO_LIMITS)  # as `runopp` takes them
         yield (site := Substation(row.id, nominal_v=outers[0].nominal_v, v_min=low, v_max=high))
         windings = three_windings(self._net, row).items()
         for outer, (side, winding) in zip(outers, windings, strict=True):

@@ -34,9 +34,10 @@ def has_limits(row: Row, quantity: str) -> bool:
 
 
 def curve_points(net: Net, row: Row) -> list[tuple[float, float, float]]:
-    if not row.get("reactive_capability_curve"):
-        return []
+    """`runopp` uses a curve only once a characteristic has been made of it."""
     number = row.get("id_q_capability_characteristic")
+    if not (row.get("reactive_capability_curve") and net.rows("q_capability_characteristic")):
+        return []
     points = net.where("q_capability_curve_table", id_q_capability_curve=number)
     return [(point["p_mw"], point["q_min_mvar"], point["q_max_mvar"]) for point in points]
 
@@ -46,7 +47,8 @@ def unit_of(net: Net, row: Row, terminal: Terminal) -> Generator:
     p_min, p_max = _limits(row, "p_mw", inputs["p_target"])
     diagram = ReactiveDiagram.rectangle(*_limits(row, "q_mvar", inputs.get("q_target", 0.0)))
     if points := curve_points(net, row) if is_flexible else []:
-        diagram = ReactiveDiagram.from_curve(points, p_min, p_max)
+        # It reads the curve once, before scaling, and keeps those limits at any output.
+        diagram = ReactiveDiagram.rectangle(*Curve.through(points).at(row["p_mw"]))
     inputs |= {"p_min": p_min, "p_max": p_max, "diagram": diagram}
     if row.table == "storage":
         return Battery(row.id, terminal, **inputs, regulating=is_flexible)

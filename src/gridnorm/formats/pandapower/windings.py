@@ -60,7 +60,8 @@ def three_windings(net: Net, row: Row) -> dict[str, Winding]:
         pair: _short_circuit(step or row, f"_{name}") * BASE_MVA / min(mva[side] for side in pair)
         for name, pair in _PAIRS.items()
     }
-    legs = {}
+    between = {pair: complex(z.real, abs(z.imag)) for pair, z in between.items()}  # as it does
+    legs, loss_side = {}, row.get("loss_side") if "loss_side" in row.cells else "hv"
     for side in SIDES:
         outer, star = complex(row.positive(f"vn_{side}_kv")), complex(row.positive("vn_hv_kv"))
         if row.get("tap_side") == side and row.get("tap_at_star_point"):
@@ -68,7 +69,7 @@ def three_windings(net: Net, row: Row) -> dict[str, Winding]:
         elif row.get("tap_side") == side:
             outer *= _tap_factor(row, "tap", step)
         impedance = sum(z if side in pair else -z for pair, z in between.items()) / 2
-        iron = _iron(row, mva[side]) if row.get("loss_side", "hv") == side else 0j
+        iron = _iron(row, mva[side]) if side == loss_side else 0j
         shift = 0.0 if side == "hv" else row.number(f"shift_{side}_degree", 0.0)
         ends = (outer, star) if side == "hv" else (star, outer)
         legs[side] = Winding(*ends, shift, impedance, iron)
@@ -83,8 +84,10 @@ def short_circuit_cells(
     for name, pair in _PAIRS.items():
         was, now = (sum(legs[side] for side in pair) for legs in (old, old | new))
         percent = 100 * min(row[f"sn_{side}_mva"] for side in pair) / BASE_MVA
+        if now.imag < 0:  # pandapower would drop that sign, and so move all three legs
+            return {}
         if now != was:
-            cells[f"vk_{name}_percent"] = math.copysign(abs(now), now.imag) * percent
+            cells[f"vk_{name}_percent"] = abs(now) * percent
         if now.real != was.real:
             cells[f"vkr_{name}_percent"] = now.real * percent
     return cells
@@ -102,18 +105,24 @@ def tabulated_step(net: Net, row: Row) -> Row | None:
 def _tap_factor(row: Row, tap: str, step: Row | None) -> complex:
     """What the tap multiplies its side's rated voltage by."""
     if step:
-        return cmath.rect(step["voltage_ratio"], math.radians(step.get("angle_deg", 0.0)))
+        return cmath.rect(step.positive("voltage_ratio"), math.radians(step.get("angle_deg", 0.0)))
     if row.get(f"{tap}_pos") is None or row.get(f"{tap}_neutral") is None:
         return 1
     steps = row[f"{tap}_pos"] - row[f"{tap}_neutral"]
     rise = steps * row.get(f"{tap}_step_percent", 0.0) / 100
     angle = math.radians(row.get(f"{tap}_step_degree", 0.0))
-    kind = row.get(f"{tap}_changer_type")
-    if f"{tap}_changer_type" not in row.cells:  # a net from before pandapower 3
-        kind = "Ideal" if row.get(f"{tap}_phase_shifter") else "Ratio"
-    if kind == "Ideal":
+    if (kind := changer_type(row, tap)) == "Ideal":
         return cmath.rect(1, steps * angle or 2 * math.asin(max(min(rise / 2, 1), -1)))
-    return 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1
+    factor = 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1
+    if not factor:
+        raise InvalidValueError(f"{tap}_pos and {tap}_step_percent leave no winding")
+    return factor
+
+
+def changer_type(row: Row, tap: str) -> Any:
+    if f"{tap}_changer_type" not in row.cells:  # a net from before pandapower 3
+        return "Ideal" if row.get(f"{tap}_phase_shifter") else "Ratio"
+    return row.get(f"{tap}_changer_type")
 
 
 def _short_circuit(row: Row, pair: str) -> complex:

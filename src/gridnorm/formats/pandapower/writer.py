@@ -5,16 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridnorm.formats.common.bases import kv_at, ohms_per_unit
-from gridnorm.formats.common.changes import (
-    changed,
-    changes_of,
-    check_source,
-    has_demand,
-    not_written,
-)
+from gridnorm.formats.common.changes import changed, changes_of, check_source, has_demand
+from gridnorm.formats.common.copy_check import not_written
 from gridnorm.formats.common.numbers import or_nan
 from gridnorm.formats.pandapower import units
-from gridnorm.formats.pandapower.branches import radians_per_second
+from gridnorm.formats.pandapower.branches import SWITCH_Z_OVER_X, radians_per_second
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.windings import (
@@ -25,10 +20,10 @@ from gridnorm.formats.pandapower.windings import (
     two_windings,
 )
 from gridnorm.model.branch import Branch
+from gridnorm.model.element import Element
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.support.display import count
 
 Cells = dict[str, float]
 
@@ -56,13 +51,17 @@ def planned(network: Network, net: Net) -> tuple[Columns, list[str]]:
     for row, cells in _corrected_rows(network, net):
         for column, value in cells.items():
             columns.setdefault((row.table, column), {})[row.index] = value
-    stars = [site for id, site in changed(network.substations).items() if id.startswith("trafo3w")]
-    notes = not_written(
-        network, read_net(net.with_cells(columns), demand=demand), passed_over=stars
+    copy = read_net(net.with_cells(columns), demand=demand)
+    return columns, not_written(network, copy, has_place=_has_place)
+
+
+def _has_place(element: Element, field: str) -> bool:
+    """A star point has the limits of its high-voltage bus, and an external grid has no target."""
+    table = element.id.partition(":")[0]
+    return (table, element.kind) != ("trafo3w", "substation") and (table, field) != (
+        "ext_grid",
+        "p_target",
     )
-    if stars:
-        notes.append(f"{count(len(stars), 'star point')}: pandapower holds no limits there")
-    return columns, notes
 
 
 def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
@@ -71,7 +70,8 @@ def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
         if (site := sites.get(row.id)) and not (site.v_min or 0) > (site.v_max or math.inf):
             names = {"v_min": "min_vm_pu", "v_max": "max_vm_pu"}
             yield row, {names[f]: or_nan(v) for f, v in changes_of(site).items() if f in names}
-    for table, cells_of in (("line", _line), ("trafo", _transformer), ("impedance", _impedance)):
+    writers = {"line": _line, "trafo": _transformer, "impedance": _impedance, "switch": _switch}
+    for table, cells_of in writers.items():
         for row in net.rows(table):
             if branch := branches.get(row.id):
                 yield row, cells_of(net, row, branch)
@@ -139,6 +139,12 @@ def _impedance(net: Net, row: Row, branch: Branch) -> Cells:
         if name in ("g1", "g2", "b1", "b2"):
             cells[f"{name[0]}{ends[name[1]]}_pu"] = pu / factor
     return cells
+
+
+def _switch(net: Net, row: Row, switch: Branch) -> Cells:
+    """Its r is always twice its x."""
+    x = _series(switch).get("x", 0)
+    return {"z_ohm": x * ohms_per_unit(switch.side1) * SWITCH_Z_OVER_X} if x > 0 else {}
 
 
 def _unit(net: Net, row: Row, unit: Generator) -> Cells:

@@ -5,8 +5,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridnorm.formats.common.changes import changes_of, last_config
-from gridnorm.formats.common.curves import G, is_left_to_the_rules, with_inversion_flagged
+from gridnorm.formats.common.curves import (
+    G,
+    are_notably_apart,
+    is_left_to_the_rules,
+    with_curve,
+    with_inversion_flagged,
+)
 from gridnorm.formats.common.facts import with_facts
+from gridnorm.formats.common.reactive_limits import is_tightened, read_off
 from gridnorm.formats.powsybl.tables import rows
 from gridnorm.model.config import Config
 from gridnorm.model.generator import Generator
@@ -33,17 +40,17 @@ def curves_of(live: Any, inverted: InvertedPoints | None = None) -> dict[str, Cu
 
 def with_curve_findings(unit: G, curve: Curve) -> G:
     """The unit, told of what its three points do not show."""
+    unit = with_curve(unit, curve)
     if powers := tuple(p for p, (low, high) in curve.points.items() if low > high):
         unit = with_inversion_flagged(with_facts(unit, inverted_points=powers), curve)
     if unit.findings or is_left_to_the_rules(unit):
         return unit
-    read, (low, high) = unit.read_reactive_bounds(_DEFAULTS), curve.at(unit.p_target)
-    pairs = (read.q_min or 0.0, low), (read.q_max or 0.0, high)
-    if all(math.isclose(*pair, rel_tol=0.01, abs_tol=_NOTABLE_MVAR) for pair in pairs):
+    read, (low, high) = read_off(unit), curve.at(unit.p_target)
+    if not are_notably_apart(read, (low, high), _NOTABLE_MVAR):
         return unit
     message = (
         f"at the target its curve has [{low:g}, {high:g}] MVAr, and the three points of the "
-        f"diagram give [{read.q_min:g}, {read.q_max:g}] MVAr, as in OpenReac"
+        f"diagram give [{read[0]:g}, {read[1]:g}] MVAr, as in OpenReac"
     )
     return unit.flag("reactive.curve", "info", message)
 
@@ -54,37 +61,47 @@ def corrected_curve(unit: Generator, given: Curve, p_range: Limits) -> Curve:
     # G5 reads a limit's own vertices, even at 0, so those come later and win.
     anchors = {p: point for point, p in powers.items()}
     diagram = Curve({p: _vertices(unit, point) for p, point in anchors.items()})
-    if p_range[0] == p_range[1] and unit.q_min is not None and unit.q_max is not None:
-        diagram.points[p_range[0]] = unit.q_min, unit.q_max  # one point cannot hold two pairs
-    mended = Curve(
-        {p: _mended(unit, p, pair, anchors, diagram) for p, pair in given.points.items()}
+    if p_range[0] == p_range[1] and unit.q_case:
+        diagram.points[p_range[0]] = read_off(unit)  # one point cannot hold two pairs
+    sound = Curve({p: _mended(unit, pair, diagram.at(p)) for p, pair in given.points.items()})
+    points, changes = (
+        {p: _moved(unit, p, sound, anchors, diagram) for p in sound.points},
+        changes_of(unit),
     )
-    points, changes = dict(mended.points), changes_of(unit)
     for p, point in anchors.items():
-        sides = zip(VERTICES_AT[point], diagram.at(p), now := mended.at(p), strict=True)
+        sides = zip(VERTICES_AT[point], diagram.at(p), sound.at(p), strict=True)
         low, high = (new if name in changes else old for name, new, old in sides)
-        if not all(map(math.isclose, (low, high), now)):
-            points[p] = low, high
+        points[p] = low, high
+    for p in anchors.keys() - given.points.keys():  # a vertex needs no point if the others give it
+        others = Curve({other: pair for other, pair in points.items() if other != p})
+        if all(map(math.isclose, points[p], others.at(p))):
+            del points[p]
     return Curve(points)
 
 
-def _mended(
-    unit: Generator, p: float, given: Limits, anchors: dict[float, Point], diagram: Curve
+def _mended(unit: Generator, given: Limits, drawn: Limits) -> Limits:
+    """A point that has the fault of the vertices shares their correction."""
+    rules = {entry.rule for entry in unit.corrections}
+    most = (last_config(unit) or _DEFAULTS).pq_max if "reactive.default" in rules else math.nan
+    low, high = (new if abs(own) >= most else own for own, new in zip(given, drawn, strict=True))
+    return (high, low) if low > high and "reactive.swap" in rules else (low, high)
+
+
+def _moved(
+    unit: Generator, p: float, curve: Curve, anchors: dict[float, Point], diagram: Curve
 ) -> Limits:
-    """A point shares the fault of the vertices around it, so it shares their correction."""
-    rules = {(entry.rule, entry.field) for entry in unit.corrections}
-    names = {rule for rule, _ in rules}
-    pq_max = (last_config(unit) or _DEFAULTS).pq_max
+    """A point between two vertices that moved follows them, though not outwards under a cap."""
     below, above = [a for a in anchors if a <= p], [a for a in anchors if a >= p]
     around = [anchors[max(below)], anchors[min(above)]] if below and above else []
-    moved = {field for rule, field in rules if rule not in ("reactive.default", "reactive.swap")}
-    limits = []
-    for side, (own, new) in enumerate(zip(given, diagram.at(p), strict=True)):
-        is_between_moved = around and all(VERTICES_AT[point][side] in moved for point in around)
-        is_implausible = "reactive.default" in names and abs(own) >= pq_max
-        limits.append(new if is_between_moved or is_implausible else own)
-    low, high = sorted(limits) if "reactive.swap" in names else limits
-    return low, high
+    moved = {
+        e.field for e in unit.corrections if e.rule not in ("reactive.default", "reactive.swap")
+    }
+    limits = list(curve.points[p])
+    for side, (name, tighter) in enumerate((("q_min", max), ("q_max", min))):
+        if around and all(VERTICES_AT[point][side] in moved for point in around):
+            new = diagram.at(p)[side]
+            limits[side] = tighter(limits[side], new) if is_tightened(unit, name) else new
+    return limits[0], limits[1]
 
 
 def _vertices(unit: Generator, point: Point) -> Limits:

@@ -55,7 +55,7 @@ class Edits:
 
     def _send(self, *, new: bool) -> None:
         """Going back, one step that fails must not keep the others from their turn."""
-        for step, *arguments in self._steps(new):
+        for step, *arguments in (*self._steps(new), (self._mark_as_incomplete,)):
             with contextlib.nullcontext() if new else contextlib.suppress(Exception):
                 step(*arguments)
 
@@ -74,6 +74,20 @@ class Edits:
                 boxes.append({"id": id} | _q(limits))
         yield _call, self.live.create_minmax_reactive_limits, boxes
         yield _call, self.live.create_curve_reactive_limits, points
+
+    def _mark_as_incomplete(self) -> None:
+        """After a new target, pypowsybl 1.17 can fail to see that a network lacks a set point.
+
+        It then refuses to save it. A load with no set point, added and removed, tells it.
+        """
+        try:
+            self.live.get_validation_level()
+        except require("pypowsybl", "powsybl").PyPowsyblError:
+            level, bus, load = (f"gridnorm-{name}" for name in ("level", "bus", "load"))
+            self.live.create_voltage_levels(id=level, nominal_v=1, topology_kind="BUS_BREAKER")
+            self.live.create_buses(id=bus, voltage_level_id=level)
+            self.live.create_loads(id=load, voltage_level_id=level, bus_id=bus)
+            self.live.remove_elements([load, level])
 
     def _check(self) -> None:
         """Each new cell has to be there, in IIDM's own unit."""

@@ -5,7 +5,7 @@ from collections.abc import Container
 
 from gridnorm.formats.common.bases import scaled
 from gridnorm.formats.common.changes import changed, changes_of
-from gridnorm.formats.powsybl.curves import corrected_curve, curves_of
+from gridnorm.formats.powsybl.curves import InvertedPoints, corrected_curve, curves_of
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
 from gridnorm.formats.powsybl.sites import VOLTAGE_COLUMNS
 from gridnorm.formats.powsybl.tables import Row, rows
@@ -40,18 +40,21 @@ def in_kv(limit: float | None, nominal: float) -> float:
     return scaled(limit, nominal, lambda kv: kv / nominal, away_from=2 * limit - 1)
 
 
-def edit_units(network: Network, edits: Edits) -> None:
+def edit_units(network: Network, edits: Edits, inverted: InvertedPoints) -> None:
     for table, everyone in (("generators", network.generators), ("batteries", network.batteries)):
         if not (units := changed(everyone)):
             continue
-        curves = curves_of(edits.live)
+        curves, in_file = curves_of(edits.live), curves_of(edits.live, inverted)
         for row in rows(edits.live, table, "target_p min_p max_p min_q max_q"):
             if unit := units.get(row["id"]):
                 p_range = _active_range(unit, row)
                 edits.set(table, row, min_p=p_range[0], max_p=p_range[1], target_p=unit.p_target)
                 if changes_of(unit).keys() & VERTICES:
                     old = curves.get(unit.id) or (row["min_q"], row["max_q"])
-                    edits.set_reactive_limits(unit.id, old, _reactive_limits(unit, old, p_range))
+                    new = _reactive_limits(unit, in_file.get(unit.id, old), p_range)
+                    if unit.id in inverted and isinstance(new, Curve):  # it holds none inverted
+                        new = Curve({p: (min(q), max(q)) for p, q in new.points.items()})
+                    edits.set_reactive_limits(unit.id, old, new)
 
 
 def _active_range(unit: Generator, row: Row) -> Limits:

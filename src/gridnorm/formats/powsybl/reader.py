@@ -83,7 +83,9 @@ class _Reader:
         inverted: InvertedPoints | None = None,
     ) -> None:
         self._only = only
-        self._branch_facts = attrs.evolve(FROM_POWSYBL, in_physical_units=not was_per_unit)
+        self._branch_facts = attrs.evolve(
+            FROM_POWSYBL, is_in_iidm=True, in_physical_units=not was_per_unit
+        )
         self._live, self._origin, self._problems = live, origin, Problems()
         self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
@@ -127,7 +129,7 @@ class _Reader:
                 unset = [name for name in ("target_p", "p0", "q0") if math.isnan(row.get(name, 0))]
                 kind = "battery" if "is_battery" in row else "load" if "p0" in row else "generator"
                 message = f"{kind} {row['id']!r} has no {' or '.join(unset)}: {_NO_SET_POINTS}"
-                self._problems.add(self._origin, message if unset else str(error))
+                self._problems.add(self._origin, message if unset else _placed(error, row["id"]))
 
     def _line(self, row: Row) -> Branch:
         side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
@@ -247,6 +249,12 @@ class _Reader:
         unit = facts.with_unused_target(unit, row["target_v"] / kv_at(end), row["target_q"])
         unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
+
+
+def _placed(error: InvalidValueError, id: str) -> str:
+    if repr(id) in str(error):
+        return str(error)
+    return f"{id!r}: {error}; check its taps, its rated voltages and those of its buses"
 
 
 def _pi(r: float, x: float, base: float, y1: complex, y2: complex) -> dict[str, Any]:

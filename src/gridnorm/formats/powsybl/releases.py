@@ -44,8 +44,10 @@ def _from_1_17(live: Any, table: str, columns: str) -> list[Row]:
         row["holds_voltage"] = row["regulating"] and is_of_voltage
         row["target_v"] = remote if is_of_voltage and not math.isnan(remote) else row[local_v]
         row["target_q"] = row["local_target_q"]
-        if math.isnan(row["target_q"]) and not is_of_voltage:
+        if table == "static_var_compensators" and not (is_of_voltage or math.isnan(remote)):
             row["target_q"] = remote
+        elif math.isnan(row["target_q"]) and not is_of_voltage and table != "batteries":
+            row["target_q"] = 0.0 if table == "generators" and row["regulating"] else remote
     return found
 
 

@@ -1,10 +1,12 @@
 """The substations and buses of a pypowsybl network, with star points and boundary points."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.extras import require
 from gridnorm.formats.common.bulk import build_all
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.common.ids import boundary_point_id
@@ -36,7 +38,22 @@ def _facts_of_levels(live: Any, ids: list[str], buses: Any) -> list[SourceFacts]
                 own = facts[id := row["voltage_level_id"]]
                 held = (*(own.generator_buses or ()), row["bus_id"])
                 facts[id] = attrs.evolve(own, generator_buses=held)
+    for id, text in _refusals(live, ids):
+        facts[id] = attrs.evolve(facts[id], refusals=(*facts[id].refusals, text))
     return list(facts.values())
+
+
+def _refusals(live: Any, levels: list[str]) -> Iterator[tuple[str, str]]:
+    try:
+        if live.get_validation_level().name == "EQUIPMENT":
+            live.validate()
+    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+        fault = f"missing set point: {error}, which stops OpenReac from pypowsybl 1.17 on"
+        yield levels[0], f"{fault}; give every element its set points"
+    shunts = frame_of(live, "shunt_compensators", "voltage_level_id model_type section_count")
+    for shunt in shunts.query("model_type == 'NON_LINEAR' and section_count > 1").itertuples():
+        fault = f"non-linear shunt: {shunt.Index!r} is at section {shunt.section_count}"
+        yield shunt.voltage_level_id, f"{fault}, so its range excludes 0; make it a linear one"
 
 
 class Sites:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gridnorm.formats.common.changes import changed, check_source, has_demand, not_written
+from gridnorm.formats.common.changes import changed, check_source, has_demand
+from gridnorm.formats.common.copy_check import not_written
 from gridnorm.formats.io.files import atomic_path
 from gridnorm.formats.powsybl import releases, tables, xiidm
 from gridnorm.formats.powsybl.branches import edit_branches
@@ -15,6 +16,7 @@ from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.psse import LevelLimits
 from gridnorm.formats.powsybl.reader import read_again
+from gridnorm.model.element import Element
 from gridnorm.model.network import Network, units_of
 from gridnorm.model.support.display import count, first_few, show
 from gridnorm.model.support.garbage_collector import gc_paused
@@ -59,12 +61,13 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
         refused = {id for id, limits in loaded.unfit_limits.items() if limits.are_refused}
         edit_voltage_limits(network, edits, refused)
         edit_branches(network, edits)
-        edit_units(network, edits)
+        edit_units(network, edits, loaded.inverted)
         targets = _target_limits(live)
         with edits.made():
             ids = {element.id for element in network if element.trail and element.corrections}
+            ids |= loaded.inverted.keys()
             is_changed = edits or loaded.inverted
-            result = read_again(live, origin, original, ids) if is_changed else original
+            result = read_again(live, origin, original, ids) if is_changed else original.copy()
             followed = [
                 f"unit {id!r}: its {name} follows the corrected limit, from {targets[id, name]:g} "
                 f"to {mw:g} MW"
@@ -75,7 +78,6 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
                 *_notes(network, result, edits),
                 *followed,
                 *_lost_limits(network, loaded),
-                *_swapped_points(network, loaded),
             ], bool(edits)
 
 
@@ -90,18 +92,6 @@ def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:
             yield f"{site}: the copy has no limits, as IIDM does not take {span}"
 
 
-def _swapped_points(network: Network, loaded: Loaded) -> Iterator[str]:
-    """Those that pypowsybl swapped, where no rule did."""
-    for id, powers in loaded.inverted.items():
-        unit = network.generators.get(id) or network.batteries.get(id)
-        if not (unit and any(entry.rule == "reactive.swap" for entry in unit.corrections)):
-            places = ", ".join(map(show, powers))
-            yield (
-                f"unit {id!r}: the copy has minQ and maxQ swapped at {places} MW, "
-                f"as pypowsybl {tables.installed_release()} holds no inverted point"
-            )
-
-
 def _target_limits(live: Any) -> dict[tuple[str, str], float]:
     """PowSyBl keeps these inside a unit's active limits."""
     table = tables.extension(live, "activePowerControl", "min_target_p max_target_p")
@@ -114,9 +104,17 @@ def _target_limits(live: Any) -> dict[tuple[str, str], float]:
 
 
 def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
+    """Star points get one line for all. A boundary point has no limits of its own either."""
     stars = tables.rows_by_id(edits.live, "3_windings_transformers", "rated_u0")
     points = [site for id, site in changed(network.substations).items() if id in stars]
-    notes = not_written(network, result, edits.reasons, passed_over=points)
+    for point in points:
+        result.replace(point)
+
+    def has_place(element: Element, field: str) -> bool:
+        twin = result.of_kind(element.kind)[element.id]
+        return element.kind != "substation" or twin.gridnorm_facts.is_voltage_level
+
+    notes = not_written(network, result, edits.reasons, has_place)
     if points:
         first = first_few([repr(point.id) for point in points])
         notes.append(f"{count(len(points), 'star point')} ({first}): IIDM holds no limits there")

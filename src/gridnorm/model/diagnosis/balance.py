@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gridnorm.model.diagnosis.island import Island, named
+from gridnorm.model.diagnosis.island import Island, impedance_of, named
 from gridnorm.model.diagnosis.needs import Needs, active_range, highest
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA
@@ -79,7 +79,8 @@ class Balance:
         if self.inner_lines:
             return math.inf
         by_ratings = sum(map(self.island.most_losses, self.island.links.values()))
-        ratios = [b.r / b.x if b.x > 0 else math.inf for b in self.island.branches if b.r > 0]
+        lossy = (z for z in map(impedance_of, self.island.branches) if z.real > 0)
+        ratios = [z.real / z.imag if z.imag > 0 else math.inf for z in lossy]
         return min(by_ratings, max(ratios, default=0) * max(-self.total.least_q, 0))
 
     def _sum_of(self, limit: str) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.compat import solver_input
-from gridnorm.model.diagnosis.island import Island, Link, named
+from gridnorm.model.diagnosis.island import Island, Link, impedance_of, named
 from gridnorm.model.diagnosis.needs import Needs, highest
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA
@@ -145,7 +145,7 @@ def _fixed_impedance(link: Link) -> complex | None:
     ratios = {(branch.effective_ratio, branch.phase_shift) for branch in link.branches}
     is_one_way = ratios == {(1, 0)} or len({branch.side1.node for branch in link.branches}) == 1
     if len(ratios) == 1 and is_one_way and all(map(_is_fixed, link.branches)):
-        admittance = sum(branch.admittance for branch in link.branches)
+        admittance = sum(1 / impedance_of(branch) for branch in link.branches)
         return 1 / admittance if admittance else None
     return None
 
@@ -153,7 +153,8 @@ def _fixed_impedance(link: Link) -> complex | None:
 def _is_fixed(branch: Branch) -> bool:
     if isinstance(branch, Transformer):
         changers = filter(None, (branch.ratio_changer, branch.phase_changer))
-        if any(len(each.steps) > 1 or each.step.x is not None for each in changers):
+        if any(len(each.steps) > 1 for each in changers):
             return False
-    is_sound = branch.r >= 0 and branch.x >= 0 and is_plausible_ratio(branch.effective_ratio)
-    return is_sound and not branch.gridnorm_facts.is_tie_line
+    z, facts = impedance_of(branch), branch.gridnorm_facts
+    is_sound = z != 0 and min(z.real, z.imag) >= 0 and is_plausible_ratio(branch.effective_ratio)
+    return is_sound and not (facts.is_tie_line or facts.faults)  # a fault has its own finding

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import attrs
 
@@ -19,25 +18,32 @@ from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
 from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts.tap_changer import x_at_steps
 from gridnorm.model.substation import Substation
 from gridnorm.model.support.display import first_few, plural
+from gridnorm.model.transformer import Transformer
 
 _ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
 
 
-class Link(NamedTuple):
+def impedance_of(branch: Branch) -> complex:
+    """At the current tap steps, as `effective_ratio` and `phase_shift` are. Every check reads this."""
+    if isinstance(branch, Transformer):
+        return complex(branch.r, x_at_steps(branch.x, branch.ratio_changer, branch.phase_changer))
+    return complex(branch.r, branch.x)
+
+
+@attrs.define(eq=False)
+class Link:
     """Two nodes, and the closed branches between them: parallel circuits are one link."""
 
     node1: int
     node2: int
     branches: list[Branch]
+    admittance: float = 0.0  # the sum of their sizes
 
     def beyond(self, node: int) -> int:
         return self.node2 if node == self.node1 else self.node1
-
-    @property
-    def admittance(self) -> float:
-        return sum(abs(branch.admittance) for branch in self.branches)
 
 
 @attrs.define
@@ -68,28 +74,30 @@ class Island:
         self.needs[node] = Needs()
 
     def add_branch(self, node1: int, node2: int, branch: Branch) -> None:
-        if (pair := (min(node1, node2), max(node1, node2))) not in self.links:
-            self.links[pair] = Link(node1, node2, [])
-            self.links_at[node1].append(self.links[pair])
-            self.links_at[node2].append(self.links[pair])
-        self.links[pair].branches.append(branch)
+        pair = (node1, node2) if node1 < node2 else (node2, node1)
+        if (link := self.links.get(pair)) is None:
+            link = self.links[pair] = Link(node1, node2, [])
+            self.links_at[node1].append(link)
+            self.links_at[node2].append(link)
+        z, ratio = impedance_of(branch), branch.effective_ratio
+        link.branches.append(branch)
+        link.admittance += 1 / abs(z) if z else math.inf
         self.branches.append(branch)
         if shift := branch.phase_shift:
-            self.shifts[branch.id] = math.degrees(
-                shift if node1 == self.links[pair].node1 else -shift
-            )
-        ratio = branch.effective_ratio
-        self.add_shunt(node1, complex(branch.g1, branch.b1) * ratio * ratio)
-        self.add_shunt(node2, complex(branch.g2, branch.b2))
-        if branch.r < 0 or branch.x < 0:  # its losses are a gain, of unknown size
+            self.shifts[branch.id] = math.degrees(shift if node1 == link.node1 else -shift)
+        self.add_shunt(node1, branch.g1 * ratio * ratio, branch.b1 * ratio * ratio)
+        self.add_shunt(node2, branch.g2, branch.b2)
+        if z.real < 0 or z.imag < 0:  # its losses are a gain, of unknown size
             for node in pair:
-                self._take(node, Needs(*(-math.inf if z < 0 else 0 for z in (branch.r, branch.x))))
+                self._take(
+                    node, Needs(*(-math.inf if part < 0 else 0 for part in (z.real, z.imag)))
+                )
 
-    def add_shunt(self, node: int, admittance: complex) -> None:
-        if admittance:
+    def add_shunt(self, node: int, g: float, b: float) -> None:
+        if g or b:
             square = self.v_max[node] * self.v_max[node]
-            p, q = (part and part * square for part in (admittance.real, -admittance.imag))
-            self._take(node, Needs(min(p, 0), min(q, 0), max(p, 0), size=abs(admittance)))
+            p, q = g and g * square, b and -b * square
+            self._take(node, Needs(min(p, 0), min(q, 0), max(p, 0), size=math.hypot(g, b)))
 
     def add(self, node: int, element: Element) -> None:
         if isinstance(element, Load):
@@ -97,7 +105,7 @@ class Island:
             p, q = element.p / BASE_MVA, element.q / BASE_MVA
             self._take(node, Needs(p, q, p, size=math.hypot(p, q)))
         elif isinstance(element, Shunt):
-            self.add_shunt(node, complex(element.g, element.b))
+            self.add_shunt(node, element.g, element.b)
         elif isinstance(element, Generator):
             self.units.append((node, element))
             low, high = (p / BASE_MVA for p in active_range(element))
@@ -144,7 +152,7 @@ def islands_of(inventory: Inventory) -> list[Island]:
             elif (bus := bus2 if bus1 is None else bus1) is not None:
                 # Twice its charging leaves room for the rise of the voltage along an open line.
                 most = 2 * (max(element.b1, 0) + max(element.b2, 0))
-                islands[bus].add_shunt(nodes[bus], complex(element.g1 + element.g2, most))
+                islands[bus].add_shunt(nodes[bus], element.g1 + element.g2, most)
         elif not isinstance(element, (Substation, Switch)):
             ends = [element.terminal] if isinstance(element, _ON_ONE_BUS) else element.terminals
             for bus in map(topology.bus_of, ends):

@@ -1,14 +1,15 @@
 """A branch that `repair` gave z_null can move the flows, or make them hard to find."""
 
+import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.config import Config
+from gridnorm.model.diagnosis.island import impedance_of
 from gridnorm.model.history.replay import undo_pass
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.source_facts import Tool
-from gridnorm.model.parts.tap_changer import x_at_steps
 
 NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
 _LARGEST_FIRST_FLOW = 100  # pu: pandapower's Newton's method gets past this, and not past 250
@@ -18,8 +19,7 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
     """Each one that its solver could take gets a warning. `alone` holds those in no loop."""
     for branch in mended:
         given, facts = undo_pass(branch, config), branch.gridnorm_facts
-        changers = [getattr(given, name, None) for name in ("ratio_changer", "phase_changer")]
-        size = math.hypot(given.r, x_at_steps(given.x, *changers))
+        size = abs(impedance_of(given))
         is_live = branch.side1.connected or branch.side2.connected
         if not is_live or (size < NO_IMPEDANCE and facts.tool is not Tool.POWSYBL):
             continue
@@ -37,13 +37,16 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
         yield finding(rule, "warning", message, branch)
 
 
-def hard_starts(mended: list[Branch]) -> Iterator[Finding]:
-    """With 1 pu at both ends, what the ratio is off by drives a flow through the tiny x."""
+def hard_starts(mended: Iterable[Branch]) -> Iterator[Finding]:
+    """With 1 pu at both ends, what the ratio and the shift are off by drives a flow through the tiny x."""
     for branch in mended:
-        if branch.closed and abs(branch.effective_ratio - 1) > _LARGEST_FIRST_FLOW * abs(branch.x):
+        ratio, shift = branch.effective_ratio, branch.phase_shift
+        if branch.closed and abs(cmath.rect(ratio, shift) - 1) > _LARGEST_FIRST_FLOW * abs(
+            branch.x
+        ):
             message = (
-                f"with a ratio of {branch.effective_ratio:.4g} across x {branch.x:g} pu, Newton's "
-                "method is likely to fail from a flat start; give it its real impedance, raise "
-                "z_null, or use a fast-decoupled power flow"
+                f"with a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} degrees "
+                f"across x {branch.x:g} pu, Newton's method is likely to fail from a flat start; "
+                "give it its real impedance, raise z_null, or use a fast-decoupled power flow"
             )
             yield finding("impedance.hard-start", "warning", message, branch)

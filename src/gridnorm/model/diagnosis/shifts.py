@@ -5,13 +5,16 @@ import math
 from collections.abc import Iterator
 
 from gridnorm.model.branch import Branch
+from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.history.trail import Finding, finding
+from gridnorm.model.parts.per_unit import BASE_MVA
 from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.support.display import first_few, show
 from gridnorm.model.transformer import Transformer
 
 _IN_PARALLEL, _ROUND_A_LOOP = 25, 55  # degrees; public cases that solve reach 6 and 43
+_FULL_DROP = 0.2  # pu: few transformers have more across them at their rating
 _LARGE = 61  # no phase shifter goes so far, and a shift of 30 degrees can solve
 
 
@@ -21,7 +24,7 @@ def shifts(island: Island) -> list[Finding]:
     links = [link for link in island.links.values() if len(link.branches) > 1]
     unequal = [(link, gap) for link in links if (gap := _gap(island, link)) >= _IN_PARALLEL]
     found = [_mismatch(link.branches, f"in parallel differ by {gap:g}") for link, gap in unequal]
-    found += _first_faulty_loop(island, passed_over={id(link) for link, _ in unequal})
+    found += _first_faulty_loop(island, passed_over={link for link, _ in unequal})
     return found or [*_vector_group(island)]
 
 
@@ -35,25 +38,35 @@ def _gap(island: Island, link: Link) -> float:
     return max((_size(a - b) for a, b in itertools.combinations(each, 2)), default=0.0)
 
 
-def _first_faulty_loop(island: Island, passed_over: set[int]) -> Iterator[Finding]:
+def _first_faulty_loop(island: Island, passed_over: set[Link]) -> Iterator[Finding]:
     """A breadth-first search gives each node an angle. A link to a known node closes a loop."""
     angles, inlets = dict[int, float](), dict[int, Link]()
     for root in (node for node in island.links_at if node not in angles):
         angles[root], queue = 0.0, [root]
         for node in queue:
-            for link in (each for each in island.links_at[node] if id(each) not in passed_over):
+            for link in (each for each in island.links_at[node] if each not in passed_over):
                 far, shift = link.beyond(node), island.shifts.get(link.branches[0].id, 0.0)
                 angle = angles[node] + (shift if node == link.node1 else -shift)
                 if far not in angles:
                     angles[far], inlets[far] = angle, link
                     queue.append(far)
-                elif angle != angles[far] and (size := _size(angle - angles[far])) >= _ROUND_A_LOOP:
+                elif angle != angles[far] and (size := _size(angle - angles[far])) >= _IN_PARALLEL:
                     ways = _way_back(node, inlets), _way_back(far, inlets)
                     loop = [link, *(inlets[n] for n in sorted(ways[0] ^ ways[1]))]
-                    yield _mismatch(
-                        [x.branches[0] for x in loop], f"round a loop add up to {size:g}"
-                    )
-                    return
+                    if size >= _ROUND_A_LOOP or _overloads_a_shifter(loop, size):
+                        branches = [each.branches[0] for each in loop]
+                        yield _mismatch(branches, f"round a loop add up to {size:g}")
+                        return
+
+
+def _overloads_a_shifter(loop: list[Link], degrees: float) -> bool:
+    """By the flow that the shift drives round this loop alone. Other paths only add to it."""
+    flow = math.radians(degrees) / (sum(1 / link.admittance for link in loop) or 1e-300)
+    for link in (link for link in loop if any(branch.phase_shift for branch in link.branches)):
+        ratings = [solver_input(branch, "mva_rating") for branch in link.branches]
+        if flow > (sum(ratings) / BASE_MVA if all(ratings) else _FULL_DROP * link.admittance):
+            return True
+    return False
 
 
 def _way_back(node: int, inlets: dict[int, Link]) -> set[int]:

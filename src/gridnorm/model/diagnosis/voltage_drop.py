@@ -13,7 +13,8 @@ from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.feeders import Tree
-from gridnorm.model.diagnosis.island import Island, Link, named
+from gridnorm.model.diagnosis.island import Island, Link, impedance_of, named
+from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
 from gridnorm.model.parts.source_facts import Tool
@@ -73,17 +74,18 @@ def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
             advice = f"a likely reason is {what}s typed in kW"
         if worst.gridnorm_facts.tool is Tool.PANDAPOWER and worst.id.startswith("line:"):
             advice += "; check too that its length_km is not in metres"
+        z = impedance_of(worst)
         message = (
-            f"it is likely that the {what} cannot pass: with r {worst.r:g} pu and x {worst.x:g} "
+            f"it is likely that the {what} cannot pass: with r {z.real:g} pu and x {z.imag:g} "
             f"pu, to carry {area.need * BASE_MVA:g} MW through {named('branch', branches)}, "
             f"the voltage would drop by {area.drop:.3g} pu; {advice}"
         )
         yield finding(rule, "warning", message, worst)
 
 
-def joins_far_voltages(branch: Branch) -> bool:
+def joins_far_voltages(branch: Branch | Switch) -> bool:
     kv1, kv2 = branch.side1.nominal_v, branch.side2.nominal_v
-    is_far = kv1 and kv2 and not is_plausible_ratio(kv1 / kv2)
+    is_far = kv1 != kv2 and kv1 and kv2 and not is_plausible_ratio(kv1 / kv2)
     return bool(is_far) and not isinstance(branch, Transformer)
 
 
@@ -98,7 +100,7 @@ def _may_be_ohms(branch: Branch) -> bool:
     if branch.gridnorm_facts.in_physical_units or (kv and base_impedance(kv, kv) <= 1):
         return False
     if rating:
-        return rating / BASE_MVA > abs(branch.admittance)
+        return rating / BASE_MVA * abs(impedance_of(branch)) > 1
     return not isinstance(branch, Transformer)
 
 

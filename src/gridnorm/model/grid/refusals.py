@@ -7,6 +7,7 @@ from typing import Any
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
 from gridnorm.model.branch import Branch
+from gridnorm.model.checks.impedance import is_left_out
 from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
@@ -31,6 +32,11 @@ def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
     find_island = functools.cache(lambda: largest_island(inventory))  # only if a check needs it
     yield from too_few_levels(sites, config)
     yield from dc_grid(sites)
+    if any(_is_too_low(site, config) for site in sites):
+        yield from low_main_island(find_island(), inventory, config)
+    for site in sites:
+        for fault, _, advice in (text.rpartition("; ") for text in site.gridnorm_facts.refusals):
+            yield _incurable(site, fault, advice)
     if known := [site for site in sites if site.gridnorm_facts.generator_buses is not None]:
         yield from no_generator(known, find_island(), inventory)
     for cls, check, severity, advice in _CHECKS:
@@ -92,7 +98,7 @@ def _in_ohms(per_unit: float, base: float) -> float:
 
 
 def no_reactance(branch: Branch, config: Config) -> str | None:
-    if branch.x == 0 and abs(branch.r) > config.z_null:
+    if branch.x == 0 and abs(branch.r) > config.z_null and not is_left_out(branch):
         return f"no reactance: x = 0, and |r| {abs(branch.r):g} pu > z_null {config.z_null:g}"
     return None
 
@@ -101,19 +107,35 @@ def battery_set_point(battery: Battery, config: Config) -> str | None:
     q = solver_input(battery, "q_target")
     p, q = battery.p_target, battery.gridnorm_facts.unused_q_target if q is None else q
     if max(abs(p), abs(q)) > config.pq_max:
-        return f"battery set point: {p:g} MW and {q:g} MVAr are not within pq_max {config.pq_max:g}"
+        mvar = "a missing reactive target, taken as -99999" if q == -99999 else f"{q:g}"
+        return (
+            f"battery set point: {p:g} MW and {mvar} MVAr are not within pq_max {config.pq_max:g}"
+        )
     return None
 
 
 def too_few_levels(sites: list[Substation], config: Config) -> Iterator[Finding]:
     least = config.epsilon_nominal_voltage
-    levels = sum(site.nominal_v is None or site.nominal_v >= least for site in sites)
+    levels = sum(not _is_too_low(site, config) for site in sites)
     if levels < 2 and any(site.gridnorm_facts.tool for site in sites):
         fault = (
             f"too few voltage levels: the network has {levels} of epsilon_nominal_voltage "
             f"{least:g} kV or more, and needs 2"
         )
         yield _incurable(sites[0], fault, "check the nominal voltages, or add a level")
+
+
+def low_main_island(
+    island: Mapping[Bus, str], inventory: Inventory, config: Config
+) -> Iterator[Finding]:
+    sites = [inventory.of_kind(Substation.kind)[id] for id in island.values()]
+    if sites and all(_is_too_low(site, config) for site in sites):
+        fault = "low main island: its AC island is the largest, and under epsilon_nominal_voltage"
+        yield _incurable(sites[0], fault, "connect that island, or lower the setting")
+
+
+def _is_too_low(site: Substation, config: Config) -> bool:
+    return site.nominal_v is not None and site.nominal_v < config.epsilon_nominal_voltage
 
 
 def dc_grid(sites: list[Substation]) -> Iterator[Finding]:
@@ -145,5 +167,5 @@ _CHECKS: list[tuple[Any, Callable[[Any, Config], str | None], str, str]] = [
     (Substation, missing_limits, "warning", "give it both limits"),
     (Branch, resistive_in_france, "error", "lower r or raise |x|"),
     (Branch, no_reactance, "error", "give it a reactance"),
-    (Battery, battery_set_point, "error", "lower the set point, or raise pq_max"),
+    (Battery, battery_set_point, "error", "give it set points within pq_max"),
 ]

@@ -37,6 +37,7 @@ class SourceFacts:
     # Of a substation.
     is_voltage_level: bool = False  # of an IIDM network, unlike a star or a boundary point
     has_dc_grid: bool = False  # its network has a detailed one
+    refusals: tuple[str, ...] = ()  # other causes in its network for which OpenReac stops
     main_bus: str = ""  # the first bus of PowSyBl's largest AC island, if that bus is here
     # Its buses with what PowSyBl takes for a generator, and is no Generator. None if unknown.
     generator_buses: tuple[str, ...] | None = None
@@ -47,6 +48,7 @@ class SourceFacts:
     # Of a branch.
     is_tie_line: bool = False  # between two nominal voltages, on the base of side 1, with no ratio
     country: str = ""  # of an IIDM line or two-winding transformer with both ends in it
+    is_in_iidm: bool = False  # and so is not exported to OpenReac if both its ends are on one bus
     is_rating_ignored: bool = False
     in_physical_units: bool = False  # the input does not give its impedance per unit
 
@@ -54,9 +56,10 @@ class SourceFacts:
     no_reference: str = ""  # why its grid has no reference, in a format that marks them
     holds_voltage: bool = False  # an optimal power flow keeps its v_target, whatever the limits
     opf_mw: float | None = None  # its fixed output there, which may differ from its target
-    unused_q_target: float = 0.0  # that of a battery that holds a voltage
+    unused_q_target: float = 0.0  # that of a battery that holds a voltage; -99999 if missing
     unused_v_target: float = 0.0  # that of a unit that holds none, for when it has to
     inverted_points: tuple[float, ...] = ()  # the MW at which its curve has minQ > maxQ
+    curve: tuple[tuple[float, float, float], ...] = ()  # p, q_min and q_max at each of its points
 
     # Of an exchange.
     dc_link: str = ""  # the DC line that it is one of the two ends of

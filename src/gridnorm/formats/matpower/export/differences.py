@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator
 
+from gridnorm.formats.common.copy_check import Lack
+from gridnorm.formats.common.curves import are_notably_apart
 from gridnorm.formats.common.load_flow import (
     OUR_KINDS,
     Difference,
     pi_model_of,
     why_powsybl_frees_the_voltage,
 )
+from gridnorm.formats.common.reactive_limits import bounds_of, curve_of, lost_bounds
 from gridnorm.formats.matpower.export.buses import Bus, Buses
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
@@ -34,6 +37,9 @@ def differences(network: Network, buses: Buses, units: list[Generator]) -> Itera
     for element in network:
         if not element.terminals or any(end.connected for end in element.terminals):
             yield from (Difference(str(element), text) for text in _of_element(element))
+    for bus in (bus for bus in buses if bus.v_min > bus.v_max and bus.island is not None):
+        limits = f"VMIN {bus.v_min:g} pu above VMAX {bus.v_max:g} pu"
+        yield Difference(f"bus {bus.name!r}", f"the limits that meet there give {limits}")
     is_read = any(site.gridnorm_facts.tool for site in sites)
     first_slacks: dict[int | None, Bus] = {}
     for unit in (each for each in units if each.terminal.connected):
@@ -59,8 +65,8 @@ def _of_element(element: Element) -> Iterator[str]:
     yield from facts.not_modelled
     if not isinstance(element, OUR_KINDS) and ends:
         yield "a case has no place for it"
-    elif isinstance(element, Generator) and _has_stale_bounds(element):
-        yield "its reactive bounds are from before your edit, so it needs normalize again"
+    elif isinstance(element, Generator):
+        yield from _of_bounds(element)
     elif isinstance(element, Branch) and element.closed:
         is_from_powsybl = facts.tool is Tool.POWSYBL
         if abs(pi_model_of(element).series) <= (NO_IMPEDANCE if is_from_powsybl else 0):
@@ -73,6 +79,17 @@ def _of_element(element: Element) -> Iterator[str]:
         and facts.tool
     ):
         yield "it makes one bus of two nominal voltages"
+
+
+def _of_bounds(unit: Generator) -> Iterator[str]:
+    if _has_stale_bounds(unit):
+        yield "its reactive bounds are from before your edit, so it needs normalize again"
+    yield from (Lack(text) for _, text in lost_bounds(unit, holds_bounds=True))
+    if unit.gridnorm_facts.curve and not any(e.field.startswith("q_m") for e in unit.corrections):
+        own, held = curve_of(unit).at(unit.p_target), bounds_of(unit)
+        if are_notably_apart(own, held):
+            ranges = [f"[{low:g}, {high:g}] MVAr" for low, high in (own, held)]
+            yield "its curve has {} at the target, and three points of it give {}".format(*ranges)
 
 
 def _has_stale_bounds(unit: Generator) -> bool:

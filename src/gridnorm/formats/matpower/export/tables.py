@@ -18,6 +18,7 @@ from gridnorm.formats.common.load_flow import (
     require_load,
     summary,
 )
+from gridnorm.formats.common.reactive_limits import bounds_of
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.columns import COLUMNS, WIDTHS
@@ -27,14 +28,12 @@ from gridnorm.formats.matpower.export.start import estimate_start
 from gridnorm.formats.matpower.matlab.literals import is_matlab_name, literal
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
-from gridnorm.model.config import Config
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network
 from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.reactive_diagram import POINTS
 from gridnorm.model.support.display import printable
 from gridnorm.model.support.garbage_collector import gc_paused
 from gridnorm.model.transformer import Transformer
@@ -43,7 +42,6 @@ Row = dict[str, float]
 
 _COST = [2.0, 0.0, 0.0, 2.0, 1.0, 0.0]  # a polynomial: 1 for each MWh
 _HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
-_REPAIR = Config(convention="repair")
 
 
 def to_case(network: Network) -> dict[str, Any]:
@@ -94,7 +92,7 @@ def write_case(network: Network, path: Path) -> list[str]:
         lines.append("];")
     with atomic_file(path) as stream:
         stream.write("\n".join([*lines, ""]).encode())
-    return list(map(str, case.differences))
+    return [each.as_note() for each in case.differences]
 
 
 class _Case:
@@ -167,7 +165,7 @@ class _Case:
 
     def _unit(self, unit: Generator) -> Row:
         p_min, p_max = self._range(unit.p_min, unit.p_max)
-        q_min, q_max = self._range(*_reactive_bounds(unit))
+        q_min, q_max = self._range(*bounds_of(unit))
         v, q_target = solver_input(unit, "v_target"), solver_input(unit, "q_target")
         q = min(max(0.0, q_min), q_max) if q_target is None else q_target
         if p_min < 0 and p_max == 0:  # MATPOWER's mark of a load with a constant power factor
@@ -219,15 +217,6 @@ class _Case:
             -far if low is None or low <= -_HUGE else min(low, far),
             far if high is None or high >= _HUGE else max(high, -far),
         )
-
-
-def _reactive_bounds(unit: Generator) -> tuple[float | None, float | None]:
-    """Those that `normalize` gave, or else what the diagram has at the target."""
-    if unit.q_min is None or unit.q_max is None:
-        if len(set(map(unit.diagram.at, POINTS))) == 1:
-            return unit.diagram.at("zero")
-        unit = unit.unbound_missing_limits(_REPAIR).read_reactive_bounds(_REPAIR)
-    return unit.q_min, unit.q_max
 
 
 def _rating(branch: Branch) -> float | None:

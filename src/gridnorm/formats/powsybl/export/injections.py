@@ -3,23 +3,19 @@
 import math
 
 from gridnorm.formats.common.bases import kv_at, ohms_per_unit
-from gridnorm.formats.common.changes import changes_of
+from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.load_flow import why_powsybl_frees_the_voltage
-from gridnorm.formats.common.numbers import bounded
+from gridnorm.formats.common.numbers import MISSING, bounded
+from gridnorm.formats.common.reactive_limits import REPAIR, bounds_of, lost_bounds
 from gridnorm.formats.powsybl.export.draft import Draft, refusal
 from gridnorm.formats.powsybl.releases import regulation_cells
 from gridnorm.model.compat import solver_input
-from gridnorm.model.config import Config
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.equipment.exchange import Exchange
 from gridnorm.model.equipment.load import Load
 from gridnorm.model.equipment.shunt import Shunt
 from gridnorm.model.generator import Generator, domain_of
-from gridnorm.model.parts.curve import Limits
-from gridnorm.model.parts.reactive_diagram import VERTICES_OF
 from gridnorm.model.support.display import show
-
-_REPAIR = Config(convention="repair")
 
 
 def add_load(draft: Draft, load: Load | Exchange) -> None:
@@ -48,6 +44,8 @@ def add_units(draft: Draft, units: list[Generator]) -> None:
         id = _add_unit(
             draft, _with_usable_limits(draft, unit), bus is not None and held.get(nodes[bus])
         )
+        for _, text in lost_bounds(unit):
+            draft.note(unit, Lack(text))
         if not solver_input(unit, "is_reference") or bus is None:
             continue
         site, island = unit.terminal.substation, topology.islands[bus]
@@ -63,7 +61,7 @@ def add_units(draft: Draft, units: list[Generator]) -> None:
 
 def _with_usable_limits(draft: Draft, unit: Generator) -> Generator:
     """The rules leave an idle or open unit as it was given, which may be more than IIDM takes."""
-    usable = unit.unbound_missing_limits(_REPAIR).swap_inverted_vertices(_REPAIR)
+    usable = unit.unbound_missing_limits(REPAIR).swap_inverted_vertices(REPAIR)
     fixes = usable.corrections[len(unit.corrections) :]
     faults = [each for each in fixes if each.rule != "reactive.default"]  # which IIDM does too
     if faults and not (draft.network.config and unit.q_case is None):
@@ -78,10 +76,9 @@ def _with_usable_limits(draft: Draft, unit: Generator) -> Generator:
 
 def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
     """As in `to_case`, a unit with no set point holds that of its bus, or else about 1 pu."""
-    row, domain = draft.named(unit) | draft.place(unit.terminal), domain_of(unit, _REPAIR)
+    row, domain = draft.named(unit) | draft.place(unit.terminal), domain_of(unit, REPAIR)
     v, q = solver_input(unit, "v_target"), solver_input(unit, "q_target")
-    bounds = unit if unit.q_min is not None else unit.read_reactive_bounds(_REPAIR)
-    low, high = bounds.q_min or 0.0, bounds.q_max or 0.0
+    low, high = bounds_of(unit)
     if v is None and q is None and low != high and getattr(unit, "regulating", True):
         site = draft.network.substations[unit.terminal.substation]
         v = bus_target or min(max(1.0, site.v_min or 0), site.v_max or math.inf)
@@ -94,7 +91,8 @@ def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
     if isinstance(unit, Battery) and unit.regulating != bool(v):
         draft.note(unit, "in PowSyBl it regulates only if it holds a voltage")
     if q is None:
-        q = unit.gridnorm_facts.unused_q_target or min(max(0.0, low), high)
+        q = unit.gridnorm_facts.unused_q_target
+        q = min(max(0.0, low), high) if q in (0, MISSING) else q
     table, kv = "batteries" if isinstance(unit, Battery) else "generators", kv_at(unit.terminal)
     limits = {"min_p": bounded(domain.p["p_min"]), "max_p": bounded(domain.p["p_max"])}
     regulation = regulation_cells(v * kv if v else math.nan, q)
@@ -106,21 +104,13 @@ def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
         draft.note(unit, "it has two pairs of vertices at one active power, and a curve holds one")
         if unit.p_min == unit.p_max == unit.p_target:
             points[unit.p_target] = low, high
-    _add_reactive_limits(draft, unit, row["id"], points)
-    return str(row["id"])
-
-
-def _add_reactive_limits(
-    draft: Draft, unit: Generator, id: str, points: dict[float, Limits]
-) -> None:
     rows = [
-        {"id": id, "p": bounded(p), "min_q": bounded(low), "max_q": bounded(high)}
+        {"id": row["id"], "p": bounded(p), "min_q": bounded(low), "max_q": bounded(high)}
         for p, (low, high) in sorted(points.items())
     ]
     if len(set(points.values())) > 1:
         draft.tables["curve_reactive_limits"] += rows
-        for name in sorted(changes_of(unit).keys() & VERTICES_OF):
-            draft.note(unit, f"its corrected {name} is lost, as its diagram is no rectangle")
     else:
         del rows[0]["p"]
         draft.tables["minmax_reactive_limits"].append(rows[0])
+    return str(row["id"])

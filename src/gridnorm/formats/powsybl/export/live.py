@@ -6,8 +6,9 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
-from gridnorm.formats.common.changes import has_demand, with_bounds_as_limits
+from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.common.load_flow import OUR_KINDS, Difference, summary
+from gridnorm.formats.common.reactive_limits import with_bounds_as_limits
 from gridnorm.formats.io.files import atomic_path
 from gridnorm.formats.powsybl import releases
 from gridnorm.formats.powsybl.export.branches import add_branch, add_switch
@@ -52,7 +53,7 @@ def write_new_xiidm(network: Network, path: Path) -> list[str]:
     live, differences = _built(network)
     with powsybl_errors(path, "write it"), atomic_path(path) as file:
         live.save(file, "XIIDM")
-    return list(map(str, differences))
+    return [each.as_note() for each in differences]
 
 
 @gc_paused()
