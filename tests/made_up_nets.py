@@ -2,7 +2,9 @@
 
 import pandapower as pp
 import pandapower.networks
+import pandas as pd
 from pandapower.control import Characteristic
+from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 
 def feeder(p=2.0, q=0.5, km=5, buses=3, **limits):
@@ -169,4 +171,88 @@ def spare_with_an_empty_cell():
     net = three_windings()
     pp.create_transformer3w(net, 0, 1, 2, "63/25/38 MVA 110/20/10 kV", in_service=False)
     net.trafo3w.loc[1, "vk_hv_percent"] = float("nan")
+    return net
+
+
+def station(**trafo):
+    """One 110/20 kV transformer with a tap changer, and a cable to a load. It is sound as it is."""
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 3, [110, 20, 20], min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 1)
+    taps = {"tap_neutral": 0, "tap_min": -9, "tap_max": 9, "tap_pos": 0, "tap_step_percent": 1.5}
+    pp.create_transformer_from_parameters(
+        net, 0, 1, 40, 110, 20, 0.3, 12, 20, 0.05, tap_side="hv", tap_changer_type="Ratio", **taps
+    )
+    for column, value in trafo.items():
+        net.trafo[column] = value
+    pp.create_line_from_parameters(net, 1, 2, 3, 0.12, 0.11, 250, 0.6)
+    pp.create_load(net, 2, 12, 3)
+    return net
+
+
+def with_a_unit(net, **cells):
+    limits = {"min_p_mw": 0, "max_p_mw": 6, "min_q_mvar": -5, "max_q_mvar": 5, "controllable": True}
+    pp.create_gen(net, 2, 3, **limits | cells)
+    return net
+
+
+def unit_above_its_bus():
+    net = station()
+    net.bus.loc[2, "max_vm_pu"] = 0.98
+    return with_a_unit(net, min_vm_pu=0.99, max_vm_pu=1.05)
+
+
+def ideal_tap_without_position():
+    return station(tap_changer_type="Ideal", tap_pos=float("nan"))
+
+
+def tap_beyond_its_range():
+    return station(tap_pos=20.0)
+
+
+def shunt_rated(kv=0.4):
+    net = station()
+    pp.create_shunt(net, 2, -1, vn_kv=kv)
+    return net
+
+
+def switch_of_no_impedance():
+    net = station()
+    end = pp.create_bus(net, 20, min_vm_pu=0.9, max_vm_pu=1.1)
+    pp.create_switch(net, 2, end, "b", z_ohm=1e-9)
+    pp.create_load(net, end, 1, 0.2)
+    return net
+
+
+def thirty_degrees_in_a_ring():
+    return two_feeds(shifts=(150, 180))
+
+
+def negative_vk():
+    return three_windings(vk=(10, -11, 12))
+
+
+def switch_across_voltages():
+    net = station()
+    low = pp.create_bus(net, 0.4)
+    pp.create_switch(net, 2, low, "b")
+    pp.create_load(net, low, 0.05)
+    return net
+
+
+def unit_with_a_curve(p_mw=(0, 6), q_mvar=(4, 1), with_characteristic=True, **cells):
+    """The unit's own reactive limits are 5 MVAr either way."""
+    curve = {"id_q_capability_characteristic": 0, "curve_style": "straightLineYValues"}
+    net = with_a_unit(station(), reactive_capability_curve=True, **curve, **cells)
+    points = {"p_mw": p_mw, "q_min_mvar": [-q for q in q_mvar], "q_max_mvar": q_mvar}
+    net["q_capability_curve_table"] = pd.DataFrame({"id_q_capability_curve": 0, **points})
+    if with_characteristic:
+        create_q_capability_characteristics_object(net)
+    return net
+
+
+def star_point_too_low():
+    net = three_windings(vk=(20, 6, 24))
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.99, 0.8, 0.8], 1.1
+    pp.create_poly_cost(net, 0, "ext_grid", 1)
     return net

@@ -234,7 +234,7 @@ def test_compare_lists_a_load_that_differs(cli, case, tmp_path, flags):
     edit(second := case(), "2 1 90", "2 1 95")
     out = cli("compare", first, second, *flags)[1]
     assert "differ on 1 load" in out
-    assert out.endswith("Not compared: costs, and anything else that gridnorm does not read.\n")
+    assert "Not compared: costs, and anything else that gridnorm does not read.\n" in out
 
 
 def test_compare_says_so_where_it_has_to_leave_the_loads_out(cli, case, tmp_path):

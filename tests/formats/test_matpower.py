@@ -159,7 +159,7 @@ def test_a_diagram_that_no_curve_gives_keeps_its_bounds_and_is_listed(case, tmp_
     source = case(gen="1 50 0 80 -60 1 100 1 100 -100 0 100 0 0.5 0 0.2;")
     clean = gridnorm.read(source)
     clean.replace(clean.generators["1"].correct("mine", "why", q_max_at_zero=30))
-    with pytest.warns(NotWrittenWarning, match="generator '1': q_max_at_zero should be"):
+    with pytest.warns(NotWrittenWarning, match="generator '1': q_min_at_p_min should be"):
         gridnorm.write(clean := clean.normalize(), tmp_path / "copy.m", source)
     unit = gridnorm.read(tmp_path / "copy.m").normalize().generators["1"]
     assert (unit.q_min, unit.q_max) == (0.125, 15.125)

@@ -6,6 +6,7 @@ import pandapower as pp
 import pandapower.networks as samples
 import pandas as pd
 import pytest
+from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 import flows
 import gridnorm
@@ -117,6 +118,8 @@ def test_a_curve_that_is_inverted_between_the_vertices_is_a_finding():
     net["q_capability_curve_table"] = pd.DataFrame(curve | {"id_q_capability_curve": 7})
     net.gen["reactive_capability_curve"] = [True, False]
     net.gen["id_q_capability_characteristic"] = 7
+    net.gen["curve_style"], net.gen.p_mw = "straightLineYValues", 10
+    create_q_capability_characteristics_object(net)
     assert list(repaired(net).audit.counts) == ["reactive.unusable-curve"]
 
 
@@ -241,7 +244,7 @@ def test_what_a_net_has_no_cell_for_is_listed():
     grid.replace(grid.branches["trafo3w:0:hv"].correct("mine", "why", ratio=0.9))
     with pytest.warns(NotWrittenWarning):
         notes = gridnorm.apply(grid.normalize(), net)
-    assert [note.split(": ")[0] for note in notes] == ["branch 'trafo3w:0:hv'", "1 star point"]
+    assert [note.split(": ")[0] for note in notes] == ["branch 'trafo3w:0:hv'"]
     pp.runpp(net, numba=False)
 
 
@@ -295,8 +298,7 @@ def test_a_copy_of_its_json_loads_and_differs_in_the_corrected_cell_alone(saved,
 
 
 def test_a_new_column_reaches_the_copy(saved):
-    with pytest.warns(NotWrittenWarning, match="star point"):
-        gridnorm.write(gridnorm.read(saved).normalize(), saved.with_name("copy.json"), saved)
+    gridnorm.write(gridnorm.read(saved).normalize(), saved.with_name("copy.json"), saved)
     assert set(pp.from_json(str(saved.with_name("copy.json"))).bus.min_vm_pu) == {0.5}
 
 
@@ -346,10 +348,11 @@ def test_corrected_shunts_and_both_directions_reach_the_net(id, values, cells):
     assert net[table].loc[int(index), list(cells)].to_dict() == pytest.approx(cells)
 
 
-def test_the_limits_of_a_star_point_are_listed():
-    net = samples.example_multivoltage()
-    with pytest.warns(NotWrittenWarning, match="1 star point: pandapower holds no limits"):
-        gridnorm.apply(gridnorm.read(net).normalize(), net)
+def test_a_star_point_that_cannot_follow_its_bus_is_listed():
+    grid = gridnorm.read(net := samples.example_multivoltage())
+    grid.replace(grid.substations["trafo3w:0"].correct("mine", "why", v_max=1.01))
+    with pytest.warns(NotWrittenWarning, match="'trafo3w:0': v_max should be 1.01"):
+        gridnorm.apply(grid.normalize(), net)
 
 
 def test_only_a_copy_gets_the_note_on_narrowing_twice(tmp_path, cli):

@@ -88,7 +88,7 @@ def test_a_point_between_the_vertices_is_named_and_so_is_its_swap(tmp_path):
     assert [each.rule for each in unit.findings] == ["reactive.unusable-curve"]
     if has_pypowsybl_1_17():
         assert points[1] == (-60, 60)
-        assert notes[0].startswith("unit 'G': the copy has minQ and maxQ swapped at 100 MW")
+        assert notes[0].startswith("generator 'G': q_min at 100 MW should be 60 MVAr, and the copy")
     else:
         assert (points[1], notes) == ((60, -60), [])
 

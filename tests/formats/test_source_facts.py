@@ -95,3 +95,15 @@ def test_the_tool_comes_back_from_json_with_its_ways(tmp_path):
     edit(tmp_path / "grid.json", '"tool": "powsybl"', '"tool": "PowSyBl"')
     with pytest.raises(gridnorm.FileError, match=r"expected one of .*found 'PowSyBl'"):
         gridnorm.read(tmp_path / "grid.json")
+
+
+def test_version_6_opens_whole_and_its_copy_can_be_written(tmp_path):
+    stored, source = (
+        gridnorm.read(DATA / "format-6.json"),
+        DATA / "powsybl/curve_inverted_middle.xiidm",
+    )
+    fresh = gridnorm.read(source, demand=True).normalize("solver")
+    assert [(e.field_values(), e.trail) for e in stored] == [
+        (e.field_values(), e.trail) for e in fresh
+    ]
+    assert gridnorm.write(stored, tmp_path / "copy.xiidm", source) == []

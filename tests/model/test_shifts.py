@@ -10,9 +10,9 @@ from helpers import REPAIR, line, unit
 A, B, C, D = (Substation(id, nominal_v=110, v_min=0.9, v_max=1.1) for id in "ABCD")
 
 
-def shifted(id, side1, side2, degrees):
+def shifted(id, side1, side2, degrees, **inputs):
     changer = TapChanger([TapStep(angle=math.radians(degrees))])
-    return Transformer(id, side1, side2, x=0.1, phase_changer=changer)
+    return Transformer(id, side1, side2, x=0.1, phase_changer=changer, **inputs)
 
 
 def mismatches(*branches, config=REPAIR):
@@ -48,8 +48,24 @@ def test_each_faulty_pair_is_named_once_and_only_under_repair():
     ],
 )
 def test_the_shifts_round_a_loop_may_add_up_to_less_than_55_degrees(shifts, count):
-    ring = map(shifted, "TUV", (B, C, D), (C, D, B), shifts)
+    ends = zip("TUV", (B, C, D), (C, D, B), shifts, strict=True)
+    ring = [shifted(*each, mva_rating=900) for each in ends]
     assert len(mismatches(shifted("Feed", A, B, 150), *ring)) == count
+
+
+@pytest.mark.parametrize(
+    ("degrees", "x", "rating", "count"),
+    [
+        (30, 0.1, 170, 1),
+        (30, 0.1, 180, 0),
+        (24, 0.1, 10, 0),
+        (30, 0.01, None, 1),
+        (30, 0.1, None, 0),
+    ],
+)
+def test_a_smaller_sum_counts_if_its_flow_overloads_the_shifter(degrees, x, rating, count):
+    ring = shifted("T", A, B, degrees, mva_rating=rating), line(B, C, x=x), line(C, A, "M", x=x)
+    assert len(mismatches(*ring)) == count
 
 
 @pytest.mark.parametrize("is_closed", [True, False])

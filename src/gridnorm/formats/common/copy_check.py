@@ -49,7 +49,7 @@ def not_written(
                 )
                 text = f"the copy keeps its {', '.join(dict.fromkeys(names))}, as {reason}"
                 faults = {min(faults): Lack(text)}
-            for field, fault in faults.items():
+            for field, fault in sorted(faults.items(), key=lambda pair: type(pair[1]) is str):
                 kind = type(fault) if has_place(element, field) else str
                 notes.append(kind(f"{element}: {fault}"))
     return notes

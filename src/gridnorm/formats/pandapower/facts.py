@@ -73,8 +73,8 @@ def add_net_facts(network: Network, net: Net) -> None:
         tapped = network.branches.get(row.id) or network.branches.get(
             f"{row.id}:{row.get('tap_side')}"
         )
-        if tapped and (text := _tap_fault(row, "tap", tapped) or _tap_fault(row, "tap2", tapped)):
-            network.replace(with_fault(tapped, "transformer.tap", text))
+        if tapped and (fault := _tap_fault(row, "tap", tapped) or _tap_fault(row, "tap2", tapped)):
+            network.replace(with_fault(tapped, "transformer.tap", fault))
     for row in net.rows("shunt"):
         site, kv = network.substations.get(id_of("bus", row.get("bus"))), row.get("vn_kv")
         if site and row.get("in_service") and isinstance(kv, float | int) and site.nominal_v:

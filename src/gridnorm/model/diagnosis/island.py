@@ -27,7 +27,7 @@ _ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
 
 
 def impedance_of(branch: Branch) -> complex:
-    """At the current tap steps, as `effective_ratio` and `phase_shift` are. Every check reads this."""
+    """What every check reads: at the current tap steps, as the ratio and the shift are."""
     if isinstance(branch, Transformer):
         return complex(branch.r, x_at_steps(branch.x, branch.ratio_changer, branch.phase_changer))
     return complex(branch.r, branch.x)

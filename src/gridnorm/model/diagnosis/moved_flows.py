@@ -38,15 +38,15 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
 
 
 def hard_starts(mended: Iterable[Branch]) -> Iterator[Finding]:
-    """With 1 pu at both ends, what the ratio and the shift are off by drives a flow through the tiny x."""
+    """With 1 pu at both ends, its ratio and its shift drive a flow through the tiny x."""
     for branch in mended:
         ratio, shift = branch.effective_ratio, branch.phase_shift
         if branch.closed and abs(cmath.rect(ratio, shift) - 1) > _LARGEST_FIRST_FLOW * abs(
             branch.x
         ):
             message = (
-                f"with a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} degrees "
-                f"across x {branch.x:g} pu, Newton's method is likely to fail from a flat start; "
-                "give it its real impedance, raise z_null, or use a fast-decoupled power flow"
+                f"with a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} "
+                f"degrees across x {branch.x:g} pu, Newton's method is likely to fail from a flat "
+                "start; give it its real impedance, raise z_null, or use a fast-decoupled flow"
             )
             yield finding("impedance.hard-start", "warning", message, branch)
