@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-import types
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -16,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import gridnorm
 from gridnorm import Generator, GridnormError, Network
-from gridnorm.cli import normalize as command
+from gridnorm.cli import workers
 from gridnorm.formats.io.files import atomic_file, atomic_folder
 from helpers import DATA, EXAMPLE, TYPED_BY_HAND
 from public_cases import MATPOWER_CASES
@@ -162,8 +161,8 @@ def test_workers_in_another_folder_find_relative_inputs(tmp_path, monkeypatch):
     assert bad.failure == "absent.m: no such file or folder"
 
 
-def test_windows_gets_at_most_61_processes(cli, monkeypatch):
-    asked = []
-    monkeypatch.setattr(command, "sys", types.SimpleNamespace(platform="win32", stderr=sys.stderr))
-    monkeypatch.setattr(command, "_processes", lambda n: contextlib.nullcontext(asked.append(n)))
-    assert (cli("normalize", *[TYPED_BY_HAND] * 70, "--jobs", 99)[0], asked) == (0, [61])
+def test_each_process_is_a_pool_of_its_own_so_that_windows_takes_any_number(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", lambda size, *_: sizes.append(size))
+    workers.Workers(70)
+    assert sizes == [1] * 70

@@ -58,7 +58,9 @@ def m_file(rng, folder):
 
     def look(path):
         found = re.findall(r"mpc\.(\w+) = \[(.*?)\]", path.read_text(), re.DOTALL)
-        return view_of_case({n: np.loadtxt(cells.split(";"), ndmin=2) for n, cells in found})
+        return view_of_case(
+            {n: np.loadtxt(cells.replace(";", "").splitlines(), ndmin=2) for n, cells in found}
+        )
 
     return folder / "a.m", folder / "b.m", ("1", "1", "2"), look
 

@@ -2,18 +2,29 @@
 
 import gc
 import io
+import signal
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from gridnorm.cli import console
 from gridnorm.cli.arguments import parse
 from gridnorm.errors import GridnormError, described
 
-_INTERRUPTED = 130
+_SIGNALLED = 128  # to which shells add the signal's number
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which winds the work up as Ctrl-C does."""
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise _Terminated
 
 
 def as_a_process() -> int:
     """`main`, in a process that ends with it."""
+    signal.signal(signal.SIGTERM, _terminate)
     status = main()
     gc.freeze()  # or Python would search a whole grid for garbage on its way out
     return status
@@ -33,11 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except GridnormError as error:
         console.tell(str(error), "error")
         return console.UNUSABLE
-    except BrokenPipeError:  # a named pipe given as an output
-        return 0
-    except KeyboardInterrupt:
+    except BrokenPipeError:  # a report may be cut short, but a copy may not
+        console.tell("a pipe was closed before the work was done", "error")
+        return console.UNUSABLE
+    except KeyboardInterrupt as stop:
         console.tell("interrupted")
-        return _INTERRUPTED
+        return _SIGNALLED + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     except Exception as error:
         if not getattr(options, "prepare", None):  # else it is most likely in the user's own rules
             raise

@@ -1,7 +1,10 @@
 """The commands that look at a grid: explain, compare and rules."""
 
 import contextlib
+import sys
 from argparse import Namespace
+from inspect import ismodule
+from pathlib import Path
 
 import attrs
 
@@ -30,6 +33,10 @@ def recipe_of(options: Namespace) -> Recipe:
         text = f"only the last --prepare runs, which is {options.prepare[-1]}"
         console.tell(f"{text}; to run several functions, call them from one", "note")
     prepare = Preparation.named(options.prepare[-1]) if options.prepare else None
+    if prepare:  # its module, and any other that it imports
+        code = [vars(module).get("__file__") for module in filter(ismodule, sys.modules.values())]
+        outputs = [vars(options).get(flag) for flag in ("report", "output", "plot")]
+        protect(map(Path, filter(None, code)), map(Path, filter(None, outputs)))
     return Recipe(settings=settings, prepare=prepare)
 
 

@@ -1,5 +1,6 @@
 """Results to standard output or a file, messages to standard error."""
 
+import contextlib
 import io
 import os
 import sys
@@ -21,7 +22,7 @@ def tell(message: str, label: str = "") -> None:
 def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
     """With `utf8`, the text is a document, which must not depend on the terminal's encoding."""
     if path:
-        with atomic_file(path) as stream:
+        with contextlib.suppress(BrokenPipeError), atomic_file(path) as stream:
             stream.write(text.encode(errors="backslashreplace"))
         return
     if utf8 and isinstance(sys.stdout, io.TextIOWrapper):

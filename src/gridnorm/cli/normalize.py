@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -34,7 +33,6 @@ from gridnorm.reports.summary import since_in_all, summary_report, verdicts_of
 from gridnorm.reports.verdict import Verdict
 
 _FORMATS = {".md": "markdown", ".json": "json", ".csv": "csv", ".html": "html"}
-_MOST_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
 
 def run(options: Namespace) -> int:
@@ -91,7 +89,9 @@ def _output_of(source: Source, options: Namespace) -> Path:
     """A folder takes the copy under the input's name. For tables, the folder is the copy."""
     output = Path(options.output)
     with os_errors(output):
-        is_folder = output.is_dir() or options.output.endswith(("/", os.sep)) or not output.suffix
+        is_folder = (
+            output.is_dir() or options.output.endswith(("/", os.sep)) or output.suffix in ("", ".")
+        )
     if not is_folder or (source.tables and not options.as_json):
         return output
     [job] = batch.plan([source.path], output, as_json=options.as_json)
@@ -112,7 +112,7 @@ def _many(options: Namespace) -> int:
     jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
     _check_outputs([job.output for job in jobs if job.output], options)
     with (
-        _processes(min(options.jobs or 1, len(jobs), _most_processes())) as executor,
+        _processes(min(options.jobs or 1, len(jobs))) as executor,
         _progress_bar(len(jobs)) as step,
     ):
         summary = batch.run(jobs, recipe, executor, step)
@@ -154,10 +154,6 @@ def _tell_of_narrowing(units: int, options: Namespace, *, even_twice: bool = Fal
         console.tell(narrowing_note(units), "note")
 
 
-def _most_processes() -> int:
-    return _MOST_ON_WINDOWS if sys.platform == "win32" else sys.maxsize
-
-
 def _check_outputs(outputs: list[Path], options: Namespace) -> None:
     protect(_other_inputs(options), outputs)
     if options.report and identity(options.report) in map(identity, outputs):
@@ -187,22 +183,12 @@ def _status(
     return console.REFUSED if refused or unsolved or not is_whole else console.FINE
 
 
-@contextlib.contextmanager
-def _processes(number: int) -> Iterator[Executor | None]:
+def _processes(number: int) -> contextlib.AbstractContextManager[Executor | None]:
     if number == 1:
-        yield None
-        return
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
+        return contextlib.nullcontext()
+    from gridnorm.cli.workers import Workers  # only now, as multiprocessing is slow to import
 
-    # Spawned, as pypowsybl's threads do not survive a fork. On Ctrl-C a worker finishes its file.
-    pool = ProcessPoolExecutor(
-        number, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return Workers(number)
 
 
 @contextlib.contextmanager

@@ -51,7 +51,7 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
 
     `as_json` asks for our own JSON, where the name alone would mean a copy of pandapower's.
     """
-    suffix = path.suffix.lower()
+    suffix = path.suffix.lower().rstrip(".")  # from Python 3.14, "clean." has one
     kind: Format | None
     if isinstance(source, Source):
         protect(source.files, [path])

@@ -1,10 +1,11 @@
 """A Config from layers of settings: TOML, param_algo.txt, OpenReac's JSON, or KEY=VALUE."""
 
 import contextlib
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 import attrs
 
@@ -12,7 +13,7 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import parse_number, read_text
-from gridnorm.formats.native.converter import CLASS, converter, find_class
+from gridnorm.formats.native.converter import CLASS, converter, find_class, is_collection
 from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.native.faults import faults
 from gridnorm.model.config import Config, settings_of
@@ -51,6 +52,7 @@ class Setting(NamedTuple):
     value: Any
     origin: Path | str
     line: int | None = None
+    may_be_foreign: bool = False  # OpenReac has many keys that no class of ours or a user's knows
 
 
 def configured(base: C, settings: Iterable[Setting]) -> C:
@@ -73,7 +75,7 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
 
 def _class_of(settings: Iterable[Setting], cls: type[C]) -> type[C]:
     """The one that "$class" names, unless `cls` is a subclass of it already."""
-    for _, value, origin, line in (setting for setting in settings if setting.name == CLASS):
+    for _, value, origin, line, _ in (setting for setting in settings if setting.name == CLASS):
         try:
             named = find_class(value, Config)
         except InvalidValueError as error:
@@ -87,7 +89,9 @@ def check_settings(settings: Sequence[Setting], cls: type[Config] = Config) -> d
     cls = _class_of(settings, cls)
     names = [field.name for field in settings_of(cls)]
     values, problems = {}, Problems()
-    for name, value, origin, line in (setting for setting in settings if setting.name != CLASS):
+    for name, value, origin, line, may_be_foreign in settings:
+        if name == CLASS or (may_be_foreign and name not in names):
+            continue
         if name not in names:
             hint = did_you_mean(_FIELD_OF.get(name.lower(), name), names)
             hint = hint or f"; the settings are {', '.join(names)}"
@@ -95,7 +99,7 @@ def check_settings(settings: Sequence[Setting], cls: type[Config] = Config) -> d
             continue
         try:
             declared = str if name == "convention" else types_of(cls)[name]
-            is_typed_in = origin == "--set" and isinstance(value, str)
+            is_typed_in = (origin == "--set" or str(origin).endswith(".txt")) and type(value) is str
             values[name] = (_from_text if is_typed_in else converter.structure)(value, declared)
         except Exception as error:  # cattrs passes on whatever a field's type raises
             for fault in faults(error, name):
@@ -105,11 +109,20 @@ def check_settings(settings: Sequence[Setting], cls: type[Config] = Config) -> d
 
 
 def _from_text(text: str, declared: Any) -> Any:
-    """As a number or a flag, if the field takes that, and otherwise as it is."""
-    for read in (int, parse_number, lambda word: _WORDS[word.lower()]):
+    """As a list, a number or a flag, if the field takes that, and otherwise as it is."""
+    if text.startswith(("[", "{")) and str not in (declared, *_alternatives(declared)):
+        try:
+            return converter.structure(json.loads(text), declared)
+        except json.JSONDecodeError:
+            raise InvalidValueError(f'expected JSON, such as ["2", "12"]; found {text}') from None
+    for read in (int, parse_number, lambda w: _WORDS[w.lower()], lambda w: [parse_number(w)]):
         with contextlib.suppress(Exception):
             return converter.structure(read(text), declared)
     return converter.structure(text, declared)
+
+
+def _alternatives(declared: Any) -> tuple[Any, ...]:
+    return () if is_collection(declared) or get_origin(declared) is dict else get_args(declared)
 
 
 def from_assignment(text: str) -> Setting:
@@ -137,7 +150,6 @@ def _from_toml(path: Path) -> Iterator[Setting]:
 
 
 def _from_param_algo(path: Path) -> Iterator[Setting]:
-    """OpenReac's other keys, for the objective or scaling, are passed over."""
     problems, seen = Problems(), set()
     for number, line in enumerate(read_text(path).text.split("\n"), 1):
         key, value = re.findall(r"""["']?(\w*)["']?\s*(.*)""", line.partition("#")[0].strip())[0]
@@ -149,6 +161,8 @@ def _from_param_algo(path: Path) -> Iterator[Setting]:
                 yield Setting(name, parse_number(value), path, number)
             except ValueError as error:
                 problems.add(path, f"{key}: {error}", number, "2")
+        elif key:
+            yield Setting(key, value.strip("\"'"), path, number, may_be_foreign=True)
     problems.raise_any()
 
 
@@ -159,8 +173,8 @@ def _from_openreac_json(path: Path) -> Iterator[Setting]:
     for key, value in data.items():
         if key == "specificVoltageLimits":
             yield Setting("voltage_overrides", _overrides(path, value), path)
-        elif key in ("convention", "voltage_overrides", "z_solvable") or key.lower() in _FIELD_OF:
-            yield Setting(_FIELD_OF.get(key.lower(), key), value, path)
+        else:
+            yield Setting(_FIELD_OF.get(key.lower(), key), value, path, may_be_foreign=True)
 
 
 def _overrides(path: Path, limits: Any) -> list[dict[str, Any]]:

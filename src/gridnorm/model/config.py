@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import hashlib
 import math
 from collections.abc import Iterable
 from typing import Any, Self
@@ -28,11 +29,24 @@ def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
     return Convention(value.lower())
 
 
+class _Overrides(tuple[VoltageOverride, ...]):
+    """Compared by a digest, since a config is compared once for each element."""
+
+    @functools.cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256(repr(self).encode()).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return self._digest == other._digest if type(other) is _Overrides else tuple(self) == other
+
+    __hash__ = tuple.__hash__
+
+
 def _overrides(
     value: Iterable[VoltageOverride], owner: Any = None, field: Any = None
 ) -> tuple[VoltageOverride, ...]:
     if isinstance(value, list | tuple) and all(isinstance(v, VoltageOverride) for v in value):
-        return tuple(value)
+        return _Overrides(value) if value else ()
     raise fields.invalid_value(owner, field, "a list of VoltageOverride", value)
 
 

@@ -72,8 +72,9 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A file that appears at `path` whole, or not at all."""
     check_writable(path)
     with os_errors(path):
-        if path.exists() and not path.is_file():  # a pipe or device must not be replaced
-            with path.open("wb") as stream:
+        given = _descriptor_of(path)
+        if given or (path.exists() and not path.is_file()):  # a pipe or log must not be replaced
+            with os.fdopen(os.dup(given), "wb") if given else path.open("wb") as stream:
                 yield stream
             return
         target = Path(os.path.realpath(path))
@@ -116,6 +117,15 @@ def atomic_folder(path: Path) -> Iterator[Path]:
                 draft.rename(target)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+
+def _descriptor_of(path: Path) -> int | None:
+    """Where the caller has opened this file for us, as for /dev/stdout or /dev/fd/3."""
+    for descriptor in (1, 2, *([int(path.name)] if path.name.isdecimal() else [])):
+        with contextlib.suppress(OSError, OverflowError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor
+    return None
 
 
 def _draft_of(target: Path) -> Path:

@@ -1,12 +1,16 @@
 """The cattrs converter: strict about types, and aware of subclasses however late they come."""
 
+import contextlib
 import enum
 import functools
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Iterator, Mapping, Set
-from typing import Any, cast
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, MutableSequence, MutableSet, Sequence, Set
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, cast, get_origin
 
 import attrs
 from cattrs import BaseConverter
@@ -22,11 +26,12 @@ from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import construct, is_ours, run_converter
-from gridnorm.model.support.fields import is_missing
+from gridnorm.model.support.fields import boolean, is_missing, whole
 
 CLASS = "$class"
 _NOT_FINITE = {"Infinity": math.inf, "-Infinity": -math.inf, "NaN": math.nan}
-_ALIKE: dict[type, Any] = {dict: Mapping, list: (list, tuple), float: (float, int)}
+_ALIKE: dict[type, Any] = {dict: Mapping, list: (list, tuple), float: (float, int, Decimal)}
+_COLLECTIONS = list, tuple, set, frozenset, deque, Sequence, MutableSequence, Set, MutableSet
 _SCRIPTS = ("__main__", "__mp_main__")
 
 # Sets are sorted, so that one network always gives one file.
@@ -149,8 +154,8 @@ def expect(value: Any, expected: type, name: str) -> Any:
     if getattr(value, "shape", None) == () and type(value.item()) is not type(value):
         return expect(value.item(), expected, name)
     if isinstance(value, bool) or not isinstance(value, _ALIKE.get(expected, expected)):
-        if expected is int and isinstance(value, float) and value.is_integer():
-            return int(value)  # as pandas makes it in a column with an empty cell
+        with contextlib.suppress(KeyError, InvalidValueError):  # 2.0 from pandas, or 1 for a flag
+            return {int: whole, bool: boolean}[expected](value)
         raise InvalidValueError(f"expected {name}, found {reprlib.repr(value)}")
     return expected(value) if expected in _ALIKE else value
 
@@ -196,6 +201,16 @@ def or_rectangle(
     return structure
 
 
+def _is_numpy_scalar(cls: Any) -> bool:
+    return isinstance(cls, type) and issubclass(
+        cls, getattr(sys.modules.get("numpy"), "generic", ())
+    )
+
+
+def _unstructure_scalar(value: Any) -> Any:
+    return value.item() if _is_numpy_scalar(type(value)) else value
+
+
 def _unstructure_float(value: Any) -> Any:
     """JSON has no infinity, so it travels as a string."""
     if value is None:
@@ -209,6 +224,24 @@ def _structure_float(value: Any, _: object) -> float:
     if isinstance(value, str) and value in _NOT_FINITE:
         return _NOT_FINITE[value]
     return cast(float, expect(value, float, "a number"))
+
+
+def _structure_date(value: Any, cls: type[date]) -> date:
+    """TOML and databases have dates of their own, and JSON has text."""
+    if isinstance(value, cls) and isinstance(value, datetime) == (cls is datetime):
+        return value
+    return cls.fromisoformat(expect(value, str, f"a {cls.__name__}"))
+
+
+def is_collection(declared: Any) -> bool:
+    return (get_origin(declared) or declared) in _COLLECTIONS
+
+
+def _structure_collection(value: Any, declared: Any) -> Any:
+    """cattrs would take the letters of a text, or the keys of an object, for the items."""
+    if isinstance(value, Mapping):
+        raise InvalidValueError(f"expected a list, found {reprlib.repr(value)}")
+    return _of_items.structure([value] if isinstance(value, str) else value, declared)
 
 
 def _as(declared: Any, value: int | str) -> Any:
@@ -225,6 +258,10 @@ def _as(declared: Any, value: int | str) -> Any:
 converter.register_unstructure_hook_factory(attrs.has, _unstructure_instance)
 converter.register_structure_hook_func(attrs.has, _structure_instance)
 converter.register_structure_hook(ReactiveDiagram, or_rectangle(converter, _structure_instance))
+converter.register_unstructure_hook_func(
+    _is_numpy_scalar, lambda v: converter.unstructure(v.item())
+)
+converter.register_unstructure_hook_func(lambda t: t in (int, bool), _unstructure_scalar)
 converter.register_unstructure_hook_func(lambda t: t in (float, float | None), _unstructure_float)
 converter.register_structure_hook(float, _structure_float)
 converter.register_structure_hook_func(
@@ -244,3 +281,7 @@ converter.register_structure_hook(
 converter.register_structure_hook(str, lambda value, cls: _as(cls, expect(value, str, "text")))
 # A Config takes its convention in any letter case.
 converter.register_structure_hook(Convention, lambda value, _: expect(value, str, "text"))
+converter.register_structure_hook(date, _structure_date)
+converter.register_structure_hook(datetime, _structure_date)
+_of_items = converter.copy()
+converter.register_structure_hook_func(is_collection, _structure_collection)

@@ -1,6 +1,7 @@
 """A network with its trail as one JSON document, an element a line, and the one loader."""
 
 import json
+import reprlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -97,28 +98,41 @@ def stored_element(element: Element, configs: list[Config], load: ElementLoader)
 
 
 def _cannot_store(what: str, error: Exception, *holders: object) -> GridnormError:
-    names = [repr(name) for holder in holders for name in _unfit_fields(holder)]
-    which = f"its field {' and '.join(names)}" if names else "each field"
-    return GridnormError(
-        f"{what} cannot be stored as JSON; {which} needs an annotation that fits its value, "
-        "of a type that JSON can hold, such as a tuple in place of an array "
-        f"({'; '.join(faults(error, '$')) if isinstance(error, ExceptionGroup) else error})"
-    )
+    causes = [cause for holder in holders for cause in _unfit_fields(holder)]
+    causes = causes or (faults(error, "$") if isinstance(error, ExceptionGroup) else [str(error)])
+    return GridnormError(f"{what} cannot be stored as JSON: {'; '.join(causes)}")
 
 
 def _unfit_fields(holder: Any) -> Iterator[str]:
-    """Those of a user's class whose values do not come back from JSON."""
+    """Those of a user's class whose values do not come back from JSON, each with advice."""
+    if is_ours(type(holder)):
+        return
     ours = next(attrs.fields_dict(cls) for cls in type(holder).__mro__ if _is_our_model(cls))
     for field in attrs.fields(type(holder)):
-        if field.name not in ours:
-            try:
-                declared, value = types_of(type(holder))[field.name], getattr(holder, field.name)
-                text = strict_json(converter.unstructure(value, declared))
-                is_unfit = differs(value, converter.structure(json.loads(text), declared))
-            except Exception:  # whatever its type raises
-                is_unfit = True
-            if is_unfit:
-                yield field.name
+        value = getattr(holder, field.name)
+        try:
+            declared = types_of(type(holder))[field.name]
+        except NameError as error:
+            yield f"an annotation names a type that its module lacks ({error})"
+            return
+        if (field.name in ours and field.inherited) or _comes_back(value, declared):
+            continue
+        found = f"its field {field.name!r} holds {reprlib.repr(value)}"
+        if _comes_back(value, type(value)):
+            named = declared.__name__ if isinstance(declared, type) else declared
+            yield f"{found}, which does not fit its annotation {named}: change one of the two"
+        elif hasattr(value, "tolist"):
+            yield f"{found}, which JSON cannot hold: use a tuple in place of an array"
+        else:
+            yield f"{found}, which JSON cannot hold: use numbers, text, tuples or an attrs class"
+
+
+def _comes_back(value: Any, declared: Any) -> bool:
+    try:
+        text = strict_json(converter.unstructure(value, declared))
+        return not differs(value, converter.structure(json.loads(text), declared))
+    except Exception:  # whatever its type raises
+        return False
 
 
 def _is_our_model(cls: type) -> bool:

@@ -66,6 +66,6 @@ def impedant_switch(row: Row, side1: Terminal, side2: Terminal) -> Branch:
 
 
 def _rating(row: Row, mva: float) -> float | None:
-    share = (row.get("max_loading_percent") or 100) / 100
-    mva *= share * row.get("df", 1) * row.get("parallel", 1)
+    share = (row.get("max_loading_percent", 0.0) or 100) / 100
+    mva *= share * row.get("df", 1.0) * row.get("parallel", 1.0)
     return mva if 0 < mva < math.inf else None

@@ -79,7 +79,7 @@ def _shunt_power(net: Net, row: Row, nominal: float) -> complex:
 
 
 def _dc_line(row: Row, ends: Sequence[Terminal]) -> Iterator[Exchange]:
-    sent, most = abs(row["p_mw"]), row.get("max_p_mw")
+    sent, most = abs(row["p_mw"]), fields.limit(row.get("max_p_mw"), row, "max_p_mw")
     delivered = sent * (1 - row.number("loss_percent", 0.0) / 100) - row.number("loss_mw", 0.0)
     powers = (-sent, delivered) if row["p_mw"] > 0 else (delivered, -sent)
     for side, end, p in zip(("from", "to"), ends, powers, strict=True):

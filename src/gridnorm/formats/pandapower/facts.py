@@ -1,6 +1,5 @@
 """How pandapower's solvers take a net, for the checks of `repair`."""
 
-import math
 from collections.abc import Container, Iterator
 from itertools import chain
 
@@ -97,7 +96,9 @@ def _tap_fault(row: Row, tap: str, branch: Branch) -> str | None:
         return None
     if kind == "Ideal" and (empty := _empty(row, [f"{tap}_pos", f"{tap}_neutral"])):
         return f"its ideal tap changer has no {empty}, which stops pandapower; fill that in"
-    position, low, high = (row.get(f"{tap}_{name}", math.nan) for name in ("pos", "min", "max"))
+    position, low, high = cells = [row.get(f"{tap}_{name}") for name in ("pos", "min", "max")]
+    if not all(isinstance(cell, float | int) for cell in cells):
+        return None
     is_beyond = position < min(low, high) or position > max(high, low)
     if (
         is_beyond

@@ -82,7 +82,9 @@ class _Reader:
                 elements += list(build(row))
             except _FAULTS as error:
                 if self._is_in_service(row):
-                    self._problems.add(self._net.origin, f"{table} {row.index}: {error}")
+                    self._problems.add(
+                        self._net.origin, f"{table} {row.index}: {error}{row.extreme_cells()}"
+                    )
                 else:
                     message = f"it is out of service, so its values were not read: {error}"
                     stand_ins = self._stand_in(row)

@@ -36,10 +36,18 @@ class Row:
         return _BUS_COLUMNS.get(self.table, ("bus",))
 
     def get(self, column: str, default: Any = None) -> Any:
-        """A cell that may be empty."""
+        """A cell that may be empty. With a float as its default, it has to be a number."""
         cell = self.cells.get(column)
         is_empty = math.isnan(cell) if isinstance(cell, float) else fields.is_missing(cell)
-        return default if is_empty else cell
+        if is_empty:
+            return default
+        return fields.limit(cell, self, column) if type(default) is float else cell
+
+    def extreme_cells(self) -> str:
+        """The likely cause of a fault that arises in the arithmetic."""
+        numbers = {name: cell for name, cell in self.cells.items() if isinstance(cell, float)}
+        extreme = [name for name, n in numbers.items() if abs(n) > 1e100 or 0 < abs(n) < 1e-100]
+        return "".join(f"; its {name} is {numbers[name]:g}" for name in extreme)
 
     def __getitem__(self, column: str) -> float:
         """A number that has to be there."""

@@ -6,11 +6,13 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any, Self, SupportsFloat, SupportsIndex
 
 import attrs
 
 from gridnorm.errors import InvalidValueError, ResultGivenError
+from gridnorm.model.support.redeclared import NEW_DEFAULT, is_declaration, keep_checks_of_redeclared
 
 # Field metadata: the unit that reports print beside a value.
 PU = {"unit": "pu"}
@@ -25,6 +27,7 @@ SET_PU, SET_MVAR, SET_MVA, SET_RAD = (
 # And whether a field that is no number holds one of the element's ends.
 END, NO_END = {"end": True}, {"end": False}
 
+_NUMBER = numbers.Real, Decimal
 
 Id = str | SupportsIndex
 """What may be given as an id. A whole number becomes its text."""
@@ -34,6 +37,10 @@ class RequiresAttrs:
     """The base of what users subclass. It refuses a class whose constructor would drop fields."""
 
     __slots__ = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        keep_checks_of_redeclared(cls)
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         if fault := _fault_of(cls):
@@ -54,8 +61,10 @@ def _find_fault(cls: type) -> str | None:
     declared = {
         field.name for base in filter(attrs.has, cls.__mro__) for field in attrs.fields(base)
     }
-    declared |= {name for name, value in vars(cls).items() if type(value) is type(attrs.field())}
-    lost = declared - attrs.fields_dict(cls).keys()
+    unread = {name: value for name, value in vars(cls).items() if is_declaration(value)}
+    if defaults := [name for name, value in unread.items() if NEW_DEFAULT in value.metadata]:
+        return f"has no constructor with its default for {', '.join(defaults)}"
+    lost = (declared | unread.keys()) - attrs.fields_dict(cls).keys()
     return f"has no constructor that takes {', '.join(sorted(lost))}" if lost else None
 
 
@@ -110,9 +119,7 @@ def is_missing(value: object) -> bool:
 
 def as_id(value: Any) -> Any:
     """A whole number as text, even the float that pandas makes of it. Anything else stays."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0:
-        return str(int(value))  # type: ignore[call-overload]
-    return value
+    return str(int(value)) if _is_whole(value) else value
 
 
 def text(value: Id, owner: Any = None, field: Any = None) -> str:
@@ -124,17 +131,17 @@ def text(value: Id, owner: Any = None, field: Any = None) -> str:
 
 
 def boolean(value: bool, owner: Any = None, field: Any = None) -> bool:
+    """Even a database's 0 and 1, and NumPy's booleans, which have the shape () and are no bool."""
     if type(value) is bool:
         return value
-    # NumPy's booleans are no instances of bool; like all its scalars, they have the shape ().
-    if getattr(value, "shape", None) == () and value in (0, 1):
+    if (isinstance(value, _NUMBER) or getattr(value, "shape", None) == ()) and value in (0, 1):
         return bool(value)
     raise invalid_value(owner, field, "True or False", value)
 
 
 def whole(value: int, owner: Any = None, field: Any = None) -> int:
     """Even the float that pandas makes of one."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
+    if not _is_whole(value):
         raise invalid_value(owner, field, "a whole number", value)
     return int(value)
 
@@ -162,8 +169,14 @@ def voltage(value: SupportsFloat | None, owner: Any = None, field: Any = None) -
     raise invalid_value(owner, field, "finite and not negative", value)
 
 
+def _is_whole(value: Any) -> bool:
+    if isinstance(value, Decimal):  # whose % raises on an infinite or a long one
+        return value.is_finite() and value == int(value)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0
+
+
 def _as_float(value: object, owner: Any, field: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _NUMBER):
         raise invalid_value(owner, field, "a number", value)
     try:
         return float(value)

@@ -1,0 +1,48 @@
+"""The processes of --jobs."""
+
+import signal
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+from queue import SimpleQueue
+from typing import Any
+
+from gridnorm.errors import GridnormError
+
+
+class Workers(ThreadPoolExecutor):
+    """Each process is a pool of its own, as one that dies takes its whole pool with it."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self._idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
+        for _ in range(number):
+            self._idle.put(_process())
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        return super().submit(self._run, work, *arguments)
+
+    def __exit__(self, *_: object) -> None:
+        self.shutdown(cancel_futures=True)
+        while not self._idle.empty():
+            self._idle.get().shutdown()
+
+    def _run(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        process = self._idle.get()
+        try:
+            return process.submit(work, *arguments).result()
+        except BrokenExecutor:
+            process = _process()
+            raise GridnormError("its worker process died, as when memory runs out") from None
+        finally:
+            self._idle.put(process)
+
+
+def _process() -> ProcessPoolExecutor:
+    # Spawned, as pypowsybl's threads do not survive a fork.
+    return ProcessPoolExecutor(1, get_context("spawn"), _finish_the_file_when_interrupted)
+
+
+def _finish_the_file_when_interrupted() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
