@@ -3,6 +3,7 @@ import json
 import math
 
 import pandapower as pp
+import pandapower.networks
 import pandapower.networks as samples
 import pandas as pd
 import pytest
@@ -361,3 +362,22 @@ def test_only_a_copy_gets_the_note_on_narrowing_twice(tmp_path, cli):
     pp.to_json(net, source := tmp_path / "net.json")
     assert "narrowed" in cli("normalize", source, "-o", tmp_path / "copy.json")[2]
     assert cli("normalize", source, "-o", tmp_path / "ours.json", "--as-json")[2] == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "cell"),
+    [
+        ("line", "max_i_ka", "n/a"),
+        ("line", "df", "n/a"),
+        ("bus", "min_vm_pu", "low"),
+        ("gen", "max_q_mvar", "n/a"),
+        ("trafo", "tap_step_percent", "2 %"),
+        ("trafo", "vk_percent", 1e200),
+        ("shunt", "vn_kv", 1e-200),
+    ],
+)
+def test_a_readers_error_names_its_element_and_cell(table, column, cell):
+    net = pandapower.networks.case14()
+    net[table][column] = [cell, *net[table][column][1:]]
+    with pytest.raises(gridnorm.FileError, match=f"{table} 0: .*{column}"):
+        gridnorm.read(net, demand=True)

@@ -78,16 +78,19 @@ class Edits:
     def _mark_as_incomplete(self) -> None:
         """After a new target, pypowsybl 1.17 can fail to see that a network lacks a set point.
 
-        It then refuses to save it. A load with no set point, added and removed, tells it.
+        It then refuses to save it. A load with no set point tells it, if it meets that one first.
         """
         try:
             self.live.get_validation_level()
         except require("pypowsybl", "powsybl").PyPowsyblError:
-            level, bus, load = (f"gridnorm-{name}" for name in ("level", "bus", "load"))
+            level, bus, load = "gridnorm-level", "gridnorm-bus", "f5a5a608"  # 0 as Java hashes it
             self.live.create_voltage_levels(id=level, nominal_v=1, topology_kind="BUS_BREAKER")
             self.live.create_buses(id=bus, voltage_level_id=level)
             self.live.create_loads(id=load, voltage_level_id=level, bus_id=bus)
-            self.live.remove_elements([load, level])
+            try:
+                self.live.get_validation_level()
+            finally:
+                self.live.remove_elements([load, level])
 
     def _check(self) -> None:
         """Each new cell has to be there, in IIDM's own unit."""
