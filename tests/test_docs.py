@@ -1,7 +1,7 @@
 """Runs the examples in the README and the manual.
 
 A `python` block is run, and what it prints must equal the `text` block after it. In a `console`
-block, each `$ gridnorm` line must print the lines below it. A `toml` block is saved under the name
+block, each `$` line must print the lines below it. A `toml` block is saved under the name
 in its first comment, and so is a `python` block that starts with `# house.py`.
 A `python source=Class.method` block must equal that method's source.
 `pytest tests/test_docs.py --refresh-docs` rewrites listings, outputs and figures.
@@ -13,6 +13,7 @@ import io
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -23,8 +24,8 @@ from mypy import api as mypy
 
 import gridnorm
 from gridnorm.model.parts.reactive_bounds import Domain
-from helpers import EXAMPLE, ROOT
-from public_cases import MATPOWER_CASES
+from gridnorm.testing import check_rules
+from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -72,6 +73,10 @@ def with_real_listings(text):
     return LISTING.sub(listing, text)
 
 
+def shell(command):
+    return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
+
+
 def with_real_outputs(text, namespace, cli):
     printed = io.StringIO()
 
@@ -80,6 +85,13 @@ def with_real_outputs(text, namespace, cli):
         printed.seek(0)
         printed.truncate()
         return output
+
+    def output_of(command):
+        if command.startswith("gridnorm "):
+            return "".join(cli(*shlex.split(command)[1:])[1:])
+        if command.startswith("git "):
+            shell("git init -q && git add docs && git -c user.name=a -c user.email=a commit -qm a")
+        return shell(command)
 
     def run(block):
         language, body = block.groups()
@@ -92,11 +104,8 @@ def with_real_outputs(text, namespace, cli):
             with contextlib.redirect_stdout(printed):
                 exec(body, namespace)
         elif language == "console":
-            commands = re.findall(r"^\$ gridnorm (.*)$", body, re.MULTILINE)
-            body = "".join(
-                f"$ gridnorm {command}\n" + "".join(cli(*shlex.split(command))[1:])
-                for command in commands
-            )
+            commands = re.findall(r"^\$ (.*)$", body, re.MULTILINE)
+            body = "".join(f"$ {command}\n{output_of(command)}" for command in commands)
         return f"```{language}\n{body}```"
 
     result = BLOCK.sub(run, text)
@@ -106,9 +115,7 @@ def with_real_outputs(text, namespace, cli):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli, request):
-    shutil.copytree(EXAMPLE, tmp_path / "docs/example")
-    for case in ("case14.m", "case16am.m", "case17me.m"):
-        shutil.copy(MATPOWER_CASES / case, tmp_path)
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")  # all that a reader's clone has for them
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     module = types.ModuleType("example")
@@ -124,6 +131,9 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
         for figure in tmp_path.glob("*.png"):
             shutil.copy(figure, ROOT / "docs/figures")
     assert text == real
+    for subject in vars(module).values():
+        if isinstance(subject, gridnorm.Element | gridnorm.Network):
+            check_rules(subject, skip=["settled"] * (type(subject).__name__ == "SecureNetwork"))
     shown = set(re.findall(r"figures/([\w-]+\.png)", text))
     assert shown == {figure.name for figure in tmp_path.glob("*.png")}
 

@@ -59,6 +59,8 @@ def cannot_carry(tree: Tree, *, outwards: bool = False) -> Iterator[Finding]:
     if outwards:
         what, remedy, losses = "output", "lower the output", tree.beyond[tree.root].plausible_losses
         needs = {node: -each.most_p for node, each in tree.own.items()}
+    if sum(need for need in needs.values() if need > 0) <= losses:  # for speed alone
+        return
     areas = [*_across_rings(needs, losses, island.links_at), *_into_pockets(needs, losses, island)]
     area = max(areas, key=lambda area: area.drop, default=_Area(0))
     weakest = min(area.way, key=lambda link: link.admittance, default=None)
