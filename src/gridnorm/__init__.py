@@ -19,7 +19,7 @@ from gridnorm.formats.powsybl.export.live import to_pypowsybl
 from gridnorm.formats.source import read, read_config
 from gridnorm.model.audit import Audit
 from gridnorm.model.branch import Branch
-from gridnorm.model.config import Config, Convention
+from gridnorm.model.config import Config, Convention, VoltageOverride
 from gridnorm.model.element import Element
 from gridnorm.model.equipment.battery import Battery
 from gridnorm.model.equipment.exchange import Exchange
@@ -29,7 +29,6 @@ from gridnorm.model.equipment.switch import Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.history.trail import Correction, Finding, Severity
 from gridnorm.model.network import Network
-from gridnorm.model.parts.overrides import VoltageOverride
 from gridnorm.model.parts.reactive_bounds import QCase
 from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
 from gridnorm.model.parts.tap_changer import TapChanger, TapStep

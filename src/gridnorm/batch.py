@@ -16,9 +16,8 @@ from gridnorm.formats.common.narrowing import narrowed_units
 from gridnorm.formats.io.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, notes_of, writer_for
 from gridnorm.formats.source import Source
+from gridnorm.model import Config, Network, as_config
 from gridnorm.model.audit import Audit, since_of
-from gridnorm.model.config import Config, as_config
-from gridnorm.model.network import Network
 from gridnorm.recipe import Recipe
 from gridnorm.reports.summary import FileResult, Summary
 

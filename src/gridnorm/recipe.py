@@ -7,8 +7,8 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.settings import Setting
 from gridnorm.formats.source import Format, Source
+from gridnorm.model import Config
 from gridnorm.model.audit import Audit, check_since, whats_new
-from gridnorm.model.config import Config
 from gridnorm.model.network import Network, before_rules
 from gridnorm.reports.earlier_audit import as_reported
 from gridnorm.reports.verdict import Verdict, verdict_of

@@ -7,8 +7,7 @@ import re
 import pypowsybl.network as pn
 import pytest
 import scipy.io
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import gridnorm
 from gridnorm import Config, FileError, GridnormError, Network

@@ -3,8 +3,7 @@ import math
 import pickle
 
 import attrs
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import gridnorm
 from gridnorm import Network

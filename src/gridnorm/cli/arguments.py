@@ -9,7 +9,7 @@ from gridnorm._version import __version__
 from gridnorm.catalogue import RULES
 from gridnorm.cli import commands, normalize
 from gridnorm.errors import did_you_mean
-from gridnorm.model.config import Convention
+from gridnorm.model import Convention
 from gridnorm.reports.audit import ReportFormat
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"

@@ -16,8 +16,7 @@ from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.io.files import protect
 from gridnorm.formats.settings import Setting, from_assignment
 from gridnorm.formats.source import Format, Source, settings_at
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
+from gridnorm.model import Generator, Network
 from gridnorm.recipe import Recipe
 from gridnorm.reports import comparison, explanation, plot
 from gridnorm.reports.settings import settings_line

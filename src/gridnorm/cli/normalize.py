@@ -172,9 +172,7 @@ def _status(
     is_whole: bool,
     options: Namespace,
 ) -> int:
-    refused = [
-        key for key in counts if is_refused(*key, strict=options.strict, allow={*options.allow})
-    ]
+    refused = [key for key in counts if is_refused(*key, options.strict, {*options.allow})]
     if refused and options.strict:
         console.tell(f"--strict refuses {', '.join(dict.fromkeys(rule for _, rule in refused))}")
     unsolved = [(path, verdict) for path, verdict in verdicts if not verdict.solves]

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import GridnormError, described, did_you_mean
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 
 @attrs.frozen

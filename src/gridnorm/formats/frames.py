@@ -5,13 +5,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from gridnorm.extras import require
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model import Branch, Element, Network
+from gridnorm.model.equipment import Load, Shunt
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.model.network import Network
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.parts import Terminal
 
 if TYPE_CHECKING:
     import pandas as pd

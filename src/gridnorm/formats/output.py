@@ -25,7 +25,7 @@ from gridnorm.formats.powsybl.export.live import write_new_xiidm
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.powsybl.writer import apply_to_live, write_xiidm
 from gridnorm.formats.source import Format, Source
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 from gridnorm.model.support.display import first_few
 
 Writer = functools.partial[list[str]]

@@ -16,7 +16,7 @@ from gridnorm.formats.io.text import parse_number, read_text
 from gridnorm.formats.native.converter import CLASS, converter, find_class, is_collection
 from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.native.faults import faults
-from gridnorm.model.config import Config, settings_of
+from gridnorm.model.config import Config
 from gridnorm.model.support.copying import construct
 
 C = TypeVar("C", bound=Config)
@@ -194,3 +194,8 @@ def _overrides(path: Path, limits: Any) -> list[dict[str, Any]]:
             "specificVoltageLimits: expected a list of {voltageLevelId, voltageLimitType: "
             f"{' or '.join(_SIDES)}, isRelative, value}}; stopped at {error}",
         ) from None
+
+
+def settings_of(cls: type[Config]) -> "list[attrs.Attribute[Any]]":
+    """The fields that a user can set."""
+    return [field for field in attrs.fields(cls) if field.init and field.name != "voltage_envelope"]

@@ -29,8 +29,7 @@ from gridnorm.formats.powsybl import loader as powsybl
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.settings import C, Setting
-from gridnorm.model.config import Config
-from gridnorm.model.network import Network
+from gridnorm.model import Config, Network
 from gridnorm.model.support.garbage_collector import gc_paused
 
 

@@ -22,6 +22,7 @@ LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
 
 _Ids = Mapping[str, Collection[str]]  # of a network by kind, to tell a clean element from a typo
+_Form = Callable[["Audit"], list[Item]]
 _SCREENFUL = 60  # lines
 _A_FEW = 10  # entries of one rule
 
@@ -78,8 +79,7 @@ class Audit:
     _gone: tuple[Item, ...] = attrs.field(default=(), eq=False, init=False)
 
     def __iter__(self) -> Iterator[Item]:
-        yield from self.corrections
-        yield from self.findings
+        return itertools.chain(self.corrections, self.findings)
 
     def __len__(self) -> int:
         return len(self.corrections) + len(self.findings)
@@ -133,14 +133,8 @@ class Audit:
             message = "the network as it stands is not normalized, so errors may go unseen"
             warnings.warn(f"{message}; use network.normalize().audit", stacklevel=2)
         allowed = {allow} if isinstance(allow, str) else set(allow)
-        refused = Audit.of(
-            entry
-            for group in self.groups
-            if is_refused(group.level, group.rule, strict=strict, allow=allowed)
-            for entry in group.entries
-        )
-        if refused:
-            raise AuditError(str(refused))
+        if refused := [g for g in self.groups if is_refused(g.level, g.rule, strict, allowed)]:
+            raise AuditError(str(Audit.of(entry for group in refused for entry in group.entries)))
 
     def describe(self, examples: int | None = 3) -> str:
         """The totals, then each rule with its count and some examples: all entries with None."""
@@ -189,12 +183,9 @@ class Audit:
         entries: Iterable[Entry], ids: _Ids | None = None, is_normalized: bool = True
     ) -> "Audit":
         entries = list(entries)
-        return Audit(
-            tuple([entry for entry in entries if isinstance(entry, Correction)]),
-            tuple([entry for entry in entries if isinstance(entry, Finding)]),
-            ids=ids,
-            is_normalized=is_normalized,
-        )
+        corrections = tuple([entry for entry in entries if isinstance(entry, Correction)])
+        findings = tuple([entry for entry in entries if isinstance(entry, Finding)])
+        return Audit(corrections, findings, ids=ids, is_normalized=is_normalized)
 
     @property
     def tally(self) -> dict[tuple[str, str], int]:
@@ -230,12 +221,7 @@ def gone_from(audit: Audit) -> tuple[Item, ...]:
     return audit._gone
 
 
-def whats_new(
-    audit: Audit,
-    earlier: Audit,
-    tolerance: float | None,
-    form: Callable[[Audit], list[Item]] = list,
-) -> Audit:
+def whats_new(audit: Audit, earlier: Audit, tolerance: float | None, form: _Form = list) -> Audit:
     """`Audit.since`. The two audits' entries are compared as `form` gives them."""
     check_since(earlier, tolerance)
     now, old = form(audit), form(earlier)
@@ -250,10 +236,9 @@ def whats_new(
             shown.append(beside_earlier(entry, twin) if twin and not is_known else entry)
     paired = set(pairs.values())
     gone = tuple(entry for place, entry in enumerate(earlier) if place not in paired)
-    new, since = Audit.of(entries, audit._ids, audit.is_normalized), len(audit) - len(entries)
-    return copy_unchecked(
-        new, _since=Since(since, len(gone), changed), _shown=(*shown,), _gone=gone
-    )
+    new = Audit.of(entries, audit._ids, audit.is_normalized)
+    since = Since(len(audit) - len(entries), len(gone), changed)
+    return copy_unchecked(new, _since=since, _shown=tuple(shown), _gone=gone)
 
 
 def check_since(earlier: object, tolerance: float | None) -> None:
@@ -276,11 +261,10 @@ def _examples(entries: list[Item], most: int) -> list[Item]:
 
 
 def by_urgency(level_and_rule: tuple[str, str]) -> tuple[int, str]:
-    level, rule = level_and_rule
-    return LEVELS.index(level), rule
+    return LEVELS.index(level_and_rule[0]), level_and_rule[1]
 
 
-def is_refused(level: str, rule: str, *, strict: bool, allow: set[str]) -> bool:
+def is_refused(level: str, rule: str, strict: bool, allow: set[str]) -> bool:
     is_allowed = rule in allow or label_of(rule, level) in allow - {""}
     return level == "error" or (strict and level != "info" and not is_allowed)
 
@@ -291,8 +275,6 @@ def by_level(counts: Mapping[tuple[str, str], int]) -> dict[str, int]:
 
 
 def totals(counts: Mapping[tuple[str, str], int], since: Since | None = None) -> str:
-    text = ", ".join(
-        count(number, "info finding" if level == "info" else level)
-        for level, number in by_level(counts).items()
-    )
+    nouns = (*LEVELS[:-1], "info finding")
+    text = ", ".join(map(count, by_level(counts).values(), nouns))
     return f"{text}; {since}" if since else text

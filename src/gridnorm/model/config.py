@@ -5,14 +5,13 @@ import functools
 import hashlib
 import math
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import attrs
 
-from gridnorm.model.parts.overrides import VoltageOverride
 from gridnorm.model.support import fields
 from gridnorm.model.support.copying import copy_unchecked
-from gridnorm.model.support.fields import KV, MW, PU
+from gridnorm.model.support.fields import KV, MW, PU, invalid_value
 
 _MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
 
@@ -25,8 +24,26 @@ class Convention(enum.StrEnum):
 
 def _convention(value: str, owner: Any = None, field: Any = None) -> Convention:
     if not isinstance(value, str) or value.lower() not in list(Convention):
-        raise fields.invalid_value(owner, field, "'documented', 'solver' or 'repair'", value)
+        raise invalid_value(owner, field, "'documented', 'solver' or 'repair'", value)
     return Convention(value.lower())
+
+
+@attrs.frozen(field_transformer=fields.name_the_owner)
+class VoltageOverride:
+    """A new limit in kV for one side of a substation, or with `relative` a shift of that limit."""
+
+    substation: str = attrs.field(converter=fields.text)
+    limit: Literal["v_min", "v_max"] = attrs.field()
+    kv: float = attrs.field(converter=fields.finite)
+    relative: bool = attrs.field(default=False, converter=fields.boolean)
+
+    @limit.validator
+    def _is_a_limit(self, field: Any, value: str) -> None:
+        if value not in ("v_min", "v_max"):
+            raise invalid_value(self, field, "'v_min' or 'v_max'", value)
+
+    def __str__(self) -> str:
+        return f"{self.substation}: {self.limit} {'+=' if self.relative else '='} {self.kv:g} kV"
 
 
 class _Overrides(tuple[VoltageOverride, ...]):
@@ -47,7 +64,7 @@ def _overrides(
 ) -> tuple[VoltageOverride, ...]:
     if isinstance(value, list | tuple) and all(isinstance(v, VoltageOverride) for v in value):
         return _Overrides(value) if value else ()
-    raise fields.invalid_value(owner, field, "a list of VoltageOverride", value)
+    raise invalid_value(owner, field, "a list of VoltageOverride", value)
 
 
 # Without slots, so that the cached properties have a place in any subclass.
@@ -93,14 +110,11 @@ class Config(fields.RequiresAttrs):
     voltage_envelope: tuple[float, float] | None = attrs.field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        low, p_max, pq_max = self.min_plausible_low_voltage_limit, self.default_p_max, self.pq_max
+        low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
+        floor, p_max, pq_max = "min_plausible_low_voltage_limit", self.default_p_max, self.pq_max
         for name, valid, expected in (
-            ("min_plausible_low_voltage_limit", low > 0, "above 0"),
-            (
-                "max_plausible_high_voltage_limit",
-                self.max_plausible_high_voltage_limit > low,
-                f"above min_plausible_low_voltage_limit ({low:g})",
-            ),
+            (floor, low > 0, "above 0"),
+            ("max_plausible_high_voltage_limit", high > low, f"above {floor} ({low:g})"),
             ("ignore_voltage_bounds", self.ignore_voltage_bounds >= 0, "at least 0"),
             ("epsilon_nominal_voltage", self.epsilon_nominal_voltage > 0, "above 0"),
             ("z_null", 0 < self.z_null < 0.1, "above 0 and below 0.1"),
@@ -113,8 +127,7 @@ class Config(fields.RequiresAttrs):
             ("minimal_qp_range", self.minimal_qp_range >= 0, "at least 0"),
         ):
             if not valid:
-                field = attrs.fields_dict(Config)[name]
-                raise fields.invalid_value(self, field, expected, getattr(self, name))
+                raise invalid_value(self, name, expected, getattr(self, name))
 
     @functools.cached_property
     def follows_solver(self) -> bool:
@@ -167,12 +180,5 @@ def as_config(value: Config | str | None) -> Config:
     if isinstance(value, Config):
         return value
     if value is not None and not isinstance(value, str):
-        raise fields.invalid_value(
-            Config, "config", "a Config, as in Config(convention=...)", value
-        )
+        raise invalid_value(Config, "config", "a Config, as in Config(convention=...)", value)
     return Config(convention=Convention.DOCUMENTED if value is None else value)
-
-
-def settings_of(cls: type[Config]) -> "list[attrs.Attribute[Any]]":
-    """The fields that a user can set."""
-    return [field for field in attrs.fields(cls) if field.init and field.name != "voltage_envelope"]

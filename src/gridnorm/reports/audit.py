@@ -7,8 +7,8 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.native.converter import converter
+from gridnorm.model import Config
 from gridnorm.model.audit import Audit, by_level, gone_from, shown_in, since_of, totals
-from gridnorm.model.config import Config
 from gridnorm.model.history.trail import Correction, Finding, level_of
 from gridnorm.model.network import Network, element_counts
 from gridnorm.model.support.display import printable

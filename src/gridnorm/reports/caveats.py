@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridnorm.formats.common.narrowing import narrowed_units, narrowing_note
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 from gridnorm.model.support.display import count
 
 

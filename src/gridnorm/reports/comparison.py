@@ -9,15 +9,14 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.changes import last_config
+from gridnorm.model import Config, Convention, Element, as_config
 from gridnorm.model.audit import LEVELS
-from gridnorm.model.config import Config, Convention, as_config
-from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.matching import matches
 from gridnorm.model.history.trail import Finding, differs
 from gridnorm.model.network import Network, before_rules
+from gridnorm.model.parts import TapChanger
 from gridnorm.model.parts.reactive_diagram import VERTICES
-from gridnorm.model.parts.tap_changer import TapChanger
 from gridnorm.model.support.copying import copy_validated
 from gridnorm.model.support.display import count, html_table, printable, show_pair
 from gridnorm.reports.audit import entry_table

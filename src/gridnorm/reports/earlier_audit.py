@@ -8,7 +8,7 @@ from gridnorm.formats.io.syntax import parse_json
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.document import FORMAT, structure_network
 from gridnorm.formats.native.faults import Faults
-from gridnorm.model.audit import Audit
+from gridnorm.model import Audit
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.reports.json_document import REPORT_FORMAT, plain_value

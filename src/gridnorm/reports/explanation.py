@@ -9,18 +9,15 @@ import attrs
 from gridnorm.catalogue import label_of
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.common.changes import last_config
+from gridnorm.model import Config, Element, Network, Transformer, as_config
 from gridnorm.model.compat import solver_fields
-from gridnorm.model.config import Config, as_config
-from gridnorm.model.element import Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs, level_of
-from gridnorm.model.network import Network
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.tap_changer import ratio_working
 from gridnorm.model.support.display import printable, show
 from gridnorm.model.support.fields import Id, as_id
-from gridnorm.model.transformer import Transformer
 from gridnorm.reports.tabular import aligned
 
 

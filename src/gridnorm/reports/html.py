@@ -7,8 +7,8 @@ from typing import Any
 
 from gridnorm._version import __version__
 from gridnorm.extras import require
+from gridnorm.model import Generator
 from gridnorm.model.audit import Audit, gone_from, since_of, totals
-from gridnorm.model.generator import Generator
 from gridnorm.model.network import Network, element_counts, units_of
 from gridnorm.model.support.display import printable, show_pair
 from gridnorm.reports.caveats import Advice, caveats

@@ -10,7 +10,7 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.io.files import atomic_file, check_writable
 from gridnorm.formats.io.problems import file_error
-from gridnorm.model.generator import Generator
+from gridnorm.model import Generator
 from gridnorm.model.parts.reactive_diagram import POINTS, Point
 from gridnorm.model.support.display import printable, show
 

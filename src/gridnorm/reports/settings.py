@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from gridnorm.model.config import Config, settings_of
+from gridnorm.formats.settings import settings_of
+from gridnorm.model.config import Config
 from gridnorm.model.history.trail import differs
 from gridnorm.model.support.display import count, show
 

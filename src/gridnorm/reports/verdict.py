@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from gridnorm.model.network import Network
-from gridnorm.model.substation import Substation
+from gridnorm.model import Network, Substation
 from gridnorm.model.support.display import count, printable
 from gridnorm.solvers.tools import LoadFlow
 from gridnorm.solvers.trial import Trial, caveat_of

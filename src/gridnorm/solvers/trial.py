@@ -23,7 +23,7 @@ from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.powsybl import loader
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.source import Format, Source
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 from gridnorm.model.support.display import count, printable
 from gridnorm.model.support.fields import invalid_value
 from gridnorm.solvers.tools import PANDAPOWER, PYPOWER, PYPOWSYBL, LoadFlow, Tool

@@ -8,11 +8,9 @@ import attrs
 from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
 from gridnorm.formats.common.ids import boundary_point_id
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Element
+from gridnorm.model.equipment import Exchange, Load, Shunt
+from gridnorm.model.parts import Terminal
 
 Read = Callable[..., Mapping[int, Any]]
 Place = Callable[[int, int], Terminal]

@@ -17,15 +17,10 @@ from gridnorm.formats.common import facts
 from gridnorm.formats.common.bases import mva_of
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.io.problems import Problems, file_error
-from gridnorm.model.branch import Branch
-from gridnorm.model.equipment.battery import Battery
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
+from gridnorm.model import Branch, Generator, Network, Substation, Transformer
+from gridnorm.model.equipment import Battery
+from gridnorm.model.parts import TapChanger, TapStep, Terminal
 from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
-from gridnorm.model.parts.tap_changer import TapChanger, TapStep
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
-from gridnorm.model.transformer import Transformer
 
 T = TypeVar("T")
 NONE = -1  # no bus, no tap changer, no three-winding transformer

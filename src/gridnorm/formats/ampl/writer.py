@@ -16,8 +16,7 @@ from gridnorm.formats.common.copy_check import Lack, not_written
 from gridnorm.formats.common.numbers import MISSING, bounded
 from gridnorm.formats.io.files import atomic_folder, os_errors
 from gridnorm.formats.io.problems import Problems, file_error
-from gridnorm.model.network import Network
-from gridnorm.model.transformer import Transformer
+from gridnorm.model import Network, Transformer
 
 _CORRECTED = (
     ("substations", "substation", LIMIT_COLUMNS),

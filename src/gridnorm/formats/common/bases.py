@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
+from gridnorm.model.parts import Terminal
 from gridnorm.model.parts.per_unit import base_impedance
-from gridnorm.model.parts.terminal import Terminal
 
 
 def kv_at(end: Terminal) -> float:

@@ -5,14 +5,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gridnorm.formats.io.problems import file_error
+from gridnorm.model import Config, Element, Network
 from gridnorm.model.compat import solver_fields
-from gridnorm.model.config import Config
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.history.trail import differs, values_before
-from gridnorm.model.network import Network
+from gridnorm.model.equipment import Exchange, Load, Shunt
+from gridnorm.model.history.replay import values_before
+from gridnorm.model.history.trail import differs
 from gridnorm.model.support.display import show_pair
 
 E = TypeVar("E", bound=Element)

@@ -10,15 +10,12 @@ from typing import Any
 from gridnorm.formats.common.changes import changes_of
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.common.reactive_limits import curve_of, is_tightened, lost_bounds
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Element, Generator, Network
 from gridnorm.model.compat import solver_fields
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import differs
-from gridnorm.model.network import Network
+from gridnorm.model.parts import TapChanger
 from gridnorm.model.parts.reactive_diagram import VERTICES, VERTICES_OF
-from gridnorm.model.parts.tap_changer import TapChanger
 from gridnorm.model.support.display import show, show_pair
 
 _UNASKED = "with no correction to say so"

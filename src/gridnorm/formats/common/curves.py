@@ -4,8 +4,8 @@ import math
 from typing import TypeVar
 
 from gridnorm.formats.common.facts import with_facts
-from gridnorm.model.generator import Generator
-from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model import Generator
+from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import POINTS
 
 G = TypeVar("G", bound=Generator)

@@ -8,12 +8,9 @@ from typing import Any, TypeVar
 import attrs
 
 from gridnorm.formats.common.numbers import MISSING
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network, units_of
+from gridnorm.model import Branch, Element, Generator, Network, units_of
+from gridnorm.model.parts import Terminal
 from gridnorm.model.parts.source_facts import Fault, SourceFacts, Tool
-from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import copy_unchecked
 
 E = TypeVar("E", bound=Element)

@@ -2,8 +2,8 @@
 
 import math
 
-from gridnorm.model.element import Element
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Element
+from gridnorm.model.parts import Terminal
 
 
 def buses_in_use(others: list[Element]) -> set[Terminal]:

@@ -6,16 +6,9 @@ from typing import NamedTuple
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.ids import boundary_point_id
-from gridnorm.model.branch import Branch
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.equipment.switch import Switch
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.substation import Substation
+from gridnorm.model import Branch, Generator, Network, Substation, Transformer
+from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.support.display import first_few
-from gridnorm.model.transformer import Transformer
 
 OUR_KINDS = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 # The defaults of PowSyBl's load flow.

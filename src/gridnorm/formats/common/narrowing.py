@@ -2,10 +2,9 @@
 
 import math
 
+from gridnorm.model import Generator, Network, units_of
 from gridnorm.model.diagnosis.moved_flows import hard_starts
-from gridnorm.model.generator import Generator
-from gridnorm.model.history.trail import values_before
-from gridnorm.model.network import Network, units_of
+from gridnorm.model.history.replay import values_before
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT
 from gridnorm.model.support.display import count
 

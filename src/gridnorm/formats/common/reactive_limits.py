@@ -5,11 +5,10 @@ from collections.abc import Iterator
 
 from gridnorm.catalogue import RULES
 from gridnorm.formats.common.changes import changes_of
-from gridnorm.model.config import Config
-from gridnorm.model.generator import Generator
-from gridnorm.model.history.trail import values_before
+from gridnorm.model import Config, Generator
+from gridnorm.model.history.replay import values_before
 from gridnorm.model.network import Network, restore_config, units_of
-from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES_OF
 from gridnorm.model.support.display import show
 

@@ -12,7 +12,7 @@ from gridnorm.formats.matpower.case import DC_TABLES, USED, Case
 from gridnorm.formats.matpower.cells import Plan, added_columns
 from gridnorm.formats.matpower.mapping import to_network
 from gridnorm.formats.matpower.matlab.matrix import Matrix
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 _ORIGIN = "the dict"
 

@@ -12,7 +12,7 @@ from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX, WIDTHS
 from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN, Column, Matrix
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts import BASE_MVA
 
 USED = {
     "bus": ("BUS_I", "BUS_TYPE", "BASE_KV", "VMAX", "VMIN"),

@@ -7,9 +7,7 @@ from pathlib import Path
 from gridnorm.formats.common.facts import not_modelled, note_if_no_load, with_facts, with_fault
 from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
 from gridnorm.formats.matpower.gen_row import load_fault
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
+from gridnorm.model import Element, Generator, Network
 from gridnorm.model.support.display import count
 
 _PIECEWISE, _POLYNOMIAL = 1, 2

@@ -14,13 +14,9 @@ from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Element, Generator, Network, Substation
 from gridnorm.model.compat import solver_input
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.substation import Substation
+from gridnorm.model.parts import BASE_MVA
 
 
 class Cell(NamedTuple):

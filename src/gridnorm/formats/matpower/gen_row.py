@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.matpower.columns import CURVE
-from gridnorm.model.parts.curve import Curve
+from gridnorm.model.parts import Curve
 from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
 
 Row = Mapping[str, float]

@@ -12,7 +12,7 @@ from gridnorm.formats.matpower.matlab.expression import Value, as_matrix, number
 from gridnorm.formats.matpower.matlab.matrix import Matrix
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.formats.matpower.matlab.script import Script
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 _PARTS = ("baseMVA", "bus", "gen", "branch")
 

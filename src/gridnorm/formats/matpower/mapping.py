@@ -20,19 +20,9 @@ from gridnorm.formats.matpower.case_facts import add_case_facts
 from gridnorm.formats.matpower.columns import INDEX
 from gridnorm.formats.matpower.gen_row import curve_fault, curve_with_knees, diagram_of
 from gridnorm.formats.matpower.matlab.matrix import Column
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
-from gridnorm.model.parts.tap_changer import TapChanger, TapStep
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
-from gridnorm.model.transformer import Transformer
+from gridnorm.model import Branch, Element, Generator, Network, Substation, Transformer
+from gridnorm.model.equipment import Exchange, Load, Shunt
+from gridnorm.model.parts import BASE_MVA, ReactiveDiagram, TapChanger, TapStep, Terminal
 
 _COLUMN_OF = {
     "nominal_v": "BASE_KV",

@@ -18,7 +18,7 @@ from gridnorm.formats.matpower.arrays import case_in, holder_of
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.cells import Plan
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 _WORKER = Path(__file__).with_name("mat_worker.py")
 _OCTAVE = (b"# Created by Octave", b"# name:", b"Octave-1-")  # its text, and its binary form

@@ -18,7 +18,7 @@ from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN
 from gridnorm.formats.matpower.matlab.plain_rows import Deferred
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.formats.matpower.matlab.script import Script
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 _MOST_ATTEMPTS = 6
 

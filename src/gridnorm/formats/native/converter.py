@@ -19,12 +19,10 @@ from cattrs.preconf.json import make_converter
 
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.native.constructors import FROM, PART_KEYS, other_constructor
-from gridnorm.model.config import Config, Convention
-from gridnorm.model.element import Element
+from gridnorm.model import Config, Convention, Element
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
+from gridnorm.model.parts import ReactiveDiagram, Terminal
 from gridnorm.model.parts.source_facts import SourceFacts
-from gridnorm.model.parts.terminal import Terminal
 from gridnorm.model.support.copying import construct, is_ours, run_converter
 from gridnorm.model.support.fields import boolean, is_missing, whole
 

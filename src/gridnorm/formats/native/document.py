@@ -32,8 +32,7 @@ from gridnorm.formats.native.elements import (
 from gridnorm.formats.native.faults import Faults, faults
 from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
 from gridnorm.formats.native.typed import TypedGrid
-from gridnorm.model.config import Config
-from gridnorm.model.element import Element
+from gridnorm.model import Config, Element
 from gridnorm.model.history.trail import differs
 from gridnorm.model.network import Network, restore_config
 from gridnorm.model.support.copying import is_ours

@@ -16,8 +16,7 @@ from gridnorm.formats.native.converter import (
     find_class,
     loader_of,
 )
-from gridnorm.model.config import Config
-from gridnorm.model.element import Element
+from gridnorm.model import Config, Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, Origin, Stage
 from gridnorm.model.parts.reactive_diagram import VERTICES

@@ -14,12 +14,12 @@ from gridnorm.errors import GridnormError
 from gridnorm.formats.native.converter import (
     CLASS,
     class_name,
+    converter as _ours,
     expect,
     family,
     find_class,
     or_rectangle,
 )
-from gridnorm.formats.native.converter import converter as _ours
 from gridnorm.formats.native.document import (
     IN_MEMORY,
     stored_element,
@@ -29,15 +29,10 @@ from gridnorm.formats.native.document import (
 )
 from gridnorm.formats.native.elements import ElementLoader, configs_of, types_of, with_typed_values
 from gridnorm.formats.native.faults import Faults
-from gridnorm.model.audit import Audit
-from gridnorm.model.config import Config
-from gridnorm.model.element import Element
+from gridnorm.model import Audit, Config, Element, Network
+from gridnorm.model.config import VoltageOverride
 from gridnorm.model.history.trail import Correction, Finding
-from gridnorm.model.network import Network
-from gridnorm.model.parts.overrides import VoltageOverride
-from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
-from gridnorm.model.parts.tap_changer import TapChanger, TapStep
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.parts import ReactiveDiagram, TapChanger, TapStep, Terminal
 
 _CONFIGS, _FIELD_OF = "$configs", "$field_of"
 _PLAIN = float, int, bool, str, type(None)

@@ -7,12 +7,9 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.facts import not_modelled, with_facts, with_fault
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
+from gridnorm.model import Branch, Element, Generator, Substation
 from gridnorm.model.history.trail import Derivation, Stage
-from gridnorm.model.parts.source_facts import Tool
-from gridnorm.model.substation import Substation
+from gridnorm.model.parts import Tool
 from gridnorm.model.support.copying import copy_unchecked
 
 _RESULTS = ("q_min", "q_max", "q_case", "non_impedant")

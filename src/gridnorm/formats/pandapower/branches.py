@@ -6,12 +6,9 @@ from typing import Any
 from gridnorm.formats.common.bases import kv_at, mva_of, ohms_per_unit
 from gridnorm.formats.pandapower.tables import Net, Row
 from gridnorm.formats.pandapower.windings import Winding
-from gridnorm.model.branch import Branch
-from gridnorm.model.parts import per_unit
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Branch, Transformer
+from gridnorm.model.parts import BASE_MVA, Terminal, per_unit
 from gridnorm.model.support import fields
-from gridnorm.model.transformer import Transformer
 
 _SWITCH_R_OVER_X = 2.0  # pandapower's default
 SWITCH_Z_OVER_X = math.hypot(1, _SWITCH_R_OVER_X)

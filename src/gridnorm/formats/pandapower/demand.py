@@ -5,12 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from gridnorm.formats.common.facts import with_facts
 from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Element
+from gridnorm.model.equipment import Exchange, Load, Shunt
+from gridnorm.model.parts import BASE_MVA, Terminal
 from gridnorm.model.support import fields
 
 _REACTIVE = ("xward", "svc", "ssc")  # each can hold a voltage, and moves no active power

@@ -8,9 +8,8 @@ from gridnorm.formats.pandapower.demand import DEMAND_TABLES
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES
 from gridnorm.formats.pandapower.windings import SIDES, changer_type
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Network
 from gridnorm.model.checks.impedance import is_plausible_ratio
-from gridnorm.model.network import Network
 
 _POWERS = "p_mw q_mvar scaling"
 _WARD = "ps_mw qs_mvar pz_mw qz_mvar"

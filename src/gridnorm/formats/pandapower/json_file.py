@@ -13,7 +13,7 @@ from gridnorm.formats.io.syntax import parse_json
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
 from gridnorm.formats.pandapower.writer import planned
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 _CONTENT = "_object"  # where it keeps what an object of some class holds
 _MARK = re.compile(rb'"_class"\s*:\s*"pandapowerNet"')

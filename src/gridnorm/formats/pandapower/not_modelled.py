@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from gridnorm.formats.common.facts import add_facts, holding_a_voltage, not_modelled
 from gridnorm.formats.pandapower.tables import Net, Row
 from gridnorm.formats.pandapower.windings import SIDES
-from gridnorm.model.branch import Branch
-from gridnorm.model.network import Network
+from gridnorm.model import Branch, Network
 
 # Each option that changes the result, with the value at which the model has that result.
 _OPTIONS = {

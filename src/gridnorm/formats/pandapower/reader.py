@@ -14,17 +14,10 @@ from gridnorm.formats.pandapower.not_modelled import add_not_modelled
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
 from gridnorm.formats.pandapower.windings import three_windings, two_windings
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.battery import Battery
-from gridnorm.model.equipment.switch import Switch
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.source_facts import Tool
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
+from gridnorm.model import Branch, Element, Generator, Network, Substation, Transformer
+from gridnorm.model.equipment import Battery, Switch
+from gridnorm.model.parts import Terminal, Tool
 from gridnorm.model.support.garbage_collector import gc_paused
-from gridnorm.model.transformer import Transformer
 
 _NO_LIMITS = 0.0, 2.0  # what pandapower takes for empty limits of a voltage
 _FAULTS = (InvalidValueError, TypeError, ArithmeticError)

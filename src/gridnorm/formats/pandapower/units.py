@@ -5,11 +5,9 @@ from typing import Any
 
 from gridnorm.formats.common.curves import with_inversion_flagged
 from gridnorm.formats.pandapower.tables import Net, Row
-from gridnorm.model.equipment.battery import Battery
-from gridnorm.model.generator import Generator
-from gridnorm.model.parts.curve import Curve
-from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Generator
+from gridnorm.model.equipment import Battery
+from gridnorm.model.parts import Curve, ReactiveDiagram, Terminal
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage")
 _HOLD_VOLTAGE = ("ext_grid", "gen")

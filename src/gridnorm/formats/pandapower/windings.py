@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.tap_changer import TapChanger, TapStep
+from gridnorm.model.parts import BASE_MVA, TapChanger, TapStep
 
 SIDES = ("hv", "mv", "lv")
 _PAIRS = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}  # what each vk is between

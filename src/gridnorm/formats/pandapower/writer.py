@@ -19,11 +19,8 @@ from gridnorm.formats.pandapower.windings import (
     three_windings,
     two_windings,
 )
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model import Branch, Element, Generator, Network
+from gridnorm.model.parts import BASE_MVA
 
 Cells = dict[str, float]
 

@@ -7,10 +7,8 @@ from gridnorm.formats.common.changes import changed, changes_of
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.tables import LEGS, Row, rows
-from gridnorm.model.branch import Branch
-from gridnorm.model.network import Network
+from gridnorm.model import Branch, Network, Transformer
 from gridnorm.model.parts import per_unit
-from gridnorm.model.transformer import Transformer
 
 _SHUNTS = ("g1", "b1", "g2", "b2")
 

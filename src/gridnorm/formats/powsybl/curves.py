@@ -15,9 +15,8 @@ from gridnorm.formats.common.curves import (
 from gridnorm.formats.common.facts import with_facts
 from gridnorm.formats.common.reactive_limits import is_tightened, read_off
 from gridnorm.formats.powsybl.tables import rows
-from gridnorm.model.config import Config
-from gridnorm.model.generator import Generator
-from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model import Config, Generator
+from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 
 _DEFAULTS = Config()

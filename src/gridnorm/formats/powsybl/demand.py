@@ -10,10 +10,8 @@ from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_
 from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model import Element
+from gridnorm.model.equipment import Exchange, Load, Shunt
 
 _PLACE = "voltage_level_id bus_id"
 

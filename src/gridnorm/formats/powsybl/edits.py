@@ -10,7 +10,7 @@ from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.powsybl.tables import Row, rows
-from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model.parts import Curve, Limits
 
 _KEYS = ("id", "position", "side")
 _RANGES = (("low_voltage_limit", "high_voltage_limit"), ("min_p", "max_p"))

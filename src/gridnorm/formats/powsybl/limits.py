@@ -9,9 +9,8 @@ from gridnorm.formats.powsybl.curves import InvertedPoints, corrected_curve, cur
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
 from gridnorm.formats.powsybl.sites import VOLTAGE_COLUMNS
 from gridnorm.formats.powsybl.tables import Row, rows
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.curve import Curve, Limits
+from gridnorm.model import Generator, Network
+from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import VERTICES
 
 

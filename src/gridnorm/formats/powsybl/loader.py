@@ -23,7 +23,7 @@ from gridnorm.formats.powsybl.inverted_points import inverted_points
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
 from gridnorm.formats.powsybl.xiidm import Form
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 from gridnorm.model.support.copying import copy_validated
 
 _XML = (".xiidm", ".iidm", ".xml")

@@ -11,7 +11,7 @@ from typing import Any
 
 from gridnorm.formats.common.facts import AC_EMULATION, not_modelled
 from gridnorm.formats.powsybl.tables import extension, rows, rows_by_id
-from gridnorm.model.network import Network
+from gridnorm.model import Network
 
 
 def add_not_modelled(network: Network, live: Any) -> None:

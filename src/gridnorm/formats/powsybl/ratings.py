@@ -6,7 +6,7 @@ from typing import Any
 
 from gridnorm.formats.common.bases import mva_of
 from gridnorm.formats.powsybl.tables import LEGS, frame_of, leg_id
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.parts import Terminal
 
 _PERMANENT = -1  # as the duration of a limit
 

@@ -23,17 +23,10 @@ from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.set_points import SetPoints
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
-from gridnorm.model.branch import Branch
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.battery import Battery
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts import per_unit
-from gridnorm.model.parts.reactive_diagram import ReactiveDiagram
-from gridnorm.model.parts.tap_changer import TapChanger, TapStep
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model import Branch, Element, Generator, Network, Transformer
+from gridnorm.model.equipment import Battery
+from gridnorm.model.parts import ReactiveDiagram, TapChanger, TapStep, Terminal, per_unit
 from gridnorm.model.support.copying import copy_unchecked
-from gridnorm.model.transformer import Transformer
 
 _ENDS = "voltage_level1_id bus1_id voltage_level2_id bus2_id"
 _UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q regulated_element_id"

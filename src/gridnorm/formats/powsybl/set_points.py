@@ -6,7 +6,7 @@ from typing import Any
 from gridnorm.formats.common.bases import kv_at
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, extension, grouped, rows
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.parts import Terminal
 
 
 class SetPoints:

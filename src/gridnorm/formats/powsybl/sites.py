@@ -11,9 +11,9 @@ from gridnorm.formats.common.bulk import build_all
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.common.ids import boundary_point_id
 from gridnorm.formats.powsybl.tables import Row, frame_of, rows
+from gridnorm.model import Substation
+from gridnorm.model.parts import Terminal
 from gridnorm.model.parts.source_facts import SourceFacts
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
 
 _NO_COMPONENT = -1
 VOLTAGE_COLUMNS = {"v_min": "low_voltage_limit", "v_max": "high_voltage_limit"}

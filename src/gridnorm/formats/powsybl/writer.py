@@ -16,8 +16,7 @@ from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
 from gridnorm.formats.powsybl.psse import LevelLimits
 from gridnorm.formats.powsybl.reader import read_again
-from gridnorm.model.element import Element
-from gridnorm.model.network import Network, units_of
+from gridnorm.model import Element, Network, units_of
 from gridnorm.model.support.display import count, first_few, show
 from gridnorm.model.support.garbage_collector import gc_paused
 

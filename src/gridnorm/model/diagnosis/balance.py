@@ -4,10 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gridnorm.model.diagnosis.island import Island, impedance_of, named
-from gridnorm.model.diagnosis.needs import Needs, active_range, highest
+from gridnorm.model.diagnosis.island import (
+    Island,
+    Needs,
+    active_range,
+    highest,
+    impedance_of,
+    named,
+)
 from gridnorm.model.history.trail import Finding, finding
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts import BASE_MVA
 
 _TOLERANCE = 1e-8  # pu
 
@@ -36,12 +42,9 @@ class Balance:
         is_likely = self.total.least_p == -math.inf and self.demand > self.capacity
         if self.island.loads and (is_proved or is_likely):
             is_in_kw = self.demand > 100 * self.capacity > 0
-            message = (
-                f"the load of {self.demand:g} MW on {self.island} is "
-                f"{'' if is_proved else 'likely '}above its capacity of {self.capacity:g} MW "
-                f"({self._sum_of('p_max')}); "
-                f"{'are the loads in kW?' if is_in_kw else 'raise p_max, or shed load'}"
-            )
+            advice = "are the loads in kW?" if is_in_kw else "raise p_max, or shed load"
+            above = f"{'' if is_proved else 'likely '}above its capacity of {self.capacity:g} MW"
+            message = f"{self._the_load_is(above, 'p_max')}; {advice}"
             largest = max(self.island.loads, key=lambda load: abs(load.p))
             yield finding("island.short-of-capacity", "warning", message, largest)
 
@@ -53,12 +56,9 @@ class Balance:
         if total.surplus(total.plausible_losses) > room:
             self.units.sort(key=lambda unit: -active_range(unit)[0])
             least = sum(active_range(unit)[0] for unit in self.units) - self.leeway
-            message = (
-                f"the load of {self.demand:g} MW on {self.island} is under its minimum of "
-                f"{least:g} MW ({self._sum_of('p_min')}), by more than losses "
-                f"{'can' if total.surplus() > room else 'are likely to'} take; "
-                "lower p_min, or switch a unit off"
-            )
+            fault = self._the_load_is(f"under its minimum of {least:g} MW", "p_min")
+            losses = f"losses {'can' if total.surplus() > room else 'are likely to'} take"
+            message = f"{fault}, by more than {losses}; lower p_min, or switch a unit off"
             yield finding("island.under-minimum", "warning", message, self.units[0])
 
     def _short_of_reactive(self) -> Iterator[Finding]:
@@ -66,11 +66,9 @@ class Balance:
         if (loads := self.island.loads) and self.total.least_q > _TOLERANCE:
             demand = sum(load.q for load in loads)
             most = round(demand - BASE_MVA * self.total.least_q, 6) + 0.0
-            message = (
-                f"the reactive load of {demand:g} MVAr on {self.island} is above the {most:g} MVAr "
-                "that units, shunts and charging can give at most; "
-                "raise a unit's reactive limit, or add a capacitor"
-            )
+            supply = f"the {most:g} MVAr that units, shunts and charging can give at most"
+            fault = f"the reactive load of {demand:g} MVAr on {self.island} is above {supply}"
+            message = f"{fault}; raise a unit's reactive limit, or add a capacitor"
             largest = max(loads, key=lambda load: load.q)
             yield finding("island.short-of-reactive", "warning", message, largest)
 
@@ -83,6 +81,7 @@ class Balance:
         ratios = [z.real / z.imag if z.imag > 0 else math.inf for z in lossy]
         return min(by_ratings, max(ratios, default=0) * max(-self.total.least_q, 0))
 
-    def _sum_of(self, limit: str) -> str:
+    def _the_load_is(self, fault: str, limit: str) -> str:
         outside = f", with {self.leeway:g} MW of exchanges" if self.leeway else ""
-        return f"the {limit} of {named('unit', self.units)}{outside}"
+        added_up = f"the {limit} of {named('unit', self.units)}{outside}"
+        return f"the load of {self.demand:g} MW on {self.island} is {fault} ({added_up})"

@@ -11,11 +11,9 @@ from typing import NamedTuple, Self
 from gridnorm.model.branch import Branch
 from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.compat import solver_input
-from gridnorm.model.diagnosis.island import Island, Link, impedance_of, named
-from gridnorm.model.diagnosis.needs import Needs, highest
+from gridnorm.model.diagnosis.island import Island, Link, Needs, highest, impedance_of, named
 from gridnorm.model.history.trail import Finding, finding
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts import BASE_MVA, Tool
 from gridnorm.model.transformer import Transformer
 
 _TOLERANCE = 1e-5  # a solver lets a limit be passed by less
@@ -99,12 +97,10 @@ def overloads(tree: Tree, is_balanced: bool, share_supplied: float) -> Iterator[
 def _overload(link: Link, rating: float, node: int, flow: str, remedy: str) -> Finding:
     first, *others = link.branches
     end = first.side1 if node == link.node1 else first.side2
-    message = (
-        f"{f'with {named(first.kind, others)} ' if others else ''}it alone feeds the part of the "
-        f"grid at {end.substation}, which {flow}, and "
-        f"{'their ratings add up to' if others else 'its rating is'} {rating:g} MVA; "
-        f"raise the rating, or {remedy} there"
-    )
+    who = f"with {named(first.kind, others)} it" if others else "it"
+    limit = f"{'their ratings add up to' if others else 'its rating is'} {rating:g} MVA"
+    fault = f"{who} alone feeds the part of the grid at {end.substation}, which {flow}, and {limit}"
+    message = f"{fault}; raise the rating, or {remedy} there"
     is_ignored = any(branch.gridnorm_facts.is_rating_ignored for branch in link.branches)
     return finding("branch.overloaded", "info" if is_ignored else "warning", message, first)
 

@@ -1,29 +1,66 @@
 """The parts of a network that closed branches and switches hold together."""
 
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
-from gridnorm.model.diagnosis.needs import Needs, active_range, highest
 from gridnorm.model.element import Element
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts import BASE_MVA, Tool
 from gridnorm.model.parts.tap_changer import x_at_steps
 from gridnorm.model.substation import Substation
 from gridnorm.model.support.display import first_few, plural
 from gridnorm.model.transformer import Transformer
 
 _ON_ONE_BUS = (Generator, Load, Shunt, Exchange)
+# Of `size`, which counts power where it is made and where it is used: a third of the output.
+_LOSS_SHARE = 0.2
+
+
+class Needs(NamedTuple):
+    """What a part of a grid takes from the branches: per unit, and negative for a source."""
+
+    least_p: float = 0.0
+    least_q: float = 0.0
+    most_p: float = 0.0
+    most_losses: float = 0.0  # that the ratings of its branches allow
+    size: float = 0.0  # its loads, shunts and minimum outputs, whatever their signs
+    sources: float = 0
+
+    def plus(self, other: "Needs") -> "Needs":
+        return Needs._make(map(operator.add, self, other))
+
+    def minus(self, other: "Needs") -> "Needs":
+        """Two unbounded values leave NaN, with which no check finds anything."""
+        return Needs._make(map(operator.sub, self, other))
+
+    @property
+    def plausible_losses(self) -> float:
+        """For a whole island; any part of it may have them all."""
+        return _LOSS_SHARE * self.size
+
+    def surplus(self, losses: float = math.inf) -> float:
+        """What it has to send out with these losses, or with the highest that are possible."""
+        return -self.most_p - min(losses, self.most_losses)
+
+
+def active_range(unit: Generator) -> tuple[float, float]:
+    """In MW, as an optimal power flow takes it."""
+    if (fixed := unit.gridnorm_facts.opf_mw) is not None and unit.p_min == unit.p_max:
+        return fixed, fixed
+    return -math.inf if unit.p_min is None else unit.p_min, highest(unit.p_max)
+
+
+def highest(*limits: float | None) -> float:
+    return max(math.inf if limit is None else limit for limit in limits)
 
 
 def impedance_of(branch: Branch) -> complex:
@@ -88,10 +125,9 @@ class Island:
         self.add_shunt(node1, branch.g1 * ratio * ratio, branch.b1 * ratio * ratio)
         self.add_shunt(node2, branch.g2, branch.b2)
         if z.real < 0 or z.imag < 0:  # its losses are a gain, of unknown size
+            gain = Needs(*(-math.inf if part < 0 else 0 for part in (z.real, z.imag)))
             for node in pair:
-                self._take(
-                    node, Needs(*(-math.inf if part < 0 else 0 for part in (z.real, z.imag)))
-                )
+                self._take(node, gain)
 
     def add_shunt(self, node: int, g: float, b: float) -> None:
         if g or b:

@@ -9,7 +9,7 @@ from gridnorm.model.config import Config
 from gridnorm.model.diagnosis.island import impedance_of
 from gridnorm.model.history.replay import undo_pass
 from gridnorm.model.history.trail import Finding, finding
-from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts import Tool
 
 NO_IMPEDANCE = 1e-8  # pu: below it most solvers stop, and PowSyBl's takes both ends for one bus
 _LARGEST_FIRST_FLOW = 100  # pu: pandapower's Newton's method gets past this, and not past 250
@@ -30,10 +30,9 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
             rule, effect = "impedance.two-voltages", f"the ratio of its ends, at {kvs}"
         elif branch.id in alone or not branch.closed:
             rule, effect = "impedance.made-up-drop", "the voltage behind it"
-        message = (
-            f"its |z| of {size:g} pu, which a solver may have taken, was changed by x = z_null "
-            f"{config.z_null:g} pu; flows can move, as can {effect}. Give it its real impedance"
-        )
+        given_z = f"its |z| of {size:g} pu, which a solver may have taken"
+        fault = f"{given_z}, was changed by x = z_null {config.z_null:g} pu; flows can move"
+        message = f"{fault}, as can {effect}. Give it its real impedance"
         yield finding(rule, "warning", message, branch)
 
 
@@ -41,9 +40,8 @@ def hard_starts(mended: Iterable[Branch]) -> Iterator[Finding]:
     """With 1 pu at both ends, its ratio and its shift drive a flow through the tiny x."""
     for branch in mended:
         ratio, shift = branch.effective_ratio, branch.phase_shift
-        if branch.closed and abs(cmath.rect(ratio, shift) - 1) > _LARGEST_FIRST_FLOW * abs(
-            branch.x
-        ):
+        across = abs(cmath.rect(ratio, shift) - 1)
+        if branch.closed and across > _LARGEST_FIRST_FLOW * abs(branch.x):
             message = (
                 f"with a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} "
                 f"degrees across x {branch.x:g} pu, Newton's method is likely to fail from a flat "

@@ -8,8 +8,7 @@ from gridnorm.model.branch import Branch
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.island import Island, Link, named
 from gridnorm.model.history.trail import Finding, finding
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts import BASE_MVA, Tool
 from gridnorm.model.support.display import first_few, show
 from gridnorm.model.transformer import Transformer
 
@@ -83,10 +82,9 @@ def _mismatch(branches: list[Branch], fault: str) -> Finding:
     # As the input has them: MATPOWER and pandapower count a lag.
     sign = -1 if shifters[0].gridnorm_facts.tool in (Tool.MATPOWER, Tool.PANDAPOWER) else 1
     each = [f"{show(sign * math.degrees(b.phase_shift))} on {b.id!r}" for b in shifters]
-    message = (
-        f"the shifts {fault} degrees ({first_few(each, 8)}), which likely drives a flow that the "
-        "grid cannot take; check their vector groups and signs, or open one of the paths"
-    )
+    effect = "which likely drives a flow that the grid cannot take"
+    advice = "check their vector groups and signs, or open one of the paths"
+    message = f"the shifts {fault} degrees ({first_few(each, 8)}), {effect}; {advice}"
     return finding("transformer.shift-mismatch", "warning", message, shifters[0])
 
 

@@ -14,10 +14,10 @@ from gridnorm.model.checks.impedance import is_plausible_ratio
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.feeders import Tree
 from gridnorm.model.diagnosis.island import Island, Link, impedance_of, named
-from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.equipment import Switch
 from gridnorm.model.history.trail import Finding, finding
+from gridnorm.model.parts import Tool
 from gridnorm.model.parts.per_unit import BASE_MVA, base_impedance
-from gridnorm.model.parts.source_facts import Tool
 from gridnorm.model.transformer import Transformer
 
 _WEAK = 1.0  # pu: few real branches outside low-voltage feeders have more impedance

@@ -5,7 +5,6 @@ import attrs
 from gridnorm.model.element import Element
 from gridnorm.model.parts.terminal import Terminal, as_terminal
 from gridnorm.model.support import fields
-from gridnorm.model.support.fields import MVAR, MW
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
@@ -18,6 +17,6 @@ class Exchange(Element):
     kind = "exchange"
 
     terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
-    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
-    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)
-    capacity: float | None = attrs.field(default=None, converter=fields.limit, metadata=MW)
+    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.MW)
+    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.MVAR)
+    capacity: float | None = attrs.field(default=None, converter=fields.limit, metadata=fields.MW)

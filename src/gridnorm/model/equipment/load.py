@@ -5,7 +5,6 @@ import attrs
 from gridnorm.model.element import Element
 from gridnorm.model.parts.terminal import Terminal, as_terminal
 from gridnorm.model.support import fields
-from gridnorm.model.support.fields import MVAR, MW
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
@@ -15,5 +14,5 @@ class Load(Element):
     kind = "load"
 
     terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
-    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=MW)
-    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=MVAR)
+    p: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.MW)
+    q: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.MVAR)

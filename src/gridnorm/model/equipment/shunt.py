@@ -5,11 +5,10 @@ from typing import Any, Self
 import attrs
 
 from gridnorm.model.element import Element
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts import BASE_MVA
 from gridnorm.model.parts.terminal import Site, Terminal, as_terminal
 from gridnorm.model.support import fields
 from gridnorm.model.support.copying import copy_validated
-from gridnorm.model.support.fields import PU
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
@@ -19,8 +18,8 @@ class Shunt(Element):
     kind = "shunt"
 
     terminal: Terminal = attrs.field(converter=as_terminal, kw_only=False, metadata=fields.END)
-    g: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)
-    b: float = attrs.field(default=0.0, converter=fields.finite, metadata=PU)
+    g: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.PU)
+    b: float = attrs.field(default=0.0, converter=fields.finite, metadata=fields.PU)
 
     @classmethod
     def from_mvar(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
-from gridnorm.model.compat import ReversibleValues, WithDictMethods
+from gridnorm.model.compat import WithDictMethods
 from gridnorm.model.support.fields import as_id
 
 
@@ -29,13 +29,15 @@ class ById(WithDictMethods):
         return repr(self.copy())
 
 
-class _Values(ReversibleValues):
-    """As Mapping's own, without a lookup for each id."""
+class _Values(ValuesView[Any]):
+    """As Mapping's own, without a lookup for each id, and reversible as a dict's are."""
 
     def __init__(self, view: ById) -> None:
         super().__init__(view)
-        self._view = view
+        self._slots, self._elements = view._slots, view._elements
 
     def __iter__(self) -> Iterator[Any]:
-        elements = self._view._elements
-        return (elements[slot] for slot in self._view._slots.values())
+        return (self._elements[slot] for slot in self._slots.values())
+
+    def __reversed__(self) -> Iterator[Any]:
+        return iter(list(self)[::-1])

@@ -11,17 +11,18 @@ from gridnorm.model.checks.impedance import is_left_out
 from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
-from gridnorm.model.equipment.battery import Battery
+from gridnorm.model.equipment import Battery
 from gridnorm.model.generator import Generator
 from gridnorm.model.grid.inventory import Inventory
-from gridnorm.model.grid.largest_island import largest_island
+from gridnorm.model.grid.main_component import largest_island
 from gridnorm.model.history.replay import before_rules
 from gridnorm.model.history.trail import Finding, finding
+from gridnorm.model.parts import Bus, Terminal
 from gridnorm.model.parts.per_unit import base_impedance
-from gridnorm.model.parts.terminal import Bus, Terminal
 from gridnorm.model.substation import Substation
 from gridnorm.model.transformer import Transformer
 
+_Island = Mapping[Bus, str]  # each bus with its substation
 _FROM_1_17 = "which stops OpenReac from pypowsybl 1.17 on"
 _NOT_CURED = "The corrected copy does not cure this"
 
@@ -31,12 +32,14 @@ def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
     sites = list(inventory.of_kind(Substation.kind).values())
     find_island = functools.cache(lambda: largest_island(inventory))  # only if a check needs it
     yield from too_few_levels(sites, config)
-    yield from dc_grid(sites)
+    for site in [each for each in sites if each.gridnorm_facts.has_dc_grid][:1]:
+        cause = f"detailed DC grid: the network has one, {_FROM_1_17}"
+        yield _incurable(site, cause, "model its links as HVDC lines")
     if any(_is_too_low(site, config) for site in sites):
         yield from low_main_island(find_island(), inventory, config)
     for site in sites:
-        for fault, _, advice in (text.rpartition("; ") for text in site.gridnorm_facts.refusals):
-            yield _incurable(site, fault, advice)
+        for cause, _, advice in (text.rpartition("; ") for text in site.gridnorm_facts.refusals):
+            yield _incurable(site, cause, advice)
     if known := [site for site in sites if site.gridnorm_facts.generator_buses is not None]:
         yield from no_generator(known, find_island(), inventory)
     for cls, check, severity, advice in _CHECKS:
@@ -61,7 +64,7 @@ def _has(element: Element, rule: str) -> bool:
     return any(each.rule == rule for each in element.findings)
 
 
-def _is_on(island: Mapping[Bus, str], end: Terminal, inventory: Inventory) -> bool:
+def _is_on(island: _Island, end: Terminal, inventory: Inventory) -> bool:
     bus = inventory.topology.bus_of(end)
     return bus is not None and inventory.topology.buses[bus].node in island
 
@@ -108,26 +111,20 @@ def battery_set_point(battery: Battery, config: Config) -> str | None:
     p, q = battery.p_target, battery.gridnorm_facts.unused_q_target if q is None else q
     if max(abs(p), abs(q)) > config.pq_max:
         mvar = "a missing reactive target, taken as -99999" if q == -99999 else f"{q:g}"
-        return (
-            f"battery set point: {p:g} MW and {mvar} MVAr are not within pq_max {config.pq_max:g}"
-        )
+        limit = f"pq_max {config.pq_max:g}"
+        return f"battery set point: {p:g} MW and {mvar} MVAr are not within {limit}"
     return None
 
 
 def too_few_levels(sites: list[Substation], config: Config) -> Iterator[Finding]:
-    least = config.epsilon_nominal_voltage
+    least = f"epsilon_nominal_voltage {config.epsilon_nominal_voltage:g} kV"
     levels = sum(not _is_too_low(site, config) for site in sites)
     if levels < 2 and any(site.gridnorm_facts.tool for site in sites):
-        fault = (
-            f"too few voltage levels: the network has {levels} of epsilon_nominal_voltage "
-            f"{least:g} kV or more, and needs 2"
-        )
+        fault = f"too few voltage levels: the network has {levels} of {least} or more, and needs 2"
         yield _incurable(sites[0], fault, "check the nominal voltages, or add a level")
 
 
-def low_main_island(
-    island: Mapping[Bus, str], inventory: Inventory, config: Config
-) -> Iterator[Finding]:
+def low_main_island(island: _Island, inventory: Inventory, config: Config) -> Iterator[Finding]:
     sites = [inventory.of_kind(Substation.kind)[id] for id in island.values()]
     if sites and all(_is_too_low(site, config) for site in sites):
         fault = "low main island: its AC island is the largest, and under epsilon_nominal_voltage"
@@ -138,24 +135,16 @@ def _is_too_low(site: Substation, config: Config) -> bool:
     return site.nominal_v is not None and site.nominal_v < config.epsilon_nominal_voltage
 
 
-def dc_grid(sites: list[Substation]) -> Iterator[Finding]:
-    for site in [each for each in sites if each.gridnorm_facts.has_dc_grid][:1]:
-        fault = f"detailed DC grid: the network has one, {_FROM_1_17}"
-        yield _incurable(site, fault, "model its links as HVDC lines")
-
-
-def no_generator(
-    known: list[Substation], island: Mapping[Bus, str], inventory: Inventory
-) -> Iterator[Finding]:
+def no_generator(known: list[Substation], island: _Island, grid: Inventory) -> Iterator[Finding]:
     """A battery counts as one, and so do the `generator_buses` of the `known` substations."""
     others = ((site.id, bus) for site in known for bus in site.gridnorm_facts.generator_buses or ())
-    ends = (each.terminal for each in inventory if isinstance(each, Generator))
+    ends = (each.terminal for each in grid if isinstance(each, Generator))
     if not island:
         fault = f"no generator: the network has no connected bus, {_FROM_1_17}"
         yield _incurable(known[0], fault, "connect its elements")
-    elif island.keys().isdisjoint(others) and not any(_is_on(island, e, inventory) for e in ends):
+    elif island.keys().isdisjoint(others) and not any(_is_on(island, e, grid) for e in ends):
         fault = f"no generator: it is on the largest AC island, and that has none, {_FROM_1_17}"
-        site = inventory.of_kind(Substation.kind)[min(island.values())]
+        site = grid.of_kind(Substation.kind)[min(island.values())]
         yield _incurable(site, fault, "connect a unit to that island")
 
 

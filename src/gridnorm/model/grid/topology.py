@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from gridnorm.model.branch import Branch
 from gridnorm.model.element import Element
-from gridnorm.model.equipment.switch import Switch
-from gridnorm.model.parts.terminal import Bus, Terminal
+from gridnorm.model.equipment import Switch
+from gridnorm.model.parts import Bus, Terminal
 from gridnorm.model.substation import Substation
 
 Check = Callable[[Element, Terminal], None]

@@ -11,15 +11,14 @@ import attrs
 from gridnorm.model.history.trail import Correction, Finding, differs, level_of
 
 Item = Correction | Finding
+_Items = Sequence[Item]
 
 _ID = r"""(?<!\w)(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
 _NUMBER = re.compile(rf"{_ID}|(?<![\w.])([-+]?(?:\d+(?:,\d{{3}})*\.?\d*(?:e[-+]?\d+)?|inf\b))")
 _ISLAND = re.compile(rf"the island of substations? ((?:{_ID}(?:, )?)+)")
 
 
-def matches(
-    now: Sequence[Item], earlier: Sequence[Item], tolerance: float | None
-) -> dict[int, int]:
+def matches(now: _Items, earlier: _Items, tolerance: float | None) -> dict[int, int]:
     """For each place in `now` that has one, the place of its earlier entry. Each serves once."""
     islands = {site: sites[0] for sites in map(_sites_named, earlier) for site in sites}
 

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import attrs
 
-from gridnorm.model.history.trail import Correction, Entry, values_before
+from gridnorm.model.history.replay import values_before
+from gridnorm.model.history.trail import Correction, Entry
 from gridnorm.model.parts.reactive_diagram import VERTICES, VERTICES_OF
 from gridnorm.model.support.display import show
 
@@ -46,9 +47,6 @@ def _merged(corrections: list[Correction]) -> list[Correction] | None:
     if len(changed) == 1:
         field, old, new = f"{next(iter(changed))} reactive limit", before[0], after[0]
     else:
-        field, old, new = "reactive limits", _range(before), _range(after)
+        field = "reactive limits"
+        old, new = (f"[{', '.join(map(show, limits))}]" for limits in (before, after))
     return [attrs.evolve(corrections[0], field=field, before=old, after=new, reason=reason)]
-
-
-def _range(limits: list[float | None]) -> str:
-    return f"[{', '.join(map(show, limits))}]"

@@ -10,22 +10,14 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.model.config import Config
+from gridnorm.model.history import replay
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.record import Record
-from gridnorm.model.history.replay import R, edited_results, keep_entries, replay, undo_pass
-from gridnorm.model.history.trail import (
-    Correction,
-    Entry,
-    Finding,
-    Origin,
-    Stage,
-    differs,
-    values_before,
-)
+from gridnorm.model.history.replay import R
+from gridnorm.model.history.trail import Correction, Entry, Finding, Origin, Stage, differs
 from gridnorm.model.support.copying import copy_unchecked, is_ours
 
 Rules = Callable[..., Any]
-
 
 super_outcomes = ContextVar[list[tuple[Rules, Any]] | None]("super_outcomes", default=None)
 """While `check_rules` runs: each `super().normalize` that a user's class calls, with its result."""
@@ -58,25 +50,17 @@ def run_again(element: R, rules: Rules, config: Config) -> R:
             return element
         # What its network did to it stays, unless its own rules now come to something else.
         own = [e for e in element.trail if not e.origin or e.origin.stage is not Stage.GRID]
-        found, config = replay(element, own), last
-    edits = edited_results(element, config)
-    start = _without_earlier_work(element, edits, config)
-    restored = _values_that_the_rules_need(start, config)
+        found, config = replay.replay(element, own), last
+    edits = replay.edited_results(element, config)
+    start = replay.keep_entries(element, lambda e: e not in edits) if edits else element
+    start = replay.undo_pass(start, config)
+    # Another config's corrections stay, unless their values would mislead a rule.
+    misleading = [e for e in start.corrections if start._gridnorm_needs_value_before(e, config)]
+    restored = replay.values_before(misleading)
     outcome = run(copy_unchecked(start, **restored), rules, config)
     if restored or edits:  # the trail decides the values, and the user's edits come last
-        outcome = check(replay(outcome, [*outcome.trail, *edits]), config)
+        outcome = check(replay.replay(outcome, [*outcome.trail, *edits]), config)
     return outcome if differs(_values_and_trail(found), _values_and_trail(outcome)) else element
-
-
-def _without_earlier_work(element: R, edits: list[Entry], config: Config) -> R:
-    """Without what these settings did, and without the user's edits of its results."""
-    return undo_pass(keep_entries(element, lambda e: e not in edits) if edits else element, config)
-
-
-def _values_that_the_rules_need(element: Record, config: Config) -> dict[str, Any]:
-    """Those from before another config's corrections, where the new ones would mislead a rule."""
-    needed = [e for e in element.corrections if element._gridnorm_needs_value_before(e, config)]
-    return values_before(needed)
 
 
 def with_origin(start: R, outcome: R, origin: Origin) -> R:
@@ -128,10 +112,8 @@ def refuse_unrecorded_changes(start: Record, outcome: Record) -> None:
     unrecorded = [name for name in unrecorded if name not in layout.results]
     if unrecorded or any(isinstance(lost, Correction) for lost in new_entries(outcome, start)):
         changed = ", ".join(dict.fromkeys(unrecorded)) or "the history"
-        raise InvalidValueError(
-            f"a rule changed {changed} of {start} and left no trail; "
-            "use correct() in a rule, never attrs.evolve"
-        )
+        fault = f"a rule changed {changed} of {start} and left no trail"
+        raise InvalidValueError(f"{fault}; use correct() in a rule, never attrs.evolve")
 
 
 def _values_and_trail(element: Record) -> object:
@@ -152,7 +134,6 @@ def _explain_attribute_error(error: AttributeError, element: Record, config: Con
     if error.obj is None and callable(getattr(element, error.name or "", None)):  # the next step
         raise _no_return(element) from error
     if error.obj is config:
-        raise InvalidValueError(
-            f"{element} needs the setting {error.name!r}, which a {type(config).__name__} lacks; "
-            "normalize with the subclass of Config that has it"
-        ) from error
+        fault = f"{element} needs the setting {error.name!r}, which a {type(config).__name__} lacks"
+        advice = "normalize with the subclass of Config that has it"
+        raise InvalidValueError(f"{fault}; {advice}") from error

@@ -15,7 +15,7 @@ from gridnorm.model.config import Config, as_config
 from gridnorm.model.history import passes
 from gridnorm.model.history.passes import Rules
 from gridnorm.model.history.record import Record
-from gridnorm.model.parts.terminal import Terminal
+from gridnorm.model.parts import Terminal
 from gridnorm.model.support.copying import copy_unchecked, is_ours
 
 
@@ -62,10 +62,8 @@ def wrap(cls: Any, name: str, wrapper: Callable[[Rules], Rules], root: type) -> 
     """Wrap a method that a new class defines, or has from `root` or from a plain mixin."""
     for base in cls.__mro__[cls.__mro__.index(root) :]:
         if name in vars(base) and not issubclass(root, base):
-            raise InvalidValueError(
-                f"{base.__name__}.{name} would never run; "
-                f"list {base.__name__} first among the bases of {cls.__name__}"
-            )
+            advice = f"list {base.__name__} first among the bases of {cls.__name__}"
+            raise InvalidValueError(f"{base.__name__}.{name} would never run; {advice}")
     method = getattr(cls, name)
     if getattr(method, "wrapper", None) is method or method is vars(Record).get(name):
         return

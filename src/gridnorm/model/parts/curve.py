@@ -10,6 +10,7 @@ import attrs
 from gridnorm.model.support import fields
 
 Limits = tuple[float, float]
+Points = Iterable[Sequence[SupportsFloat]]
 
 
 @attrs.frozen
@@ -19,7 +20,7 @@ class Curve:
     points: dict[float, Limits]
 
     @classmethod
-    def through(cls, points: Iterable[Sequence[SupportsFloat]]) -> Self:
+    def through(cls, points: Points) -> Self:
         by_power: dict[float, Limits] = {}
         for point in points:
             cells: list[Any] = list(point) if isinstance(point, Iterable) else []

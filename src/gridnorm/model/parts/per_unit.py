@@ -11,10 +11,9 @@ def base_impedance(kv1: float, kv2: float) -> float:
     return kv1 * kv2 / BASE_MVA
 
 
-def pi_model(series: complex, shunt1: complex, shunt2: complex) -> dict[str, Any]:
-    """As the inputs of a Branch."""
-    values = series.real, series.imag, shunt1.real, shunt1.imag, shunt2.real, shunt2.imag
-    return dict(zip(("r", "x", "g1", "b1", "g2", "b2"), values, strict=True))
+def pi_model(z: complex, y1: complex, y2: complex) -> dict[str, Any]:
+    """The series impedance and the two shunts, as the inputs of a Branch."""
+    return {"r": z.real, "x": z.imag, "g1": y1.real, "b1": y1.imag, "g2": y2.real, "b2": y2.imag}
 
 
 def line_per_unit(

@@ -71,11 +71,9 @@ class Domain(NamedTuple):
 
     def _bounds(self, case: QCase, when: str, how: str, lower: Formula, upper: Formula) -> Bounds:
         q_min, q_max = sorted((lower[1], upper[1]))  # rounding can cross them where they meet
-        working = (
-            f"row {int(case)} of G5: {when}, "
-            f"with t = {self.t:g}, p_min = {self.p['p_min']:g}, p_max = {self.p['p_max']:g}\n"
-            f"{how}\nq_min = {q_min:g} MVAr: {lower[0]}\nq_max = {q_max:g} MVAr: {upper[0]}"
-        )
+        powers = f"t = {self.t:g}, p_min = {self.p['p_min']:g}, p_max = {self.p['p_max']:g}"
+        results = f"q_min = {q_min:g} MVAr: {lower[0]}\nq_max = {q_max:g} MVAr: {upper[0]}"
+        working = f"row {int(case)} of G5: {when}, with {powers}\n{how}\n{results}"
         return Bounds(q_min, q_max, case, working)
 
 

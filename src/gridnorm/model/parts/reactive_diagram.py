@@ -1,14 +1,14 @@
 """The hexagon that bounds a generator's reactive power."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Literal, Self, SupportsFloat
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.model.parts.curve import Curve
+from gridnorm.model.parts.curve import Curve, Points
 from gridnorm.model.support import fields
 from gridnorm.model.support.display import repr_without_defaults
 from gridnorm.model.support.fields import MVAR
@@ -43,21 +43,11 @@ class ReactiveDiagram:
     @classmethod
     def rectangle(cls, q_min: SupportsFloat | None, q_max: SupportsFloat | None) -> Self:
         """The same limits at every active power."""
-        return cls(
-            q_min_at_p_min=q_min,
-            q_max_at_p_min=q_max,
-            q_min_at_zero=q_min,
-            q_max_at_zero=q_max,
-            q_min_at_p_max=q_min,
-            q_max_at_p_max=q_max,
-        )
+        return cls(**dict(zip(VERTICES, (q_min, q_max) * 3, strict=True)))
 
     @classmethod
     def from_curve(
-        cls,
-        points: Iterable[Sequence[SupportsFloat]],
-        p_min: SupportsFloat | None = None,
-        p_max: SupportsFloat | None = None,
+        cls, points: Points, p_min: SupportsFloat | None = None, p_max: SupportsFloat | None = None
     ) -> Self:
         """A curve of (p, q_min, q_max) points, read at p_min, 0 and p_max: its ends by default.
 

@@ -87,17 +87,14 @@ class TapChanger:
 
     def on_base(self, ohms: float) -> Self:
         """A copy in per unit of this table in ohms."""
-        return copy_validated(
-            self, steps=[copy_validated(step, x=step.x and step.x / ohms) for step in self.steps]
-        )
+        steps = [copy_validated(step, x=step.x and step.x / ohms) for step in self.steps]
+        return copy_validated(self, steps=steps)
 
     def __str__(self) -> str:
         step = self.step
         x = "" if step.x is None else f", x {show(step.x, 'pu')}"
-        return (
-            f"step {self.position + 1} of {len(self.steps)}: "
-            f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}{x}"
-        )
+        values = f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}{x}"
+        return f"step {self.position + 1} of {len(self.steps)}: {values}"
 
 
 def ratio_working(transformer: Any) -> str:
@@ -110,13 +107,11 @@ def ratio_working(transformer: Any) -> str:
     return f"effective_ratio = {product}\nphase_shift = {show(transformer.phase_shift, 'rad')}"
 
 
-def x_at_steps(
-    x: float, ratio_changer: TapChanger | None, phase_changer: TapChanger | None
-) -> float:
+def x_at_steps(x: float, *changers: TapChanger | None) -> float:
     """Each current step's reactance is a factor on the transformer's own `x`, as in PowSyBl."""
-    if not (ratio_changer or phase_changer):  # for speed alone
+    if not any(changers):  # for speed alone
         return x
-    by_ratio, by_phase = (each.step.x if each else None for each in (ratio_changer, phase_changer))
+    by_ratio, by_phase = (each.step.x if each else None for each in changers)
     if by_ratio is None or by_phase is None:
         return next(each for each in (by_ratio, by_phase, x) if each is not None)
     return by_phase * (by_ratio / x) if x else by_phase or by_ratio

@@ -14,7 +14,13 @@ T = TypeVar("T")
 
 _CACHED_HASH = "_attrs_cached_hash"
 
-fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = functools.cache(attrs.fields_dict)
+
+def per_class(describe: Callable[[type], T]) -> Callable[[type], T]:
+    """`functools.cache`, which mypy does not let take a class."""
+    return functools.cache(describe)
+
+
+fields_of: "Callable[[type], dict[str, attrs.Attribute[Any]]]" = per_class(attrs.fields_dict)
 
 
 def is_ours(cls: type) -> bool:
@@ -78,13 +84,11 @@ def construct(cls: type[T], new: Mapping[str, Any], kept: Mapping[str, Any]) -> 
     return instance
 
 
-def _find_cached_hash(cls: type) -> bool:
+@per_class
+def _caches_its_hash(cls: type) -> bool:
     """With `cache_hash=True`, attrs' own __init__ would make room for the hash."""
     code = getattr(cls.__hash__, "__code__", None)
     return code is not None and _CACHED_HASH in code.co_names
-
-
-_caches_its_hash: Callable[[type], bool] = functools.cache(_find_cached_hash)
 
 
 def run_converter(owner: object, field: Any, value: Any) -> Any:

@@ -2,9 +2,9 @@
 
 import enum
 import html
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
+from unicodedata import category
 
 import attrs
 
@@ -54,10 +54,8 @@ def printable(text: str) -> str:
     """Escape whatever could move a terminal's cursor or reorder its text."""
     if text.isprintable():
         return text
-    return "".join(
-        char if char.isprintable() or unicodedata.category(char) == "Zs" else repr(char)[1:-1]
-        for char in text
-    )
+    unsafe = {char for char in text if not (char.isprintable() or category(char) == "Zs")}
+    return "".join(repr(char)[1:-1] if char in unsafe else char for char in text)
 
 
 def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,6 +1,5 @@
 """Converters that let in what can be right, and name the owner, field and value otherwise."""
 
-import functools
 import inspect
 import math
 import numbers
@@ -12,18 +11,15 @@ from typing import Any, Self, SupportsFloat, SupportsIndex
 import attrs
 
 from gridnorm.errors import InvalidValueError, ResultGivenError
+from gridnorm.model.support.copying import per_class
 from gridnorm.model.support.redeclared import NEW_DEFAULT, is_declaration, keep_checks_of_redeclared
 
 # Field metadata: the unit that reports print beside a value.
-PU = {"unit": "pu"}
-KV = {"unit": "kV"}
-MW = {"unit": "MW"}
-MVAR = {"unit": "MVAr"}
+PU, KV, MW, MVAR = ({"unit": unit} for unit in ("pu", "kV", "MW", "MVAr"))
 # That no rule reads a field: it is there for the checks and for a solver.
 FOR_SOLVER: dict[str, Any] = {"for_solver": True}
-SET_PU, SET_MVAR, SET_MVA, SET_RAD = (
-    FOR_SOLVER | {"unit": u} for u in ("pu", "MVAr", "MVA", "rad")
-)
+SET_PU, SET_MVAR = FOR_SOLVER | PU, FOR_SOLVER | MVAR
+SET_MVA, SET_RAD = FOR_SOLVER | {"unit": "MVA"}, FOR_SOLVER | {"unit": "rad"}
 # And whether a field that is no number holds one of the element's ends.
 END, NO_END = {"end": True}, {"end": False}
 
@@ -44,10 +40,8 @@ class RequiresAttrs:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         if fault := _fault_of(cls):
-            raise InvalidValueError(
-                f"{cls.__name__} {fault}; decorate it with @attrs.frozen(kw_only=True), "
-                "or a Network with @attrs.define(kw_only=True)"
-            )
+            ways = "@attrs.frozen(kw_only=True), or a Network with @attrs.define(kw_only=True)"
+            raise InvalidValueError(f"{cls.__name__} {fault}; decorate it with {ways}")
         for name, instead in _results_of(cls):
             if name in keywords:
                 message = f"{name} is a result of normalize; give {instead}"
@@ -55,12 +49,11 @@ class RequiresAttrs:
         return object.__new__(cls)
 
 
-def _find_fault(cls: type) -> str | None:
+@per_class
+def _fault_of(cls: type) -> str | None:
     if "__dataclass_fields__" in vars(cls):
         return "is a dataclass, which cannot inherit attrs' fields"
-    declared = {
-        field.name for base in filter(attrs.has, cls.__mro__) for field in attrs.fields(base)
-    }
+    declared = {name for base in filter(attrs.has, cls.__mro__) for name in attrs.fields_dict(base)}
     unread = {name: value for name, value in vars(cls).items() if is_declaration(value)}
     if defaults := [name for name, value in unread.items() if NEW_DEFAULT in value.metadata]:
         return f"has no constructor with its default for {', '.join(defaults)}"
@@ -68,15 +61,12 @@ def _find_fault(cls: type) -> str | None:
     return f"has no constructor that takes {', '.join(sorted(lost))}" if lost else None
 
 
-def _find_results(cls: Any) -> list[tuple[str, str]]:
+@per_class
+def _results_of(cls: Any) -> list[tuple[str, str]]:
     """Those that a newcomer takes for inputs, each with what to give instead."""
     taken = inspect.signature(cls.__init__).parameters
     results = [field for field in attrs.fields(cls) if field.name not in taken]
     return [(f.name, f.metadata["instead"]) for f in results if "instead" in f.metadata]
-
-
-_fault_of: Callable[[type], str | None] = functools.cache(_find_fault)
-_results_of: Callable[[type], list[tuple[str, str]]] = functools.cache(_find_results)
 
 
 def name_the_owner(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[attrs.Attribute[Any]]":
@@ -94,14 +84,12 @@ def name_the_owner(cls: type, fields: "list[attrs.Attribute[Any]]") -> "list[att
 
 def invalid_value(owner: Any, field: Any, expected: str, value: object) -> InvalidValueError:
     """`owner` is an instance or its class, and `field` an attrs field or its name."""
-    name, field = type(owner).__name__, getattr(field, "name", field)
+    who, field = type(owner).__name__, getattr(field, "name", field)
     if isinstance(owner, type):
-        name = owner.__name__
+        who = owner.__name__
     elif hasattr(owner, "id"):
-        name += f" {owner.id!r}"
-    return InvalidValueError(
-        f"{name}: {field} must be {expected}, not {reprlib.repr(value)}", field
-    )
+        who += f" {owner.id!r}"
+    return InvalidValueError(f"{who}: {field} must be {expected}, not {reprlib.repr(value)}", field)
 
 
 def instance_of(expected: type, *, optional: bool = False) -> Callable[[Any, Any, Any], None]:

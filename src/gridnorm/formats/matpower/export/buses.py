@@ -8,11 +8,9 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.matpower.case import ISOLATED, PQ, PV, REFERENCE
-from gridnorm.model.config import Config
+from gridnorm.model import Config, Substation
 from gridnorm.model.network import Network, topology_of
-from gridnorm.model.parts.per_unit import BASE_MVA
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
+from gridnorm.model.parts import BASE_MVA, Terminal
 
 _UNKNOWN_KV = 1.0  # pandapower divides by it, so it cannot be MATPOWER's 0
 # Solvers lose their way from a flat start across a vector group's shift. For 30 degrees it is

@@ -13,15 +13,12 @@ from gridnorm.formats.common.load_flow import (
 )
 from gridnorm.formats.common.reactive_limits import bounds_of, curve_of, lost_bounds
 from gridnorm.formats.matpower.export.buses import Bus, Buses
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Element, Generator, Network
 from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.moved_flows import NO_IMPEDANCE
-from gridnorm.model.element import Element
-from gridnorm.model.equipment.switch import Switch
-from gridnorm.model.generator import Generator
+from gridnorm.model.equipment import Switch
 from gridnorm.model.history.replay import state_when_derived
-from gridnorm.model.network import Network
-from gridnorm.model.parts.source_facts import Tool
+from gridnorm.model.parts import Tool
 
 _CHOSEN = (
     "its island has no reference, so its bus was made one "

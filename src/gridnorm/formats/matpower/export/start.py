@@ -11,7 +11,7 @@ from typing import Any
 from gridnorm.extras import require
 from gridnorm.formats.matpower.case import PQ, REFERENCE
 from gridnorm.formats.matpower.export.buses import Bus
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.parts import BASE_MVA
 
 Row = dict[str, float]
 

@@ -26,17 +26,12 @@ from gridnorm.formats.matpower.export.buses import Buses
 from gridnorm.formats.matpower.export.differences import differences
 from gridnorm.formats.matpower.export.start import estimate_start
 from gridnorm.formats.matpower.matlab.literals import is_matlab_name, literal
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Generator, Network, Transformer
 from gridnorm.model.compat import solver_input
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
-from gridnorm.model.parts.per_unit import BASE_MVA
+from gridnorm.model.equipment import Exchange, Load, Shunt
+from gridnorm.model.parts import BASE_MVA
 from gridnorm.model.support.display import printable
 from gridnorm.model.support.garbage_collector import gc_paused
-from gridnorm.model.transformer import Transformer
 
 Row = dict[str, float]
 

@@ -10,13 +10,11 @@ from gridnorm.formats.powsybl.branches import siemens_of
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_shunt
 from gridnorm.formats.powsybl.tables import Row
-from gridnorm.model.branch import Branch
+from gridnorm.model import Branch, Transformer
 from gridnorm.model.compat import solver_input
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.equipment.switch import Switch
+from gridnorm.model.equipment import Shunt, Switch
+from gridnorm.model.parts import TapChanger
 from gridnorm.model.parts.per_unit import base_impedance, pi_model
-from gridnorm.model.parts.tap_changer import TapChanger
-from gridnorm.model.transformer import Transformer
 
 _RATING = {"name": "permanent_limit", "type": "APPARENT_POWER", "acceptable_duration": -1}
 

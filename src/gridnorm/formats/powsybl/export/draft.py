@@ -8,10 +8,9 @@ from gridnorm.formats.common.load_flow import Difference
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.powsybl.limits import in_kv
 from gridnorm.formats.powsybl.tables import Row
-from gridnorm.model.element import Element
+from gridnorm.model import Element, Substation
 from gridnorm.model.network import Network, topology_of
-from gridnorm.model.parts.terminal import Terminal
-from gridnorm.model.substation import Substation
+from gridnorm.model.parts import Terminal
 from gridnorm.model.support.display import show
 
 

@@ -10,10 +10,7 @@ from gridnorm.formats.common.reactive_limits import REPAIR, bounds_of, lost_boun
 from gridnorm.formats.powsybl.export.draft import Draft, refusal
 from gridnorm.formats.powsybl.releases import regulation_cells
 from gridnorm.model.compat import solver_input
-from gridnorm.model.equipment.battery import Battery
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
+from gridnorm.model.equipment import Battery, Exchange, Load, Shunt
 from gridnorm.model.generator import Generator, domain_of
 from gridnorm.model.support.display import show
 

@@ -16,13 +16,8 @@ from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_load, add_shunt, add_units
 from gridnorm.formats.powsybl.loader import import_quietly
 from gridnorm.formats.powsybl.tables import Row, frame_of, powsybl_errors
-from gridnorm.model.branch import Branch
-from gridnorm.model.equipment.exchange import Exchange
-from gridnorm.model.equipment.load import Load
-from gridnorm.model.equipment.shunt import Shunt
-from gridnorm.model.equipment.switch import Switch
-from gridnorm.model.generator import Generator
-from gridnorm.model.network import Network
+from gridnorm.model import Branch, Generator, Network
+from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.support.display import printable
 from gridnorm.model.support.garbage_collector import gc_paused
 
