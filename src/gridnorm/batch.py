@@ -21,6 +21,7 @@ from gridnorm.model.audit import Audit, since_of
 from gridnorm.recipe import Recipe
 from gridnorm.reports.summary import FileResult, Summary
 
+_Progress = Callable[[FileResult], object] | None
 _IN_FLIGHT = 256  # enough to keep a cluster busy
 _NOTES_KEPT = 20
 
@@ -35,7 +36,7 @@ def normalize_files(
     tolerance: float | None = None,
     as_json: bool = False,
     executor: Executor | None = None,
-    progress: Callable[[FileResult], object] | None = None,
+    progress: _Progress = None,
 ) -> Summary:
     """Normalize each input and write it into `folder`. A bad input fails alone.
 
@@ -70,17 +71,8 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         return _failure(job, error)
     if len(notes) > _NOTES_KEPT:
         notes[_NOTES_KEPT:] = [f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"]
-    narrowed, since = narrowed_units(clean), since_of(audit)
-    return FileResult(
-        job.input,
-        job.output,
-        audit.tally,
-        None,
-        tuple(notes),
-        narrowed,
-        since=since,
-        verdict=verdict,
-    )
+    outcome = audit.tally, None, tuple(notes), narrowed_units(clean)
+    return FileResult(job.input, job.output, *outcome, since=since_of(audit), verdict=verdict)
 
 
 def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:
@@ -126,12 +118,7 @@ def input_files(paths: Iterable[Path]) -> Iterator[Path]:
             yield from Source.at(path).files
 
 
-def run(
-    jobs: list[Job],
-    recipe: Recipe,
-    executor: Executor | None,
-    progress: Callable[[FileResult], object] | None,
-) -> Summary:
+def run(jobs: list[Job], recipe: Recipe, executor: Executor | None, progress: _Progress) -> Summary:
     files = []
     results = _submitted(jobs, recipe, executor) if executor else (_work(j, recipe) for j in jobs)
     with contextlib.closing(results):
@@ -142,9 +129,7 @@ def run(
     return Summary(tuple(files))
 
 
-def _submitted(
-    jobs: list[Job], recipe: Recipe, executor: Executor
-) -> Generator[FileResult, None, None]:
+def _submitted(jobs: list[Job], recipe: Recipe, executor: Executor) -> "Generator[FileResult]":
     def submit(job: Job) -> Future[FileResult]:
         try:
             return executor.submit(_work, job, recipe)

@@ -13,11 +13,8 @@ def require(module: str, extra: str) -> ModuleType:
         package = module.partition(".")[0]
         missing = error.name or module if isinstance(error, ModuleNotFoundError) else None
         if missing not in (package, module):
-            raise GridnormError(
-                f"{package} is installed, but fails to import: {error}; "
-                "mend that, or install it again"
-            ) from error
-        raise GridnormError(
-            f"this needs {package}, from the extra gridnorm[{extra}]: "
-            f'run pip install ".[{extra}]" in gridnorm\'s folder ({error})'
-        ) from error
+            fault = f"{package} is installed, but fails to import: {error}"
+            raise GridnormError(f"{fault}; mend that, or install it again") from error
+        need = f"this needs {package}, from the extra gridnorm[{extra}]"
+        advice = f'run pip install ".[{extra}]" in gridnorm\'s folder'
+        raise GridnormError(f"{need}: {advice} ({error})") from error

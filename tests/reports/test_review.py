@@ -39,7 +39,7 @@ def test_two_elements_are_compared_whatever_their_ids():
     assert compare(unit(p_target=500), unit(p_target=500).normalize()).agree
     flagged = after(Substation, flag).from_element(NORTH).normalize()
     assert len(compare(NORTH.normalize(), flagged).new_findings) == 1
-    with pytest.raises(InvalidValueError, match="two elements, two networks"):
+    with pytest.raises(InvalidValueError, match="two elements or networks"):
         compare(clean(), unit())
 
 

@@ -1,9 +1,9 @@
 """The commands and their flags."""
 
-import argparse
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from gridnorm._version import __version__
 from gridnorm.catalogue import RULES
@@ -13,19 +13,17 @@ from gridnorm.model import Convention
 from gridnorm.reports.audit import ReportFormat
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
+_FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
+_MANY: dict[str, Any] = {"action": "append", "default": []}
 _STATUSES = (
     "exit status: 0; 1 for an error finding, or as --strict, --solve or --complete-copy say; "
     "2 for unusable input or arguments"
 )
 
 
-def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="gridnorm",
-        description="Make power-grid data fit for an optimal power flow, and say what changed.",
-        epilog=_STATUSES,
-        allow_abbrev=False,
-    )
+def parse(arguments: Sequence[str] | None) -> Namespace:
+    aim = "Make power-grid data fit for an optimal power flow, and say what changed."
+    parser = ArgumentParser("gridnorm", description=aim, epilog=_STATUSES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"gridnorm {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, run, summary, add_flags in (
@@ -47,96 +45,52 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def _normalize_flags(command: argparse.ArgumentParser) -> None:
+def _normalize_flags(command: ArgumentParser) -> None:
     command.epilog = _STATUSES
     add = command.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
-    add(
-        "-o",
-        "--output",
-        help="a .json file, a corrected copy (.m, .mat, .xiidm, a folder of tables), "
-        "any grid as .xiidm, or the folder for several inputs",
-    )
+    outputs = "a .json or .xiidm file, a corrected copy (.m, .mat, a folder of tables)"
+    add("-o", "--output", help=f"{outputs}, or the folder for several inputs")
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
     add("--format", choices=get_args(ReportFormat), help="of the audit (default: text)")
-    add(
-        "--report",
-        type=Path,
-        metavar="FILE",
-        help="write the audit here; its suffix sets the format",
-    )
+    add("--report", **_FILE, help="write the audit here; its suffix sets the format")
     add("--all", action="store_true", help="list every entry in the audit, and those that are gone")
-    add(
-        "--since",
-        type=Path,
-        metavar="FILE",
-        help="cover only what is new since this --format json report or stored network",
-    )
+    add("--since", **_FILE, help="cover only what is new since this JSON report or stored network")
     add("--tolerance", type=float, metavar="SHARE", help="how far a known entry's numbers may move")
     add("--strict", action="store_true", help="exit with 1 on any correction or warning")
-    add(
-        "--allow",
-        action="extend",
-        type=_rule_names,
-        default=[],
-        metavar="RULE[,RULE]",
-        help="rules that --strict accepts, by name or by a label such as V3",
-    )
+    text = "rules that --strict accepts, by name or by a label such as V3"
+    add("--allow", action="extend", type=_rule_names, default=[], metavar="RULE[,RULE]", help=text)
     add("--complete-copy", action="store_true", help="exit with 1 if a copy lacks a correction")
-    add(
-        "--solve",
-        action="store_true",
-        help="run a real load flow before and after, and exit with 1 if the corrected grid fails",
-    )
+    text = "run a real load flow before and after, and exit with 1 if the corrected grid fails"
+    add("--solve", action="store_true", help=text)
     add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
 
 
-def _explain_flags(command: argparse.ArgumentParser) -> None:
+def _explain_flags(command: ArgumentParser) -> None:
     command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
     command.add_argument("id", metavar="ID", help="the element's id")
     command.add_argument("--kind", help="as in generator or branch, where kinds share an id")
-    command.add_argument("--plot", type=Path, metavar="FILE", help="save a unit's P/Q diagram")
+    command.add_argument("--plot", **_FILE, help="save a unit's P/Q diagram")
 
 
-def _compare_flags(command: argparse.ArgumentParser) -> None:
+def _compare_flags(command: ArgumentParser) -> None:
     command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
-    command.add_argument(
-        "other",
-        nargs="?",
-        type=Path,
-        metavar="OTHER",
-        help="a second grid; the two are normalized only if a configuration flag is given",
-    )
+    text = "a second grid; the two are normalized only if a configuration flag is given"
+    command.add_argument("other", nargs="?", type=Path, metavar="OTHER", help=text)
     command.add_argument("--all", action="store_true", help="list every difference")
     command.add_argument("--format", choices=["text", "markdown", "json"], default="text")
     command.add_argument("--exit-code", action="store_true", help="exit with 1 unless they agree")
 
 
-def _config_flags(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "--prepare",
-        action="append",
-        default=[],
-        metavar="MODULE:FUNCTION",
-        help="pass each network through your function first; the module may be in this folder",
-    )
+def _config_flags(command: ArgumentParser) -> None:
+    text = "pass each network through your function first; the module may be in this folder"
+    command.add_argument("--prepare", **_MANY, metavar="MODULE:FUNCTION", help=text)
     order = "each overrides the one before, and the input's own param_algo.txt"
     add = command.add_argument_group("configuration", order).add_argument
-    add(
-        "--config",
-        action="append",
-        type=Path,
-        default=[],
-        metavar="FILE",
-        help="TOML, param_algo.txt or OpenReac's JSON",
-    )
-    add("--set", action="append", default=[], metavar="KEY=VALUE", help="as in z_null=1e-5")
-    add(
-        "--convention",
-        type=str.lower,
-        choices=[convention.value for convention in Convention],
-        help="what OpenReac documents (the default), what it computes, or repair for other solvers",
-    )
+    add("--config", **_MANY, **_FILE, help="TOML, param_algo.txt or OpenReac's JSON")
+    add("--set", **_MANY, metavar="KEY=VALUE", help="as in z_null=1e-5")
+    text = "what OpenReac documents (the default), what it computes, or repair for other solvers"
+    add("--convention", type=str.lower, choices=[each.value for each in Convention], help=text)
 
 
 def _rule_names(text: str) -> list[str]:
@@ -145,5 +99,5 @@ def _rule_names(text: str) -> list[str]:
 
 def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"expected a whole number above 0, found {text!r}")
+        raise ArgumentTypeError(f"expected a whole number above 0, found {text!r}")
     return int(text)

@@ -19,7 +19,7 @@ from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.narrowing import Risk, narrowed_units, narrowing_note
 from gridnorm.formats.io.files import check_writable, identity, os_errors, protect
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.matlab.literals import is_matlab_name
+from gridnorm.formats.matpower.matlab.scanner import is_matlab_name
 from gridnorm.formats.output import is_for_a_solver, needs_demand, notes_of, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
@@ -32,6 +32,8 @@ from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.summary import since_in_all, summary_report, verdicts_of
 from gridnorm.reports.verdict import Verdict
 
+_Counts = Mapping[tuple[str, str], int]
+_Verdicts = list[tuple[Path, Verdict]]
 _FORMATS = {".md": "markdown", ".json": "json", ".csv": "csv", ".html": "html"}
 
 
@@ -89,9 +91,8 @@ def _output_of(source: Source, options: Namespace) -> Path:
     """A folder takes the copy under the input's name. For tables, the folder is the copy."""
     output = Path(options.output)
     with os_errors(output):
-        is_folder = (
-            output.is_dir() or options.output.endswith(("/", os.sep)) or output.suffix in ("", ".")
-        )
+        is_bare = options.output.endswith(("/", os.sep)) or output.suffix in ("", ".")
+        is_folder = is_bare or output.is_dir()
     if not is_folder or (source.tables and not options.as_json):
         return output
     [job] = batch.plan([source.path], output, as_json=options.as_json)
@@ -100,21 +101,16 @@ def _output_of(source: Source, options: Namespace) -> Path:
 
 def _many(options: Namespace) -> int:
     folder = options.output and Path(options.output)
-    if (
-        folder
-        and folder.suffix.lower() in (".json", ".m", ".mat", ".xiidm")
-        and not folder.is_dir()
-    ):
+    is_a_file = folder and folder.suffix.lower() in (".json", ".m", ".mat", ".xiidm")
+    if is_a_file and not folder.is_dir():
         raise file_error(folder, "with several inputs or --jobs, -o names a folder")
     recipe = _recipe(options)
     if not (options.prepare and any(path.suffix.lower() == ".json" for path in options.inputs)):
         check_settings(recipe.settings)  # unless a stored config may have settings of its own
     jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
     _check_outputs([job.output for job in jobs if job.output], options)
-    with (
-        _processes(min(options.jobs or 1, len(jobs))) as executor,
-        _progress_bar(len(jobs)) as step,
-    ):
+    processes = _processes(min(options.jobs or 1, len(jobs)))
+    with processes as executor, _progress_bar(len(jobs)) as step:
         summary = batch.run(jobs, recipe, executor, step)
     is_whole = True
     for file in summary.files:
@@ -166,12 +162,7 @@ def _emit(text: str, since: Since | None, options: Namespace) -> None:
     console.emit(text, options.report, utf8=options.format != "text")
 
 
-def _status(
-    counts: Mapping[tuple[str, str], int],
-    verdicts: list[tuple[Path, Verdict]],
-    is_whole: bool,
-    options: Namespace,
-) -> int:
+def _status(counts: _Counts, verdicts: _Verdicts, is_whole: bool, options: Namespace) -> int:
     refused = [key for key in counts if is_refused(*key, options.strict, {*options.allow})]
     if refused and options.strict:
         console.tell(f"--strict refuses {', '.join(dict.fromkeys(rule for _, rule in refused))}")

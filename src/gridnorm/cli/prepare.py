@@ -24,12 +24,9 @@ class Preparation:
     def named(cls, text: str) -> "Preparation":
         module, _, function = text.rpartition(":")
         if not all(name.isidentifier() for name in (*module.split("."), function)):
-            raise GridnormError(
-                f"--prepare: expected MODULE:FUNCTION, as in rules:prepare; found {text!r}"
-            )
-        preparation = cls(module.removesuffix(".py"), function, Path.cwd())
-        preparation.load()
-        return preparation
+            expected = "expected MODULE:FUNCTION, as in rules:prepare"
+            raise GridnormError(f"--prepare: {expected}; found {text!r}")
+        return _loaded(module.removesuffix(".py"), function, Path.cwd())
 
     def load(self) -> Callable[[Network], Any]:
         """Importing also defines the subclasses that a stored network may name."""
@@ -38,9 +35,8 @@ class Preparation:
         try:
             module = importlib.import_module(self.module)
         except Exception as error:  # a user's module can raise anything
-            raise GridnormError(
-                f"--prepare: cannot import {self.module}: {described(error)}"
-            ) from error
+            message = f"--prepare: cannot import {self.module}: {described(error)}"
+            raise GridnormError(message) from error
         function: Callable[[Network], Any] | None = getattr(module, self.function, None)
         if not callable(function):
             hint = did_you_mean(self.function, dir(module))
@@ -52,10 +48,10 @@ class Preparation:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker imports the module as its job arrives, before it reads any stored subclass."""
-        return _arrived, (self.module, self.function, self.folder)
+        return _loaded, (self.module, self.function, self.folder)
 
 
-def _arrived(module: str, function: str, folder: Path) -> Preparation:
+def _loaded(module: str, function: str, folder: Path) -> Preparation:
     preparation = Preparation(module, function, folder)
     preparation.load()
     return preparation

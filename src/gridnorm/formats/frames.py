@@ -9,16 +9,12 @@ from gridnorm.model import Branch, Element, Network
 from gridnorm.model.equipment import Load, Shunt
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts import Terminal
+from gridnorm.model.support.display import plural
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NAMES = {
-    "substation": "substations",
-    "branch": "branches",
-    "generator": "generators",
-    "battery": "batteries",
-}
+_NAMES = {kind: plural(kind) for kind in ("substation", "branch", "generator", "battery")}
 
 
 def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
@@ -29,16 +25,13 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
         elements = network.of_kind(kind)
         rows = [_row(element) for element in elements.values()]
         is_demand = any(isinstance(element, Load | Shunt) for element in elements.values())
-        frames[f"{kind}s" if is_demand else _NAMES.get(kind, kind)] = pandas.DataFrame(
-            rows, pandas.Index(list(elements), name="id")
-        )
-    audit = network.audit
-    for name, cls, entries in (
-        ("corrections", Correction, audit.corrections),
-        ("findings", Finding, audit.findings),
-    ):
+        name = f"{kind}s" if is_demand else _NAMES.get(kind, kind)
+        frames[name] = pandas.DataFrame(rows, pandas.Index(list(elements), name="id"))
+    for name, cls in (("corrections", Correction), ("findings", Finding)):
         columns = [column for column in attrs.fields_dict(cls) if column != "origin"]
-        cells = [[getattr(entry, column) for column in columns] for entry in entries]
+        cells = [
+            [getattr(entry, each) for each in columns] for entry in getattr(network.audit, name)
+        ]
         frames[name] = pandas.DataFrame(cells, columns=columns)
     return frames
 
@@ -47,10 +40,7 @@ def _row(element: Element) -> dict[str, Any]:
     row: dict[str, Any] = {"class": type(element).__name__}
     for name, value in element.field_values().items():
         if isinstance(value, Terminal):
-            row |= {
-                f"{name}_{part}": getattr(value, part)
-                for part in ("substation", "bus", "connected")
-            }
+            row |= {f"{name}_{n}": getattr(value, n) for n in ("substation", "bus", "connected")}
         else:
             row[name] = value
     if isinstance(element, Branch):

@@ -38,12 +38,8 @@ COPY_SUFFIX = {
     Format.POWSYBL: ".xiidm",
 }
 """How the name of a corrected copy ends, for each input that can have one."""
-_COPIERS: dict[str, Callable[..., list[str]]] = {
-    ".m": write_m_file,
-    ".mat": write_mat_file,
-    ".json": write_net_file,
-    ".xiidm": write_xiidm,
-}
+_COPIERS: dict[str, Callable[..., list[str]]] = {".m": write_m_file, ".mat": write_mat_file}
+_COPIERS |= {".json": write_net_file, ".xiidm": write_xiidm}
 
 
 def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Writer:
@@ -126,9 +122,8 @@ def correct_in_place(network: Network, target: Any) -> list[str]:
         return _copy(apply_to_net, network, net=target)
     if isinstance(target, Mapping):
         return _copy(apply_to_dict, network, data=target)
-    raise InvalidValueError(
-        f"expected a pypowsybl network, a pandapower net or a dict, not a {type(target).__name__}"
-    )
+    expected = "a pypowsybl network, a pandapower net or a dict"
+    raise InvalidValueError(f"expected {expected}, not a {type(target).__name__}")
 
 
 def _copy(correct: Callable[..., list[str]], network: Network, **places: Any) -> list[str]:

@@ -21,18 +21,12 @@ from gridnorm.model.support.copying import construct
 
 C = TypeVar("C", bound=Config)
 
-# Each field's key in param_algo.txt and in OpenReac's JSON.
+# Each field's other names, in param_algo.txt and in OpenReac's JSON.
 _KEYS = {
-    "min_plausible_low_voltage_limit": (
-        "min_plausible_low_voltage_limit",
-        "minPlausibleLowVoltageLimit",
-    ),
-    "max_plausible_high_voltage_limit": (
-        "max_plausible_high_voltage_limit",
-        "maxPlausibleHighVoltageLimit",
-    ),
-    "ignore_voltage_bounds": ("ignore_voltage_bounds", "minNominalVoltageIgnoredVoltageBounds"),
-    "epsilon_nominal_voltage": ("epsilon_nominal_voltage", "minNominalVoltageIgnoredBus"),
+    "min_plausible_low_voltage_limit": ("minPlausibleLowVoltageLimit",),
+    "max_plausible_high_voltage_limit": ("maxPlausibleHighVoltageLimit",),
+    "ignore_voltage_bounds": ("minNominalVoltageIgnoredVoltageBounds",),
+    "epsilon_nominal_voltage": ("minNominalVoltageIgnoredBus",),
     "z_null": ("Znull", "lowImpedanceThreshold"),
     "p_null": ("Pnull", "minPlausibleActivePowerThreshold"),
     "pq_max": ("PQmax", "maxPlausiblePowerLimit"),
@@ -172,28 +166,20 @@ def _from_openreac_json(path: Path) -> Iterator[Setting]:
         raise file_error(path, "this is gridnorm's output; expected OpenReac's parameters")
     for key, value in data.items():
         if key == "specificVoltageLimits":
-            yield Setting("voltage_overrides", _overrides(path, value), path)
+            limits = value if isinstance(value, list) else [value] if value else []
+            yield Setting("voltage_overrides", [_override(path, each) for each in limits], path)
         else:
             yield Setting(_FIELD_OF.get(key.lower(), key), value, path, may_be_foreign=True)
 
 
-def _overrides(path: Path, limits: Any) -> list[dict[str, Any]]:
+def _override(path: Path, limit: Any) -> dict[str, Any]:
     try:
-        return [
-            {
-                "substation": limit["voltageLevelId"],
-                "limit": _SIDES[limit["voltageLimitType"]],
-                "kv": limit["value"],
-                "relative": limit["isRelative"],
-            }
-            for limit in limits or []
-        ]
+        place = {"substation": limit["voltageLevelId"], "limit": _SIDES[limit["voltageLimitType"]]}
+        return place | {"kv": limit["value"], "relative": limit["isRelative"]}
     except (KeyError, TypeError) as error:
-        raise file_error(
-            path,
-            "specificVoltageLimits: expected a list of {voltageLevelId, voltageLimitType: "
-            f"{' or '.join(_SIDES)}, isRelative, value}}; stopped at {error}",
-        ) from None
+        keys = f"voltageLevelId, voltageLimitType: {' or '.join(_SIDES)}, isRelative, value"
+        message = f"specificVoltageLimits: expected a list of {{{keys}}}; stopped at {error}"
+        raise file_error(path, message) from None
 
 
 def settings_of(cls: type[Config]) -> "list[attrs.Attribute[Any]]":

@@ -43,11 +43,6 @@ class Format(enum.Enum):
 
 
 _BY_SUFFIX = {".m": Format.MATPOWER, ".mat": Format.MAT, ".json": Format.OURS, ".toml": Format.OURS}
-_READERS = {
-    Format.MATPOWER: read_m_file,
-    Format.MAT: read_mat_file,
-    Format.PANDAPOWER: read_net_file,
-}
 _PYPOWER_CASE = (
     "gridnorm runs no Python file; if this is a PYPOWER case, call its function in Python, "
     "and pass the dict that it returns to gridnorm.read"
@@ -120,7 +115,10 @@ class Source:
             network = (loaded := powsybl.load(self.path)).read(demand=demand)
             self._loaded = loaded._replace(network=network.copy())
             return network
-        return _READERS[self.format](self.path, demand=demand)
+        if self.format is Format.PANDAPOWER:
+            return read_net_file(self.path, demand=demand)
+        read_case = read_mat_file if self.format is Format.MAT else read_m_file
+        return read_case(self.path, demand=demand)
 
     def take_loaded(self) -> powsybl.Loaded:
         """A pypowsybl network to change: the one that `read` loaded, as loading is slow."""
@@ -152,10 +150,8 @@ def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> 
             return structure_network(source)
         return read_dict(source, demand=demand)
     if not isinstance(source, str | os.PathLike):
-        raise InvalidValueError(
-            "expected a path, a dict, or a pypowsybl or pandapower network, "
-            f"not a {type(source).__name__}"
-        )
+        expected = "a path, a dict, or a pypowsybl or pandapower network"
+        raise InvalidValueError(f"expected {expected}, not a {type(source).__name__}")
     return Source.at(source).read(demand=demand)
 
 

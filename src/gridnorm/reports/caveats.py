@@ -27,15 +27,9 @@ IN_PYTHON = Advice("full=True", 'Config(convention="repair")', "try_load_flow")
 def caveats(network: Network, advice: Advice) -> Iterator[str]:
     if units := narrowed_units(network):
         yield narrowing_note(units, advice.repair)
-    earlier = [
-        entry
-        for entry in network.audit.corrections
-        if network.config and entry.origin
-        if not entry.origin.config or entry.origin.config.without_envelope != network.config
-    ]
-    if earlier:
-        yield (
-            f"This audit holds {count(len(earlier), 'correction')} of an earlier config, as a "
-            "second normalize goes on from the current values. Normalize the first network for "
-            "these settings alone."
-        )
+    origins = [entry.origin for entry in network.audit.corrections if entry.origin]
+    earlier = [o for o in origins if not o.config or o.config.without_envelope != network.config]
+    if earlier and network.config:
+        fault = f"This audit holds {count(len(earlier), 'correction')} of an earlier config"
+        cause = "a second normalize goes on from the current values"
+        yield f"{fault}, as {cause}. Normalize the first network for these settings alone."

@@ -25,6 +25,7 @@ from gridnorm.reports.json_document import json_document, plain_value
 from gridnorm.reports.tabular import aligned, as_markdown
 
 EXAMPLES = 12  # rows of one table
+_Labels = tuple[str, str]
 
 
 @attrs.frozen
@@ -37,9 +38,7 @@ class Difference:
     unit: str
 
 
-_Table = tuple[
-    str, list[tuple[str, ...]], int
-]  # its title, its header and rows, and those left out
+_Table = tuple[str, list[tuple[str, ...]], int]  # a title, a header with rows, and those left out
 
 
 @attrs.frozen(repr=False)
@@ -102,23 +101,21 @@ def _headline(result: Comparison) -> str:
 def _tables(result: Comparison, examples: int | None) -> Iterator[_Table]:
     for kind, elements in result.counts.items():
         found = [each for each in result.differences if each.kind == kind]
-        rows = [
-            (d.element_id, d.field, *show_pair(d.first, d.second, d.unit)) for d in found[:examples]
-        ]
+        first = found[:examples]
+        rows = [(d.element_id, d.field, *show_pair(d.first, d.second, d.unit)) for d in first]
         title = f"{count(elements, kind)}, {count(len(found), 'value')}"
         yield title, [("id", "field", *result.labels), *rows], len(found) - len(rows)
     for label, alone in zip(result.labels, (result.only_first, result.only_second), strict=True):
-        cells = [
-            (e.kind, e.id, ", ".join(map(" ".join, shown_inputs(e)))) for e in alone[:examples]
-        ]
+        shown = alone[:examples]
+        cells = [(e.kind, e.id, ", ".join(map(" ".join, shown_inputs(e)))) for e in shown]
         if alone:
             title = f"{count(len(alone), 'element')} only in {label}"
             yield title, [("kind", "id", "values"), *cells], len(alone) - len(cells)
     for word, findings in (("new", result.new_findings), ("gone", result.gone_findings)):
-        first = sorted(findings, key=lambda each: LEVELS.index(each.severity))[:examples]
+        worst = sorted(findings, key=lambda each: LEVELS.index(each.severity))[:examples]
         if findings:
             title = f"{count(len(findings), 'finding')} {word} in {result.labels[1]}"
-            yield title, entry_table(first), len(findings) - len(first)
+            yield title, entry_table(worst), len(findings) - len(worst)
 
 
 def comparison_report(result: Comparison, format: str, notes: list[str], *, full: bool) -> str:
@@ -127,9 +124,8 @@ def comparison_report(result: Comparison, format: str, notes: list[str], *, full
         lists: dict[str, Any] = attrs.asdict(result, recurse=False)
         head = {"labels": lists.pop("labels"), "agree": result.agree, "notes": notes}
         for name in ("only_first", "only_second"):
-            lists[name] = [
-                {"kind": e.kind, "id": e.id, "values": e.field_values()} for e in lists[name]
-            ]
+            alone = lists[name]
+            lists[name] = [{"kind": e.kind, "id": e.id, "values": e.field_values()} for e in alone]
         rows = {name: map(plain_value, items) for name, items in lists.items()}
         return json_document("gridnorm-comparison", head, rows)
     if format == "markdown":
@@ -157,18 +153,14 @@ def compare(
     if isinstance(network, Element) and isinstance(first, Element) and second is None:
         return _of_elements(network, first, ignored)
     if not isinstance(network, Network) or isinstance(first, Element):
-        raise InvalidValueError(
-            "compare takes two elements, two networks, or a network and configs"
-        )
+        raise InvalidValueError("compare takes two elements or networks, or a network and configs")
     if isinstance(first, Network):
         if second is not None:
             raise InvalidValueError("two networks are compared as they are; normalize each first")
         return _between(network, first, _labels(network.name, first.name), ignored)
     first = as_config(first or network.config)
-    is_default = first.convention is Convention.DOCUMENTED
-    second = as_config(
-        second or copy_validated(first, convention="solver" if is_default else "documented")
-    )
+    other = "solver" if first.convention is Convention.DOCUMENTED else "documented"
+    second = as_config(second or copy_validated(first, convention=other))
     labels = "first", "second"
     if copy_validated(first, convention=second.convention) == second:
         labels = _labels(first.convention.value, second.convention.value)
@@ -180,9 +172,7 @@ def _labels(first: str, second: str) -> tuple[str, str]:
     return ("first", "second") if first == second else (first, second)
 
 
-def _between(
-    first: Network, second: Network, labels: tuple[str, str], ignored: set[str]
-) -> Comparison:
+def _between(first: Network, second: Network, labels: _Labels, ignored: set[str]) -> Comparison:
     theirs = {(element.kind, element.id): element for element in second}
     are_normalized = was_normalized(first) and was_normalized(second)
     found, only_first = list[Difference](), []
@@ -228,13 +218,10 @@ def _differences(
     left_out |= {*VERTICES} if "diagram" in ignored else set()
     ours, theirs = ({"class": type(e).__name__} | e.field_values() for e in (first, second))
     units = second.field_units() | first.field_units()
-    for field in ours | theirs:
-        if field not in left_out:
-            for part, a, b, unit in _parts(
-                ours.get(field), theirs.get(field), units.get(field, "")
-            ):
-                if field + part not in ignored and not is_close(a, b):
-                    yield Difference(first.kind, first.id, field + part, a, b, unit)
+    for field in (field for field in ours | theirs if field not in left_out):
+        for part, a, b, unit in _parts(ours.get(field), theirs.get(field), units.get(field, "")):
+            if field + part not in ignored and not is_close(a, b):
+                yield Difference(first.kind, first.id, field + part, a, b, unit)
 
 
 def _parts(first: Any, second: Any, unit: str) -> Iterator[tuple[str, Any, Any, str]]:
@@ -253,10 +240,6 @@ def is_close(first: Any, second: Any) -> bool:
     """Two ways to one mean can round apart."""
     if isinstance(first, float) and isinstance(second, float):
         return not differs(first, second) or math.isclose(first, second, abs_tol=1e-12)
-    if (
-        isinstance(first, tuple | list)
-        and type(first) is type(second)
-        and len(first) == len(second)
-    ):
-        return all(map(is_close, first, second))
+    if isinstance(first, tuple | list) and type(first) is type(second):
+        return len(first) == len(second) and all(map(is_close, first, second))
     return not differs(first, second)

@@ -26,11 +26,9 @@ def read_earlier_audit(path: Path) -> tuple[Audit, bool]:
         return structure_network(data, path).audit, True
     if data.get("format") != REPORT_FORMAT or not data.get("config"):
         raise file_error(path, f"this is no audit of a normalized network; {_EXPECTED}")
-    faults = Faults(path)
-    corrections, findings = (
-        faults.attempt(f"$.{key}", converter.structure, data.get(key), declared)
-        for key, declared in (("corrections", list[Correction]), ("findings", list[Finding]))
-    )
+    faults, load = Faults(path), converter.structure
+    corrections = faults.attempt("$.corrections", load, data.get("corrections"), list[Correction])
+    findings = faults.attempt("$.findings", load, data.get("findings"), list[Finding])
     faults.raise_any()
     return Audit.of(corrections + findings), "since" not in data
 

@@ -126,8 +126,5 @@ def _step(entry: Entry) -> tuple[str, str]:
 def _lines(rule: str, text: str, entries: list[Entry]) -> Iterator[str]:
     label = label_of(rule, level_of(entries[0]))
     yield printable(f"  {rule} ({label})" if label else f"  {rule}")
-    for line in text.split("\n"):
-        yield printable(f"    {line}")
-    for entry in entries:
-        if isinstance(entry, Correction):
-            yield printable(f"    {entry.change}")
+    changes = [entry.change for entry in entries if isinstance(entry, Correction)]
+    yield from (printable(f"    {line}") for line in (*text.split("\n"), *changes))

@@ -38,8 +38,7 @@ def render(template: str, **context: Any) -> str:
     environment.filters["thousands"] = "{:,}".format
     environment.filters["printable"] = lambda value: printable(str(value))
     environment.globals |= {"version": __version__, "show_pair": show_pair}
-    page: str = environment.get_template(template).render(context)
-    return page
+    return str(environment.get_template(template).render(context))
 
 
 def audit_page(

@@ -23,8 +23,6 @@ def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterabl
 def plain_value(value: Any) -> Any:
     """As it comes back from a report. What JSON has no form for becomes its text."""
     data = converter.unstructure(value)
-    return (
-        data
-        if type(data) is float
-        else json.loads(json.dumps(data, default=str), parse_constant=str)
-    )
+    if type(data) is float:  # for speed alone
+        return data
+    return json.loads(json.dumps(data, default=str), parse_constant=str)

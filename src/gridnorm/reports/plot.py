@@ -69,16 +69,11 @@ def plot_diagram(unit: Generator, ax: "Axes | None" = None) -> "Axes":
         raise InvalidValueError(f"only a generator or a battery has a P/Q diagram, not {unit}")
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_SIZE, layout="constrained")[1]
-    given = unit.given
-    settled = unit.q_case is not None
-    p_scale = _Scale.around(
-        [0.0, unit.p_target, *([unit.p_min, unit.p_max] if settled else [])],
-        [given.p_min, given.p_max],
-    )
-    q_scale = _Scale.around(
-        [unit.q_min, unit.q_max, *unit.diagram.vertices] if settled else [],
-        list(given.diagram.vertices),
-    )
+    given, settled = unit.given, unit.q_case is not None
+    powers = [0.0, unit.p_target, *([unit.p_min, unit.p_max] if settled else [])]
+    reactive = [unit.q_min, unit.q_max, *unit.diagram.vertices] if settled else []
+    p_scale = _Scale.around(powers, [given.p_min, given.p_max])
+    q_scale = _Scale.around(reactive, list(given.diagram.vertices))
     ax.axhline(0, color="#dddddd", linewidth=0.8, zorder=0)
     ax.axvline(0, color="#dddddd", linewidth=0.8, zorder=0)
     if settled:
@@ -163,11 +158,8 @@ def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) 
         otherwise = "not normalized" if unit.terminal.connected else "it is disconnected"
         state = reasons[0] if reasons else otherwise
     name = printable(unit.id if len(unit.id) <= 45 else f"{unit.id[:42]}...")
-    notes = [
-        f"{field} {show(value)}"
-        for field, value in (("p_min", given.p_min), ("p_max", given.p_max))
-        if not p_scale.holds(value)
-    ]
+    limits = {"p_min": given.p_min, "p_max": given.p_max}
+    notes = [f"{field} {show(p)}" for field, p in limits.items() if not p_scale.holds(p)]
     if beyond := [show(q) for q in given.diagram.vertices if not q_scale.holds(q)]:
         notes.append(f"vertices {', '.join(dict.fromkeys(beyond))}")
     note = f"Arrowheads: given {'; '.join(notes)}" if notes else ""

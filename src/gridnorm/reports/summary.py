@@ -59,19 +59,7 @@ class Summary:
 
 def summary_report(summary: Summary, format: str) -> str:
     if format == "json":
-        files = [
-            {
-                "input": str(file.input),
-                "output": file.output and str(file.output),
-                "counts": _records(file.counts),
-                "failure": file.failure,
-                "not_written": file.not_written,
-                "narrowed": file.narrowed,
-                **since_record(file._since),
-                **({"trial": file._verdict.record} if file._verdict else {}),
-            }
-            for file in summary.files
-        ]
+        files = list(map(_file_record, summary.files))
         lists = {"counts": _records(summary.counts), "files": files}
         return json_document("gridnorm-summary", since_record(since_in_all(summary)), lists)
     if format == "csv":
@@ -85,14 +73,9 @@ def summary_report(summary: Summary, format: str) -> str:
         return as_csv(("input", "output", "level", "rule", "count", "failure", *trial), rows)
     if format == "html":
         tables = {"By rule": _by_rule(summary), "By file": _by_file(summary)}
-        return render(
-            "summary.html",
-            title=_headline(summary),
-            tables=tables,
-            trials=_trials(summary),
-            failures=summary.failures,
-            narrowing=_narrowing(summary),
-        )
+        texts = {"title": _headline(summary), "narrowing": _narrowing(summary)}
+        outcomes = {"trials": _trials(summary), "failures": summary.failures}
+        return render("summary.html", tables=tables, **texts, **outcomes)
     if format == "markdown":
         failures = [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
         notes = [*(f"Trial: {line}" for line in _trials(summary)), _narrowing(summary), *failures]
@@ -130,6 +113,14 @@ def _headline(summary: Summary) -> str:
     return f"{files}, {len(summary.failures):,} failed: {totals(summary.counts, since)}"
 
 
+def _file_record(file: FileResult) -> dict[str, object]:
+    paths = {"input": str(file.input), "output": file.output and str(file.output)}
+    outcome = {"counts": _records(file.counts), "failure": file.failure}
+    notes = {"not_written": file.not_written, "narrowed": file.narrowed}
+    trial = {"trial": file._verdict.record} if file._verdict else {}
+    return {**paths, **outcome, **notes, **since_record(file._since), **trial}
+
+
 def _records(counts: Mapping[tuple[str, str], int]) -> list[dict[str, object]]:
     return [{"level": level, "rule": rule, "count": n} for (level, rule), n in counts.items()]
 
@@ -141,12 +132,8 @@ def _by_rule(summary: Summary) -> list[tuple[object, ...]]:
 
 
 def _by_file(summary: Summary) -> list[tuple[object, ...]]:
-    rows = [
-        (
-            file.input,
-            *by_level(file.counts).values(),
-            "FAILED" if file.failure else file.output or "",
-        )
-        for file in summary.files
-    ]
-    return [("input", *LEVELS, "output"), *rows]
+    rows: list[tuple[object, ...]] = [("input", *LEVELS, "output")]
+    for file in summary.files:
+        output = "FAILED" if file.failure else file.output or ""
+        rows.append((file.input, *by_level(file.counts).values(), output))
+    return rows

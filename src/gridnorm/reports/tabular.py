@@ -17,16 +17,9 @@ def aligned(rows: Iterable[Sequence[object]], indent: str = "") -> list[str]:
     rows = list(rows)
     table = [[f"{c:,}" if type(c) is int else printable(str(c)) for c in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    pads = [
-        str.rjust if any(type(cell) is int for cell in column) else str.ljust
-        for column in zip(*rows, strict=True)
-    ]
-    return [
-        (
-            indent + "  ".join(pad(c, w) for pad, c, w in zip(pads, row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    ]
+    pads = [str.rjust if int in map(type, each) else str.ljust for each in zip(*rows, strict=True)]
+    padded = (zip(pads, row, widths, strict=True) for row in table)
+    return [(indent + "  ".join(pad(c, width) for pad, c, width in row)).rstrip() for row in padded]
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -45,17 +45,15 @@ def _is_outside(bus: str, v: float, sites: Mapping[str, Substation]) -> bool:
     while bus and bus not in sites:  # one of several is named "substation/bus"
         bus = bus.rpartition("/")[0]
     low, high = (sites[bus].v_min, sites[bus].v_max) if bus else (None, None)
-    return (low is not None and v < low - _TOLERANCE) or (
-        high is not None and v > high + _TOLERANCE
-    )
+    is_under = low is not None and v < low - _TOLERANCE
+    return is_under or (high is not None and v > high + _TOLERANCE)
 
 
 def _lines(trial: Trial, after: dict[str, Any], network: Network) -> Iterator[str]:
     yield f"{trial}."
     if trial.after.solves:
-        low, high = (
-            "{voltage:.4f} pu at bus {bus!r}".format(**after[n]) for n in ("lowest", "highest")
-        )
+        place = "{voltage:.4f} pu at bus {bus!r}"
+        low, high = place.format(**after["lowest"]), place.format(**after["highest"])
         yield f"The lowest voltage is {low}, and the highest {high}."
         yield f"Outside the corrected limits: {count(after['outside_limits'], 'bus')}."
     else:

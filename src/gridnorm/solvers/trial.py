@@ -58,10 +58,8 @@ class Trial:
             case False, True:
                 outcome = f"the load flow fails as given, and solves as corrected, {span}"
             case True, False:
-                outcome = (
-                    "the corrections made a sound grid fail: "
-                    f"the load flow solves as given, {span}, and fails as corrected"
-                )
+                both = f"the load flow solves as given, {span}, and fails as corrected"
+                outcome = f"the corrections made a sound grid fail: {both}"
             case _:
                 outcome = "the load flow fails as given and as corrected"
         return printable(f"{self.tool}: {outcome}")

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridnorm.formats.common.numbers import MISSING
 from gridnorm.formats.io.text import convert_column, excerpt, parse_number
+from gridnorm.model.parts.reactive_diagram import VERTICES
 
 # A "+n" marks a column that the n-th later layout of its table added.
 _Q = "minQmaxP|minQ0|minQminP|maxQmaxP|maxQ0|maxQminP"
@@ -45,26 +46,16 @@ OPTIONAL = {
 # The column of each field that a rule can correct.
 LIMIT_COLUMNS = {"v_min": "minV", "v_max": "maxV"}
 BRANCH_COLUMNS = {name: name for name in ("r", "x", "g1", "g2", "b1", "b2")}
-UNIT_COLUMNS = {
-    "p_min": "minP",
-    "p_max": "maxP",
-    "q_min_at_p_min": "minQminP",
-    "q_max_at_p_min": "maxQminP",
-    "q_min_at_zero": "minQ0",
-    "q_max_at_zero": "maxQ0",
-    "q_min_at_p_max": "minQmaxP",
-    "q_max_at_p_max": "maxQmaxP",
-}
+_VERTICES = "minQminP", "maxQminP", "minQ0", "maxQ0", "minQmaxP", "maxQmaxP"
+UNIT_COLUMNS = {"p_min": "minP", "p_max": "maxP"} | dict(zip(VERTICES, _VERTICES, strict=True))
 
 
 def layouts(table: str) -> list[list[str]]:
     """Each known order of the table's columns, newest first."""
     columns = [column.partition("+") for column in _COLUMNS[table].split("|")]
     newest = max(int(added or 0) for _, _, added in columns)
-    return [
-        [name for name, _, added in columns if int(added or 0) <= layout]
-        for layout in range(newest, -1, -1)
-    ]
+    versions = range(newest, -1, -1)
+    return [[name for name, _, added in columns if int(added or 0) <= each] for each in versions]
 
 
 def header_names(table: str, line: str) -> list[str] | None:
@@ -81,9 +72,7 @@ Converter = Callable[[Sequence[str]], list[Any]]
 
 def numbers(cells: Sequence[str]) -> list[Any]:
     values = _all(float, parse_number, cells)
-    return (
-        [None if value == MISSING else value for value in values] if MISSING in values else values
-    )
+    return [None if each == MISSING else each for each in values] if MISSING in values else values
 
 
 def wholes(cells: Sequence[str]) -> list[Any]:
@@ -98,9 +87,7 @@ def texts(cells: Sequence[str]) -> list[Any]:
     return [cell[1:-1] if cell[0] == '"' == cell[-1] != cell else _text(cell) for cell in cells]
 
 
-def _all(
-    quick: Callable[[str], Any], careful: Callable[[str], Any], cells: Sequence[str]
-) -> list[Any]:
+def _all(quick: type, careful: Callable[[str], Any], cells: Sequence[str]) -> list[Any]:
     try:
         return convert_column(careful if "_" in "".join(cells) else quick, cells)
     except ValueError:

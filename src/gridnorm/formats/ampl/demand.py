@@ -5,9 +5,9 @@ from typing import Any
 
 import attrs
 
-from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
+from gridnorm.formats.common import facts
+from gridnorm.formats.common.facts import holding_a_voltage, not_modelled, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
-from gridnorm.formats.common.ids import boundary_point_id
 from gridnorm.model import Element
 from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.parts import Terminal
@@ -46,7 +46,7 @@ def read_demand(read: Read, place: Place, so_far: list[Element]) -> Iterator[Ele
     yield from read("shunts", shunt, **_PLACE, b="b").values()
     for each in loads:  # the export gives each boundary point one load, named after its line
         line = each.id.removesuffix("_load")
-        if each.terminal.substation == boundary_point_id(line):
+        if each.terminal.substation == facts.boundary_point_id(line):
             yield Exchange(line, each.terminal)
     yield from read("static_var_compensators", compensator, **_PLACE, **_REACTIVE).values()
     yield from _converter_stations(read, place, so_far)
@@ -87,6 +87,8 @@ def _converter_stations(read: Read, place: Place, others: list[Element]) -> Iter
                 end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
                 end.exchange = with_facts(end.exchange, dc_link=f"hvdc{number}")
                 if emulates:
-                    end.exchange = not_modelled(end.exchange, f"{AC_EMULATION} number {number}")
+                    end.exchange = not_modelled(
+                        end.exchange, f"{facts.AC_EMULATION} number {number}"
+                    )
     for station in (each for table in stations.values() for each in table.values()):
         yield holding_a_voltage(station.exchange) if station.regulates else station.exchange

@@ -26,9 +26,7 @@ class TableSet:
     @property
     def inputs(self) -> list[Path]:
         """The files that OpenReac reads, without whatever else lies in the folder."""
-        return [
-            f for f in self.files if _TABLE_FILE.fullmatch(f.name) or f.name.startswith("param_")
-        ]
+        return [f for f in self.files if _TABLE_FILE.fullmatch(f.name) or f.name[:6] == "param_"]
 
     @property
     def parameters(self) -> Path | None:
@@ -47,13 +45,10 @@ def find_tables(path: Path) -> TableSet | None:
         return None
     # One folder can hold a year of snapshots, so look closely only at the names that can matter.
     starts = (prefix.lower(), "ampl_network_", "param_") if prefix else ""
-    names = sorted(
-        entry.name for entry in os.scandir(folder) if entry.name.lower().startswith(starts)
-    )
+    names = sorted(each.name for each in os.scandir(folder) if each.name.lower().startswith(starts))
     files = [folder / name for name in names if not (folder / name).is_dir()]
     sets = tables_by_prefix(files)
-    if prefix is None:
-        prefix = _only_prefix(folder, sets)
+    prefix = _only_prefix(folder, sets) if prefix is None else prefix
     if prefix not in sets:
         return None
     tables = sets[prefix]

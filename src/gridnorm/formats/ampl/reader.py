@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import attrs
@@ -14,8 +13,8 @@ from gridnorm.formats.ampl.demand import read_demand
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.table import Table
 from gridnorm.formats.common import facts
-from gridnorm.formats.common.bases import mva_of
 from gridnorm.formats.common.facts import FROM_POWSYBL
+from gridnorm.formats.common.numbers import mva_of
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.model import Branch, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Battery
@@ -56,18 +55,15 @@ class _Reader:
         self._own_values: dict[int, tuple[float, ...]] = {}  # r, g and b, by a step's identity
 
     def network(self, demand: bool) -> Network:
-        self._substations = self._read(
-            "substations", self._substation, id="id", nominal_v="nomV", **LIMIT_COLUMNS
-        )
-        self._substations |= self._read(
-            "substations_override", self._overridden, id="id", **LIMIT_COLUMNS
-        )
-        self._buses = self._read("buses", self._bus, **_BUS)
+        limits = {"id": "id"} | LIMIT_COLUMNS
+        self._substations = self._read("substations", self._substation, **limits, nominal_v="nomV")
+        self._substations |= self._read("substations_override", self._overridden, **limits)
+        self._buses: _Numbered[Terminal] = self._read("buses", self._bus, **_BUS)
         self._steps = self._read_steps()
         self._ratio_changers = self._read("rtc", self._changer, tap="tap", table="table")
         self._phase_changers = self._read("ptc", self._changer, tap="tap", table="table")
         branches = self._read("branches", self._branch, **_BRANCH)
-        generators = self._read("generators", self._generator, **_UNIT, **_GENERATOR)
+        generators = self._read("generators", self._unit, **_UNIT, **_GENERATOR)
         batteries = self._read("batteries", self._battery, **_UNIT, **_BATTERY)
         others = [*branches.values(), *generators.values(), *batteries.values()]
         for element in read_demand(self._read, self._place, others) if demand else ():
@@ -120,7 +116,7 @@ class _Reader:
         steps.is_absent, steps.has_faults = False, table.has_faults
         return steps
 
-    def _substation(self, _: int, id: str, kv: Any, v_min: Any, v_max: Any) -> Substation:
+    def _substation(self, _: int, id: str, v_min: Any, v_max: Any, kv: Any) -> Substation:
         return Substation(id, nominal_v=kv, v_min=v_min, v_max=v_max, gridnorm_facts=FROM_POWSYBL)
 
     def _overridden(self, number: int, id: str, low: Any, high: Any) -> Substation:
@@ -148,10 +144,7 @@ class _Reader:
 
     def _end(self, bus: int, substation: int, bus_column: str, site_column: str) -> Terminal:
         site: Substation = self._substations.find(substation, site_column)
-        if bus == NONE:
-            return site.terminal(connected=False)
-        terminal: Terminal = self._buses.find(bus, bus_column)
-        return terminal
+        return site.terminal(connected=False) if bus == NONE else self._buses.find(bus, bus_column)
 
     def _changer(self, _: int, tap: int, table: int) -> TapChanger:
         steps = self._steps.find(table, "table")
@@ -174,9 +167,8 @@ class _Reader:
             return facts.as_tie_line(line) if is_tie else line
         by_ratio = None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc")
         by_phase = None if ptc == NONE else self._phase_changers.find(ptc, "phase tc")
-        transformer = Transformer(
-            id, side1, side2, **inputs, ratio=ratio, ratio_changer=by_ratio, phase_changer=by_phase
-        )
+        inputs |= {"ratio": ratio, "ratio_changer": by_ratio, "phase_changer": by_phase}
+        transformer = Transformer(id, side1, side2, **inputs)
         if any(self._has_own_values(each.step, r, g1, b1) for each in (by_ratio, by_phase) if each):
             return facts.with_own_step_values(transformer)
         return transformer
@@ -185,36 +177,23 @@ class _Reader:
         pairs = zip(self._own_values[id(step)], values, strict=False)
         return not all(math.isclose(own or 0, value, rel_tol=2e-5) for own, value in pairs)
 
-    def _generator(self, _: int, id: str, *row: Any) -> Generator:
-        return self._unit(Generator, id, *row)
-
     def _battery(self, _: int, id: str, *row: Any) -> Generator:
-        return self._unit(functools.partial(Battery, regulating=bool(row[-3])), id, *row)
+        return self._unit(_, id, *row, build=functools.partial(Battery, regulating=bool(row[-3])))
 
-    def _unit(self, build: Callable[..., Generator], id: str, *row: Any) -> Generator:
+    def _unit(self, _: int, id: str, *row: Any, build: Any = Generator) -> Generator:
         bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row
         end = self._place(bus, site)
         held = self._buses.get(held_bus, end)
         if build is not Generator and v_target and held.nominal_v:  # so far, a battery's is in kV
             v_target = min(v_target, v_target / held.nominal_v, key=lambda v: abs(v - 1))
-        unit = build(
-            id,
-            end,
-            p_target=p_target,
-            p_min=p_min,
-            p_max=p_max,
-            diagram=ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True))),
-            v_target=v_target if is_on else None,
-            q_target=None if is_on else q_target,
-            is_reference=end in self._slacks,
-            gridnorm_facts=FROM_POWSYBL,
-        )
-        unit = facts.with_unused_target(unit, v_target, q_target)
-        if not is_on:
-            return unit
+        diagram = ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))
+        inputs = {"p_target": p_target, "p_min": p_min, "p_max": p_max, "diagram": diagram}
+        inputs |= {"v_target": v_target} if is_on else {"q_target": q_target}
+        inputs |= {"is_reference": end in self._slacks, "gridnorm_facts": FROM_POWSYBL}
+        unit = facts.with_unused_target(build(id, end, **inputs), v_target, q_target)
         if held_bus == NONE:  # the regulated terminal is open
-            return facts.regulating(unit, end, attrs.evolve(end, connected=False))
-        return facts.regulating(unit, end, held)
+            held = attrs.evolve(end, connected=False)
+        return facts.regulating(unit, end, held) if is_on else unit
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}

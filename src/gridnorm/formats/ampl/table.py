@@ -21,16 +21,12 @@ class Table:
     def __init__(self, name: str, path: Path, problems: Problems) -> None:
         self.name, self.file, self._problems = name, read_text(path), problems
         if name not in _MAY_BE_EMPTY and (self.file.text.isspace() or not self.file.text):
-            raise file_error(
-                path, f"empty, as a failed export leaves it; with no {name}, delete it"
-            )
+            advice = f"with no {name}, delete it"
+            raise file_error(path, f"empty, as a failed export leaves it; {advice}")
         self.has_faults = False
         self._lines = self.file.text.split("\n")
-        self._row_lines = [
-            number
-            for number, line in enumerate(self._lines, 1)
-            if (content := line.lstrip()) and content[0] != "#"
-        ]
+        starts = enumerate((line.lstrip()[:1] for line in self._lines), 1)
+        self._row_lines = [number for number, start in starts if start not in ("", "#")]
         self.columns = self._header() or self._likeliest_layout()
         self._converters = [columns.converter_for(name, column) for column in self.columns]
 
@@ -69,13 +65,9 @@ class Table:
         if not lines:
             return iter(())
         rows = [_split(self._lines[line - 1], self.columns) for line in lines]
-        values = {
-            # A column that we do not use is checked all the same: a fault there may be a shift.
-            name: convert(cells if name in wanted else list(set(cells)))
-            for name, convert, cells in zip(
-                self.columns, self._converters, zip(*rows, strict=True), strict=True
-            )
-        }
+        table = zip(self.columns, self._converters, zip(*rows, strict=True), strict=True)
+        # A column that we do not use is checked all the same: a fault there may be a shift.
+        values = {n: read(cells if n in wanted else list(set(cells))) for n, read, cells in table}
         if set(values.get("variant", ())) - {1}:
             raise ValueError
         absent = [None] * len(lines)
@@ -111,12 +103,11 @@ class Table:
 
     def _likeliest_layout(self) -> list[str]:
         rows = [self._lines[line - 1] for line in self._row_lines[:50]]
-        return max(
-            columns.layouts(self.name),
-            key=lambda names: sum(
-                len(_split(row, names, careful=True)) == len(names) for row in rows
-            ),
-        )
+
+        def rows_that_fit(names: list[str]) -> int:
+            return sum(len(_split(row, names, careful=True)) == len(names) for row in rows)
+
+        return max(columns.layouts(self.name), key=rows_that_fit)
 
 
 def _split(line: str, names: list[str], *, careful: bool = False) -> list[str]:
@@ -126,8 +117,7 @@ def _split(line: str, names: list[str], *, careful: bool = False) -> list[str]:
     cells = _CELL.findall(line)
     if len(cells) == len(names) and not (careful and _has_open_quote(cells)):
         return cells
-    around = _around_the_id(line, names)
-    if around is None:
+    if not (around := _around_the_id(line, names)):
         return cells
     before, texts, after = around
     if "description" not in names:

@@ -64,9 +64,7 @@ def write_tables(network: Network, folder: Path, source: TableSet) -> list[str]:
         return notes + not_written(network, read_tables(copy, demand=demand))
 
 
-def _corrected_cells(
-    table: Table, changes: dict[str, dict[str, Any]], columns: dict[str, str]
-) -> NewCells:
+def _corrected_cells(table: Table, changes: dict[str, Any], columns: dict[str, str]) -> NewCells:
     return {
         line: {columns[f]: _cell(value) for f, value in changes[id].items() if f in columns}
         for line, id in table.rows("id")
@@ -79,11 +77,8 @@ def _needs_new_step(transformer: Transformer, kind: str) -> bool:
     changes, changer = changes_of(transformer), transformer.phase_changer
     if kind == "ratio":
         return "ratio_changer" in changes
-    return bool(
-        changer
-        and (transformer.given.phase_changer or changer).step.x != transformer.x
-        and (transformer.non_impedant or "x" in changes)
-    )
+    is_off = changer and (transformer.given.phase_changer or changer).step.x != transformer.x
+    return bool(is_off and (transformer.non_impedant or "x" in changes))
 
 
 def _align_steps(network: Network, tables: TableSet, kind: str) -> list[str]:
@@ -101,11 +96,8 @@ def _align_steps(network: Network, tables: TableSet, kind: str) -> list[str]:
     steps = _open(tables, "tct")
     rows = steps.rows("num", "tap")
     _save(steps, {row[0]: {"x": _cell(new[row[1:]])} for row in rows if row[1:] in new})
-    return [
-        Lack(f"branch {id!r}: its {kind} step keeps its x, as another transformer shares that step")
-        for id in reactances
-        if step_of[id] not in new
-    ]
+    text = f"its {kind} step keeps its x, as another transformer shares that step"
+    return [Lack(f"branch {id!r}: {text}") for id in reactances if step_of[id] not in new]
 
 
 def _cell(value: float | None) -> str:

@@ -26,9 +26,7 @@ def changes_of(element: Element) -> dict[str, Any]:
 
 
 def changed(elements: Mapping[str, E]) -> dict[str, E]:
-    return {
-        id: element for id, element in elements.items() if element.trail and changes_of(element)
-    }
+    return {id: each for id, each in elements.items() if each.trail and changes_of(each)}
 
 
 def has_demand(network: Network) -> bool:
@@ -39,11 +37,8 @@ def has_demand(network: Network) -> bool:
 def check_source(network: Network, original: Network, source: Path | str) -> None:
     """Refuse a source that is not what `network` was read from."""
     for difference in _differences(network, original):
-        raise file_error(
-            source,
-            f"this source does not match the network: {difference}. "
-            "Read it again, and change elements with correct() only",
-        )
+        advice = "Read it again, and change elements with correct() only"
+        raise file_error(source, f"this source does not match the network: {difference}. {advice}")
 
 
 def _differences(network: Network, original: Network) -> Iterator[str]:

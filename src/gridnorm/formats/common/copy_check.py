@@ -41,9 +41,7 @@ def not_written(
         elif twin != element or element.gridnorm_facts.curve:
             faults = dict(_faults(element, twin))
             if faults and (reason := (reasons or {}).get((element.kind, element.id))):
-                names = (
-                    "reactive limits" if f.startswith("q_m") else f for f in changes_of(element)
-                )
+                names = ["reactive limits" if f[:3] == "q_m" else f for f in changes_of(element)]
                 text = f"the copy keeps its {', '.join(dict.fromkeys(names))}, as {reason}"
                 faults = {min(faults): Lack(text)}
             for field, fault in sorted(faults.items(), key=lambda pair: type(pair[1]) is str):

@@ -26,9 +26,8 @@ def with_facts(element: E, **facts: Any) -> E:
 
 
 def with_fault(element: E, rule: str, message: str, severity: str = "warning") -> E:
-    return with_facts(
-        element, faults=(*element.gridnorm_facts.faults, Fault(rule, message, severity))
-    )
+    fault = Fault(rule, message, severity)
+    return with_facts(element, faults=(*element.gridnorm_facts.faults, fault))
 
 
 def not_modelled(element: E, text: str) -> E:
@@ -84,3 +83,8 @@ def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
         if slack.node not in held:
             text = "it has the slack bus, where no unit holds the voltage"
             network.replace(not_modelled(network.substations[slack.substation], text))
+
+
+def boundary_point_id(boundary_line: str) -> str:
+    """As PowSyBl's AMPL export makes it up."""
+    return f"{boundary_line}_voltageLevel"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.ids import boundary_point_id
+from gridnorm.formats.common.facts import boundary_point_id
 from gridnorm.model import Branch, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.support.display import first_few
@@ -88,7 +88,5 @@ def require_load(network: Network) -> None:
     loads = (each for each in network if isinstance(each, Load))
     has_load = any(load.terminal.connected and (load.p or load.q) for load in loads)
     if not has_load and not any(each.gridnorm_facts.has_no_load for each in network):
-        raise InvalidValueError(
-            f"{network.name} has no load, so a solver would solve an empty grid; "
-            "add a Load, or read the input with demand=True"
-        )
+        fault = f"{network.name} has no load, so a solver would solve an empty grid"
+        raise InvalidValueError(f"{fault}; add a Load, or read the input with demand=True")

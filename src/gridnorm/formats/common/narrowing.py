@@ -9,16 +9,14 @@ from gridnorm.model.parts.reactive_diagram import VERTICES_AT
 from gridnorm.model.support.display import count
 
 _RANGES = (("p_min", "p_max"), *VERTICES_AT.values())
-_UNIT_RULES = {"active.max", "active.min", "active.fixed"} | {
-    f"reactive.{name}" for name in ("default", "swap", "fixed")
-}
+_UNIT_RULES = {"active.max", "active.min", "active.fixed"}
+_UNIT_RULES |= {"reactive.default", "reactive.swap", "reactive.fixed"}
 
 
 def narrowing_note(units: int, remedy: str = "--convention repair") -> str:
-    return (
-        f"The rules narrowed the well-formed limits of {count(units, 'unit')}. OpenReac can afford "
-        f"that, but another solver may now fail; {remedy} avoids it."
-    )
+    fault = f"The rules narrowed the well-formed limits of {count(units, 'unit')}"
+    risk = "OpenReac can afford that, but another solver may now fail"
+    return f"{fault}. {risk}; {remedy} avoids it."
 
 
 class Risk(str):
@@ -27,16 +25,13 @@ class Risk(str):
 
 def hard_start_notes(network: Network) -> list[str]:
     """Under `repair`, the audit has these as findings."""
-    mended = [
-        each for each in network.transformers.values() if each.non_impedant and each.corrections
-    ]
+    mended = [t for t in network.transformers.values() if t.non_impedant and t.corrections]
     found = (f for f in hard_starts(mended) if not network.branches[f.element_id].findings.count(f))
     return [Risk(each) for each in found]
 
 
 def narrowed_units(network: Network) -> int:
-    units = units_of(network)
-    return sum(_is_narrowed(unit) for unit in units if isinstance(unit, Generator) and unit.trail)
+    return sum(_is_narrowed(u) for u in units_of(network) if isinstance(u, Generator) and u.trail)
 
 
 def _is_narrowed(unit: Generator) -> bool:
@@ -46,11 +41,8 @@ def _is_narrowed(unit: Generator) -> bool:
         return False
     before = unit.field_values() | values_before(ours)
     after = before | {entry.field: entry.after for entry in ours}
-    return any(
-        _exceeds(after[low], before[low]) or _exceeds(before[high], after[high])
-        for low, high in _RANGES
-        if not _exceeds(before[low], before[high])
-    )
+    sound = [(low, high) for low, high in _RANGES if not _exceeds(before[low], before[high])]
+    return any(_exceeds(after[a], before[a]) or _exceeds(before[b], after[b]) for a, b in sound)
 
 
 def _exceeds(first: float | None, second: float | None) -> bool:

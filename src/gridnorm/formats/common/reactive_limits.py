@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from typing import TypeVar
 
 from gridnorm.catalogue import RULES
 from gridnorm.formats.common.changes import changes_of
+from gridnorm.formats.common.facts import with_facts
 from gridnorm.model import Config, Generator
 from gridnorm.model.history.replay import values_before
 from gridnorm.model.network import Network, restore_config, units_of
 from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import POINTS, VERTICES_OF
 from gridnorm.model.support.display import show
+
+G = TypeVar("G", bound=Generator)
 
 REPAIR = Config(convention="repair")
 _TIGHTER = {"q_min": max, "q_max": min}
@@ -76,9 +80,8 @@ def is_tightened(unit: Generator, name: str) -> bool:
     moved = [entry for entry in unit.corrections if entry.field in VERTICES_OF[name]]
     pairs = [(was, getattr(unit.diagram, vertex)) for vertex, was in values_before(moved).items()]
     is_ours = any(entry.rule in RULES and entry.rule != _AS_LIMIT for entry in moved)
-    return not is_ours and all(
-        None not in each and _TIGHTER[name](each) == each[1] for each in pairs
-    )
+    are_inwards = all(None not in each and _TIGHTER[name](each) == each[1] for each in pairs)
+    return are_inwards and not is_ours
 
 
 def curve_of(unit: Generator) -> Curve:
@@ -90,3 +93,30 @@ def curve_of(unit: Generator) -> Curve:
 
 def _has_a_rectangle(unit: Generator) -> bool:
     return len({*map(unit.diagram.at, POINTS)}) == 1
+
+
+def is_left_to_the_rules(unit: Generator) -> bool:
+    """They pass over an open unit, and see an inverted vertex for themselves."""
+    pairs = map(unit.diagram.at, POINTS)
+    is_inverted = any(low is not None and high is not None and low > high for low, high in pairs)
+    return is_inverted or not unit.terminal.connected
+
+
+def with_inversion_flagged(unit: G, curve: Curve) -> G:
+    """The unit, told if its curve is inverted between the vertices."""
+    if is_left_to_the_rules(unit):
+        return unit
+    for p, (low, high) in curve.points.items():
+        if low > high:
+            message = f"at {p:g} MW its curve has minQ {low:g} MVAr > maxQ {high:g} MVAr"
+            return unit.flag("reactive.unusable-curve", "warning", message)
+    return unit
+
+
+def are_notably_apart(first: Limits, second: Limits, mvar: float = 1e-6) -> bool:
+    pairs = zip(first, second, strict=True)
+    return not all(math.isclose(*pair, rel_tol=0.01, abs_tol=mvar) for pair in pairs)
+
+
+def with_curve(unit: G, curve: Curve) -> G:
+    return with_facts(unit, curve=tuple((p, *limits) for p, limits in sorted(curve.points.items())))

@@ -54,9 +54,8 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     protected = set(map(identity, inputs))
     for output in outputs:
         if identity(output) in protected:
-            raise file_error(
-                output, "this is an input, and is never overwritten; pick another name"
-            )
+            message = "this is an input, and is never overwritten; pick another name"
+            raise file_error(output, message)
 
 
 def check_writable(path: Path) -> None:

@@ -34,10 +34,8 @@ def _bus_numbers(network: Network, case: Case) -> Iterator[Element]:
     """PYPOWER, whose cases are dicts, takes a bus 0."""
     numbers = _cells(case, "bus", "BUS_I")
     if (lowest := min(numbers)) < 1 and isinstance(case.origin, Path):
-        text = (
-            f"MATPOWER's bus numbers start at 1; add {1 - lowest:g} to each, "
-            "in every table that names a bus"
-        )
+        advice = f"add {1 - lowest:g} to each, in every table that names a bus"
+        text = f"MATPOWER's bus numbers start at 1; {advice}"
         yield with_fault(network.substations[str(int(lowest))], "case.bus-number", text)
 
 
@@ -56,17 +54,13 @@ def _start_voltages(network: Network, case: Case) -> Iterator[Element]:
     held = {unit.terminal.substation for unit in units if unit.v_target}  # these start from VG
     cells = (_cells(case, "bus", name) for name in ("BUS_TYPE", "VM", "VA"))
     for site, kind, v, angle in zip(network.substations.values(), *cells, strict=False):
-        cures = (
-            {f"VM is {v:g}": "VM to 1"}
-            if not math.isfinite(v) or not (v or site.id in held)
-            else {}
-        )
+        is_sound = math.isfinite(v) and (v or site.id in held)
+        cures = {} if is_sound else {f"VM is {v:g}": "VM to 1"}
         cures |= {} if math.isfinite(angle) else {f"VA is {angle:g}": "VA to 0"}
         if cures and kind != ISOLATED:
-            text = f"its starting value {' and '.join(cures)}, which stops a power flow"
-            yield with_fault(
-                site, "case.start-voltage", f"{text}; set {' and '.join(cures.values())}"
-            )
+            fault = f"its starting value {' and '.join(cures)}, which stops a power flow"
+            text = f"{fault}; set {' and '.join(cures.values())}"
+            yield with_fault(site, "case.start-voltage", text)
 
 
 def _angle_limits(network: Network, case: Case) -> Iterator[Element]:
@@ -103,9 +97,8 @@ def _costs(network: Network, case: Case) -> Iterator[Element]:
         yield with_fault(unit, "case.cost", f"{text}; give each unit one row")
     for number, (unit, row) in enumerate(zip(priced, rows, strict=False), 1):
         if unit.terminal.connected and (fault := _cost_fault(row)):
-            yield with_fault(
-                network.generators[unit.id], "case.cost", f"gencost row {number}: {fault}"
-            )
+            text = f"gencost row {number}: {fault}"
+            yield with_fault(network.generators[unit.id], "case.cost", text)
 
 
 def _cost_fault(row: Sequence[float]) -> str | None:

@@ -5,16 +5,15 @@ import operator
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gridnorm.formats.common.bases import scaled
 from gridnorm.formats.common.changes import changes_of, check_source, last_config
 from gridnorm.formats.common.copy_check import not_written
-from gridnorm.formats.common.numbers import or_nan
+from gridnorm.formats.common.numbers import or_nan, scaled
 from gridnorm.formats.common.reactive_limits import bounds_of, is_tightened
 from gridnorm.formats.matpower.case import Case
 from gridnorm.formats.matpower.columns import CURVE, INDEX
 from gridnorm.formats.matpower.gen_row import Row, diagram_of, faults, is_dispatchable_load
 from gridnorm.formats.matpower.mapping import to_network
-from gridnorm.model import Branch, Element, Generator, Network, Substation
+from gridnorm.model import Branch, Element, Generator, Network
 from gridnorm.model.compat import solver_input
 from gridnorm.model.parts import BASE_MVA
 
@@ -63,16 +62,13 @@ class Plan:
         network = self._network
         for row, id in enumerate(original.substations):
             site = network.substations[id]
-            if site.trail and changes_of(site) and not _is_inverted(site):
+            if site.trail and changes_of(site) and not or_nan(site.v_min) > or_nan(site.v_max):
                 yield "bus", row, {"VMIN": or_nan(site.v_min), "VMAX": or_nan(site.v_max)}
             if id in original.loads and (load := network.loads[id]).trail:
                 yield "bus", row, {"PD": load.p, "QD": load.q}
             if id in original.shunts and (changes := changes_of(network.shunts[id])):
-                yield (
-                    "bus",
-                    row,
-                    {f"{n.upper()}S": changes[n] * BASE_MVA for n in {*"gb"} & {*changes}},
-                )
+                changed = sorted(changes.keys() & {"g", "b"})
+                yield "bus", row, {f"{name.upper()}S": changes[name] * BASE_MVA for name in changed}
         for row, id in enumerate(original.branches):
             if (branch := network.branches[id]).trail:
                 yield "branch", row, _branch_cells(branch, self._case.impedance_factor)
@@ -93,9 +89,8 @@ class Plan:
         }
 
     def _gen_row(self, row: int) -> dict[str, float]:
-        cells = {
-            n: Cell("gen", row, INDEX[n]).of(self._case) for n in self._case.used_columns("gen")
-        }
+        names = self._case.used_columns("gen")
+        cells = {name: Cell("gen", row, INDEX[name]).of(self._case) for name in names}
         outputs = self._case.column("gen", "QG")
         return cells | {"QG": outputs[row] if outputs else math.nan}
 
@@ -111,10 +106,6 @@ class Plan:
             refused |= new
         self._kept[unit.id] = f"MATPOWER would refuse the corrected {min(refused)}"
         return {}
-
-
-def _is_inverted(site: Substation) -> bool:
-    return or_nan(site.v_min) > or_nan(site.v_max)
 
 
 def _branch_cells(branch: Branch, factor: float) -> Row:

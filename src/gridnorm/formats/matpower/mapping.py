@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any
 
@@ -12,8 +12,8 @@ import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.bulk import build_all
-from gridnorm.formats.common.curves import with_curve
 from gridnorm.formats.common.facts import FROM_MATPOWER
+from gridnorm.formats.common.reactive_limits import with_curve
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
 from gridnorm.formats.matpower.case_facts import add_case_facts
@@ -24,20 +24,9 @@ from gridnorm.model import Branch, Element, Generator, Network, Substation, Tran
 from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.parts import BASE_MVA, ReactiveDiagram, TapChanger, TapStep, Terminal
 
-_COLUMN_OF = {
-    "nominal_v": "BASE_KV",
-    "r": "BR_R",
-    "x": "BR_X",
-    "b1": "BR_B",
-    "ratio": "TAP",
-    "angle": "SHIFT",
-    "p_target": "PG",
-    "diagram": "PC1",
-    "p": "PD",
-    "q": "QD",
-    "g": "GS",
-    "b": "BS",
-}
+_COLUMN_OF = {"nominal_v": "BASE_KV", "p": "PD", "q": "QD", "g": "GS", "b": "BS"}
+_COLUMN_OF |= {"r": "BR_R", "x": "BR_X", "b1": "BR_B", "ratio": "TAP", "angle": "SHIFT"}
+_COLUMN_OF |= {"p_target": "PG", "diagram": "PC1"}
 
 
 def to_network(case: Case) -> Network:
@@ -69,16 +58,9 @@ class _Mapper:
         numbers, bus_types, base_kvs, highs, lows, *_ = self._columns("bus")
         self._check_bus_numbers(numbers)
         ids, voltages = list(map(str, map(int, numbers))), [kv or None for kv in base_kvs]
-        refused = functools.partial(self._refuse, "bus")
-        sites = build_all(
-            Substation,
-            refused,
-            id=ids,
-            nominal_v=voltages,
-            v_min=lows,
-            v_max=highs,
-            gridnorm_facts=[FROM_MATPOWER] * len(ids),
-        )
+        refused, rows = functools.partial(self._refuse, "bus"), range(len(ids))
+        limits = {"v_min": lows, "v_max": highs}
+        sites = self._built(Substation, "bus", rows, id=ids, nominal_v=voltages, **limits)
         self._problems.raise_any()
         connected = [bus_type != ISOLATED for bus_type in bus_types]
         ends = build_all(Terminal, refused, substation=ids, nominal_v=voltages, connected=connected)
@@ -102,38 +84,26 @@ class _Mapper:
             rs, xs = [r * factor for r in rs], [x * factor for x in xs]
         halves = [b / factor / 2 for b in bs]
         closed = self._in_service("branch", "BR_STATUS", statuses)
-        columns: dict[str, Sequence[Any]] = {
-            "id": list(map(str, range(1, len(rs) + 1))),
-            "side1": self._ends("branch", "F_BUS", buses1, closed),
-            "side2": self._ends("branch", "T_BUS", buses2, closed),
-            "r": rs,
-            "x": xs,
-            "b1": halves,
-            "b2": halves,
-            "mva_rating": [
-                mva if 0 < mva < math.inf else None
-                for mva in self._case.column("branch", "RATE_A") or [0.0] * len(rs)
-            ],
-        }
+        ratings = self._case.column("branch", "RATE_A") or [0.0] * len(rs)
+        columns: dict[str, Sequence[Any]] = {"r": rs, "x": xs, "b1": halves, "b2": halves}
+        columns["id"] = list(map(str, range(1, len(rs) + 1)))
+        columns["side1"] = self._ends("branch", "F_BUS", buses1, closed)
+        columns["side2"] = self._ends("branch", "T_BUS", buses2, closed)
+        columns["mva_rating"] = [mva if 0 < mva < math.inf else None for mva in ratings]
         is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
+        own = {name: list(compress(cells, is_line)) for name, cells in columns.items()}
+        lines = self._built(Branch, "branch", list(compress(itertools.count(), is_line)), **own)
         rows = list(compress(itertools.count(), map(operator.not_, is_line)))
-        lines = self._branches_of(Branch, {n: [*compress(c, is_line)] for n, c in columns.items()})
-        transformers = self._branches_of(
-            Transformer,
-            {name: list(map(cells.__getitem__, rows)) for name, cells in columns.items()}
-            | {"ratio": [1 / (taps[row] or 1) for row in rows]}
-            | {"phase_changer": [self._shifter(n, shifts[n]) if shifts[n] else None for n in rows]},
-        )
-        return map(next, map((transformers, lines).__getitem__, is_line))
+        own = {name: list(map(cells.__getitem__, rows)) for name, cells in columns.items()}
+        own["ratio"] = [1 / (taps[row] or 1) for row in rows]
+        own["phase_changer"] = [self._shifter(n, shifts[n]) if shifts[n] else None for n in rows]
+        transformers = self._built(Transformer, "branch", rows, **own)
+        return map(next, map((iter(transformers), iter(lines)).__getitem__, is_line))
 
-    def _branches_of(
-        self, cls: type[Branch], columns: Mapping[str, Sequence[Any]]
-    ) -> Iterator[Branch]:
-        def refused(position: int, error: InvalidValueError) -> None:
-            self._refuse("branch", int(columns["id"][position]) - 1, error)
-
-        facts = [FROM_MATPOWER] * len(columns["id"])
-        return iter(build_all(cls, refused, **columns, gridnorm_facts=facts))
+    def _built(self, cls: Any, table: str, rows: Sequence[int], /, **columns: Any) -> list[Any]:
+        """An element for each of these rows of a table."""
+        facts = {} if cls in (Load, Shunt) else {"gridnorm_facts": [FROM_MATPOWER] * len(rows)}
+        return build_all(cls, lambda n, e: self._refuse(table, rows[n], e), **columns, **facts)
 
     def _shifter(self, row: int, shift: float) -> TapChanger | None:
         try:
@@ -152,28 +122,16 @@ class _Mapper:
                 self._refuse("gen", row, error)
                 diagrams.append(ReactiveDiagram())
         in_service = self._in_service("gen", "GEN_STATUS", statuses)
-        units = build_all(
-            Generator,
-            functools.partial(self._refuse, "gen"),
-            id=list(map(str, range(1, len(buses) + 1))),
-            terminal=self._ends("gen", "GEN_BUS", buses, in_service),
-            p_target=targets,
-            p_min=p_mins,
-            p_max=p_maxes,
-            diagram=diagrams,
-            gridnorm_facts=[FROM_MATPOWER] * len(buses),
-            **self._set_points(buses, in_service),
-        )
-        for row, cells in enumerate(zip(q_mins, q_maxes, *curves, strict=True)):
-            if (
-                row < len(units)
-                and curves
-                and cells[2] < cells[3]
-                and math.isfinite(sum(cells[2:]))
-            ):
+        columns = {"p_target": targets, "p_min": p_mins, "p_max": p_maxes, "diagram": diagrams}
+        ids, rows = list(map(str, range(1, len(buses) + 1))), range(len(buses))
+        ends = self._ends("gen", "GEN_BUS", buses, in_service)
+        points = self._set_points(buses, in_service)
+        units = self._built(Generator, "gen", rows, id=ids, terminal=ends, **columns, **points)
+        for row, cells in enumerate(list(zip(q_mins, q_maxes, *curves, strict=True))[: len(units)]):
+            if curves and cells[2] < cells[3] and math.isfinite(sum(cells[2:])):
                 curve = curve_with_knees(*cells[:2], p_mins[row], p_maxes[row], *cells[2:])
                 units[row] = with_curve(units[row], curve)
-            if row < len(units) and in_service[row] and (fault := curve_fault(*cells)):
+            if in_service[row] and (fault := curve_fault(*cells)):
                 message = f"{fault}; MATPOWER's optimal power flow refuses that"
                 units[row] = units[row].flag("reactive.unusable-curve", "warning", message)
         return units
@@ -203,13 +161,9 @@ class _Mapper:
         for cls, columns in ((Load, {"p": ps, "q": qs}), (Shunt, {"g": gs, "b": bs})):
             rows = [n for n, cells in enumerate(zip(*columns.values(), strict=True)) if any(cells)]
             ends = [self._terminals[numbers[row]] for row in rows]
-            yield from build_all(
-                cls,
-                lambda position, error, rows=rows: self._refuse("bus", rows[position], error),  # type: ignore[misc]
-                id=[end.substation for end in ends],
-                terminal=ends,
-                **{name: [cells[row] for row in rows] for name, cells in columns.items()},
-            )
+            own = {name: [cells[row] for row in rows] for name, cells in columns.items()}
+            ids = [end.substation for end in ends]
+            yield from self._built(cls, "bus", rows, id=ids, terminal=ends, **own)
 
     def _dc_lines(self) -> Iterator[Exchange]:
         if "dcconv" in self._case.tables:

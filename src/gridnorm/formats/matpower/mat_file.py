@@ -47,11 +47,8 @@ def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:
 
 def _ask(path: Path, work: str, data: bytes, *arguments: object) -> Any:
     if data.startswith(_OCTAVE):
-        raise file_error(
-            path,
-            "this is Octave's own format, and no MAT-file; in Octave, load it and save it again "
-            f"with: load('{path.name}'); save -v7 copy.mat",
-        )
+        cure = f"in Octave, load it and save it again with: load('{path.name}'); save -v7 copy.mat"
+        raise file_error(path, f"this is Octave's own format, and no MAT-file; {cure}")
     require("scipy", "mat")
     failure = "not a readable MAT-file" if work == "load" else "cannot write a copy of it"
     try:

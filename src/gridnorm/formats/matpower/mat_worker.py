@@ -36,9 +36,8 @@ def edit(
         file, start = io.BytesIO(header + data[start:end]), end
         for name in scipy_io.loadmat(file, variable_names=edited).keys() & edited:
             own = {cell: value for cell, value in cells.items() if name == (holder or cell[0])}
-            variable = _as_saved(
-                *(scipy_io.loadmat(file, mat_dtype=b)[name] for b in (True, False))
-            )
+            typed, raw = (scipy_io.loadmat(file, mat_dtype=b)[name] for b in (True, False))
+            variable = _as_saved(typed, raw)
             tables = variable[0, 0] if holder else {name: variable}
             for table in {table for table, _, _ in own}:
                 old = tables[table].T if tables[table].shape[1] == 1 else tables[table]
@@ -46,10 +45,8 @@ def edit(
                 tables[table] = old.take(range(width), axis=1, mode="clip") + 0.0  # as floats
             for (table, row, column), value in own.items():
                 tables[table][row, column] = value
-            saved = {name: variable if holder else tables[name]}
-            scipy_io.savemat(
-                file := io.BytesIO(), saved, long_field_names=True, do_compression=True
-            )
+            file, saved = io.BytesIO(), {name: variable if holder else tables[name]}
+            scipy_io.savemat(file, saved, long_field_names=True, do_compression=True)
         copy += file.getvalue()[_HEADER_BYTES:]
     return bytes(copy), load(scipy_io, copy)
 

@@ -13,13 +13,13 @@ from gridnorm.formats.io.text import Edit, TextFile, read_text
 from gridnorm.formats.matpower.case import USED, Case
 from gridnorm.formats.matpower.cells import Cell, Plan, added_columns, same
 from gridnorm.formats.matpower.m_file import evaluate, variable_names
-from gridnorm.formats.matpower.matlab.literals import literal
 from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN
 from gridnorm.formats.matpower.matlab.plain_rows import Deferred
-from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
+from gridnorm.formats.matpower.matlab.scanner import UnsupportedError, literal
 from gridnorm.formats.matpower.matlab.script import Script
 from gridnorm.model import Network
 
+_Cells = dict[Cell, float]
 _MOST_ATTEMPTS = 6
 
 
@@ -34,7 +34,7 @@ def write_m_file(network: Network, path: Path, source: Path) -> list[str]:
     return notes
 
 
-def _with_cells(script: Script, case: Case, wanted: dict[Cell, float]) -> tuple[TextFile, Case]:
+def _with_cells(script: Script, case: Case, wanted: _Cells) -> tuple[TextFile, Case]:
     """The file edited so that the wanted values load, whatever statements follow its tables.
 
     A statement that converts ohms scales a column, so a cell that loads wrong is scaled back and
@@ -63,7 +63,7 @@ def _with_cells(script: Script, case: Case, wanted: dict[Cell, float]) -> tuple[
     return copy, loaded
 
 
-def _statements(script: Script, case: Case, cells: dict[Cell, float]) -> Iterator[str]:
+def _statements(script: Script, case: Case, cells: _Cells) -> Iterator[str]:
     """An assignment for each cell, and for each column that the bus table lacks."""
     names, buses = variable_names(script), range(case.tables["bus"].height)
     for (table, row, column), value in cells.items():
@@ -75,7 +75,7 @@ def _statements(script: Script, case: Case, cells: dict[Cell, float]) -> Iterato
         yield f"{names['bus']}(:, {column + 1}) = {listed}"
 
 
-def _spans(script: Script, case: Case, cells: dict[Cell, float]) -> dict[Cell, tuple[int, int]]:
+def _spans(script: Script, case: Case, cells: _Cells) -> dict[Cell, tuple[int, int]]:
     """Where the cells are written in the file, for those that are."""
     spans = {}
     for cell in cells:
@@ -88,9 +88,7 @@ def _spans(script: Script, case: Case, cells: dict[Cell, float]) -> dict[Cell, t
     return {cell: span for cell, span in spans.items() if span and uses[span] == 1}
 
 
-def _differences(
-    case: Case, loaded: Case, wanted: dict[Cell, float]
-) -> Iterator[tuple[Cell, float]]:
+def _differences(case: Case, loaded: Case, wanted: _Cells) -> Iterator[tuple[Cell, float]]:
     """Wanted values that did not load, and other cells that a statement changed along with ours."""
     for cell, value in wanted.items():
         if not _loads_well(cell.of(loaded), value):

@@ -23,7 +23,7 @@ from gridnorm.model import Config, Convention, Element
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts import ReactiveDiagram, Terminal
 from gridnorm.model.parts.source_facts import SourceFacts
-from gridnorm.model.support.copying import construct, is_ours, run_converter
+from gridnorm.model.support.copying import construct, is_ours, per_class, run_converter
 from gridnorm.model.support.fields import boolean, is_missing, whole
 
 CLASS = "$class"
@@ -78,7 +78,8 @@ def family(cls: type) -> Iterator[Any]:
         yield from family(child)
 
 
-def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
+@per_class
+def dumper_of(cls: type) -> Callable[[Any], dict[str, Any]]:
     overrides: dict[str, Any] = {}
     if issubclass(cls, Config):
         overrides["voltage_envelope"] = override(omit_if_default=True)
@@ -90,17 +91,16 @@ def _dumper(cls: type) -> Callable[[Any], dict[str, Any]]:
     return make_dict_unstructure_fn(cls, converter, _cattrs_omit_if_default=sparse, **overrides)
 
 
-def _loader(cls: type) -> Callable[[dict[str, Any], type], Any]:
+@per_class
+def loader_of(cls: type) -> Callable[[dict[str, Any], type], Any]:
     if not users_converters(cls):
         return make_dict_structure_fn(cls, converter, _cattrs_forbid_extra_keys=True)
     # A twin without converters takes the structured values, and `restored` does the rest.
     inputs = [field for field in attrs.fields(attrs.resolve_types(cls)) if field.init]
-    bare = {
-        field.name: attrs.field(type=field.type, alias=field.alias, kw_only=True, default=None)
-        for field in inputs
-    }
+    optional = functools.partial(attrs.field, kw_only=True, default=None)
+    bare = {field.name: optional(type=field.type, alias=field.alias) for field in inputs}
     twin = attrs.make_class(cls.__name__, bare)
-    load = _loader(twin)
+    load = loader_of(twin)
 
     def structure(data: dict[str, Any], _: type) -> Any:
         values = load(data, twin)
@@ -121,11 +121,8 @@ def users_converters(cls: type) -> "list[attrs.Attribute[Any]]":
 
 def restored(cls: type, arguments: dict[str, Any]) -> Any:
     """`cls(**arguments)`, but a user's converter does not get to change a stored value again."""
-    kept = {
-        field.name: arguments[field.alias]
-        for field in users_converters(cls)
-        if field.alias in arguments and not _only_changes_the_type(field, arguments[field.alias])
-    }
+    stored = [(f, arguments[f.alias]) for f in users_converters(cls) if f.alias in arguments]
+    kept = {f.name: value for f, value in stored if not _only_changes_the_type(f, value)}
     if not kept:
         return cls(**arguments)
     names = {field.alias: field.name for field in attrs.fields(cls)}
@@ -139,10 +136,6 @@ def _only_changes_the_type(field: Any, value: Any) -> bool:
         return converter.dumps(again, field.type) == converter.dumps(value, field.type)
     except Exception:  # it takes only what a user gives, such as text to parse
         return False
-
-
-dumper_of: Callable[[type], Callable[[Any], dict[str, Any]]] = functools.cache(_dumper)
-loader_of: Callable[[type], Callable[[dict[str, Any], type], Any]] = functools.cache(_loader)
 
 
 def expect(value: Any, expected: type, name: str) -> Any:
@@ -183,16 +176,13 @@ class _Rectangle:
     q_max: float | None = None
 
 
-def or_rectangle(
-    other: BaseConverter, of_vertices: Callable[[Any, Any], Any]
-) -> Callable[[Any, Any], Any]:
+def or_rectangle(other: BaseConverter, of_vertices: Callable[..., Any]) -> Callable[..., Any]:
     """A hook that takes a diagram by its vertices, or as a rectangle's `q_min` and `q_max`."""
 
     def structure(data: Any, cls: Any) -> Any:
         keys = list(map(str, data)) if isinstance(data, Mapping) else []
-        if not keys or any(
-            key in (CLASS, FROM, *attrs.fields_dict(cls)) or "_at_" in key for key in keys
-        ):
+        others = CLASS, FROM, *attrs.fields_dict(cls)
+        if not keys or any(key in others or "_at_" in key for key in keys):
             return of_vertices(data, cls)
         return cls.rectangle(*attrs.astuple(other.structure(data, _Rectangle)))
 
@@ -200,13 +190,8 @@ def or_rectangle(
 
 
 def _is_numpy_scalar(cls: Any) -> bool:
-    return isinstance(cls, type) and issubclass(
-        cls, getattr(sys.modules.get("numpy"), "generic", ())
-    )
-
-
-def _unstructure_scalar(value: Any) -> Any:
-    return value.item() if _is_numpy_scalar(type(value)) else value
+    scalar = getattr(sys.modules.get("numpy"), "generic", ())
+    return isinstance(cls, type) and issubclass(cls, scalar)
 
 
 def _unstructure_float(value: Any) -> Any:
@@ -253,33 +238,27 @@ def _as(declared: Any, value: int | str) -> Any:
         raise InvalidValueError(f"expected one of {known}, found {reprlib.repr(value)}") from None
 
 
+def _structure_limit(value: Any, declared: Any) -> float | None:
+    return None if is_missing(value) else _structure_float(value, declared)
+
+
+_dump, _load = converter.register_unstructure_hook_func, converter.register_structure_hook
 converter.register_unstructure_hook_factory(attrs.has, _unstructure_instance)
+_dump(_is_numpy_scalar, lambda value: converter.unstructure(value.item()))
+_dump(lambda t: t in (int, bool), lambda v: v.item() if _is_numpy_scalar(type(v)) else v)
+_dump(lambda t: t in (float, float | None), _unstructure_float)
+_dump(lambda t: t is complex, lambda z: [_unstructure_float(z.real), _unstructure_float(z.imag)])
 converter.register_structure_hook_func(attrs.has, _structure_instance)
-converter.register_structure_hook(ReactiveDiagram, or_rectangle(converter, _structure_instance))
-converter.register_unstructure_hook_func(
-    _is_numpy_scalar, lambda v: converter.unstructure(v.item())
-)
-converter.register_unstructure_hook_func(lambda t: t in (int, bool), _unstructure_scalar)
-converter.register_unstructure_hook_func(lambda t: t in (float, float | None), _unstructure_float)
-converter.register_structure_hook(float, _structure_float)
-converter.register_structure_hook_func(
-    lambda t: t == float | None, lambda v, t: None if is_missing(v) else _structure_float(v, t)
-)
-converter.register_unstructure_hook(
-    complex, lambda z: [_unstructure_float(z.real), _unstructure_float(z.imag)]
-)
-converter.register_structure_hook(
-    complex, lambda pair, _: complex(*converter.structure(pair, tuple[float, float]))
-)
-# cattrs would coerce these, and bool("false") is True.
-converter.register_structure_hook(bool, lambda value, _: expect(value, bool, "true or false"))
-converter.register_structure_hook(
-    int, lambda value, cls: _as(cls, expect(value, int, "a whole number"))
-)
-converter.register_structure_hook(str, lambda value, cls: _as(cls, expect(value, str, "text")))
-# A Config takes its convention in any letter case.
-converter.register_structure_hook(Convention, lambda value, _: expect(value, str, "text"))
-converter.register_structure_hook(date, _structure_date)
-converter.register_structure_hook(datetime, _structure_date)
+converter.register_structure_hook_func(lambda t: t == float | None, _structure_limit)
+_load(ReactiveDiagram, or_rectangle(converter, _structure_instance))
+_load(float, _structure_float)
+_load(complex, lambda pair, _: complex(*converter.structure(pair, tuple[float, float])))
+# cattrs would coerce these three, and bool("false") is True.
+_load(bool, lambda value, _: expect(value, bool, "true or false"))
+_load(int, lambda value, cls: _as(cls, expect(value, int, "a whole number")))
+_load(str, lambda value, cls: _as(cls, expect(value, str, "text")))
+_load(Convention, lambda value, _: expect(value, str, "text"))  # a Config takes any letter case
+_load(date, _structure_date)
+_load(datetime, _structure_date)
 _of_items = converter.copy()
 converter.register_structure_hook_func(is_collection, _structure_collection)

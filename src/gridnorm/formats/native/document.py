@@ -15,20 +15,9 @@ from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import read_text
-from gridnorm.formats.native.converter import (
-    CLASS,
-    class_name,
-    converter,
-    expect,
-    find_class,
-    restored,
-)
-from gridnorm.formats.native.elements import (
-    ElementLoader,
-    configs_of,
-    types_of,
-    unstructure_element,
-)
+from gridnorm.formats.native import converter as classes
+from gridnorm.formats.native.converter import CLASS, converter, expect
+from gridnorm.formats.native.elements import ElementLoader, configs_of, data_of, types_of
 from gridnorm.formats.native.faults import Faults, faults
 from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
 from gridnorm.formats.native.typed import TypedGrid
@@ -59,7 +48,7 @@ def _pieces(network: Network) -> Iterator[str]:
         head = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
-            "network": {CLASS: class_name(type(network))} | _own_inputs(network),
+            "network": {CLASS: classes.class_name(type(network))} | _own_inputs(network),
             "normalized_with": 0 if network.config else None,
             "configs": converter.unstructure(configs, list[Config]),
         }
@@ -77,16 +66,13 @@ def _pieces(network: Network) -> Iterator[str]:
 def _own_inputs(network: Network) -> dict[str, Any]:
     """The name, and the fields that a subclass of Network added."""
     types = types_of(type(network))
-    return {
-        field.alias: converter.unstructure(getattr(network, field.name), types[field.name])
-        for field in attrs.fields(type(network))
-        if field.init and field.name != "_elements"
-    }
+    inputs = [f for f in attrs.fields(type(network)) if f.init and f.name != "_elements"]
+    return {f.alias: converter.unstructure(getattr(network, f.name), types[f.name]) for f in inputs}
 
 
 def stored_element(element: Element, configs: list[Config], load: ElementLoader) -> str:
     try:
-        line = strict_json(unstructure_element(element, configs))
+        line = strict_json(data_of(element, configs))
         if not is_ours(type(element)):  # nothing checked its fields against their annotations
             back = load(json.loads(line))
             if repr(back) != repr(element) and differs(back.field_values(), element.field_values()):
@@ -174,9 +160,8 @@ def structure_network(data: Any, origin: Path | str = IN_MEMORY, base: Any = Net
     loader = ElementLoader(configs)
 
     def load(row: Any) -> Element:
-        return loader(
-            element_from_version_1(row, data.get("normalized_with")) if version == 1 else row
-        )
+        config = data.get("normalized_with")
+        return loader(element_from_version_1(row, config) if version == 1 else row)
 
     elements = [found.attempt(f"$.elements[{index}]", load, row) for index, row in enumerate(rows)]
     found.raise_any()
@@ -194,12 +179,12 @@ def structure_network(data: Any, origin: Path | str = IN_MEMORY, base: Any = Net
 
 def _network(data: Any, base: type, elements: list[Element], loader: ElementLoader) -> Network:
     inputs = dict(expect(data.get("network"), dict, "an object"))
-    cls = find_class(inputs.pop(CLASS, None), base)
+    cls = classes.find_class(inputs.pop(CLASS, None), base)
     types = {field.alias: types_of(cls)[field.name] for field in attrs.fields(cls)}
     if unknown := inputs.keys() - types.keys():
         raise ForbiddenExtraKeysError(None, cls, unknown)
     inputs = {name: converter.structure(value, types[name]) for name, value in inputs.items()}
-    network: Network = restored(cls, inputs | {"elements": elements})
+    network: Network = classes.restored(cls, inputs | {"elements": elements})
     if (index := data.get("normalized_with")) is not None:
         restore_config(network, loader.config(index))
     return network

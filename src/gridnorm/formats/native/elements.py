@@ -1,52 +1,40 @@
 """An element with its results and its trail, as JSON data."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.native.converter import (
-    CLASS,
-    class_name,
-    converter,
-    dumper_of,
-    expect,
-    find_class,
-    loader_of,
-)
+from gridnorm.formats.native import converter as classes
+from gridnorm.formats.native.converter import CLASS, converter, expect
 from gridnorm.model import Config, Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, Origin, Stage
 from gridnorm.model.parts.reactive_diagram import VERTICES
 from gridnorm.model.parts.source_facts import NO_FACTS, SourceFacts
-from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.copying import copy_unchecked, per_class
 
 SOURCE, TRAIL, NORMALIZED_WITH, BY = "$source", "$trail", "$normalized_with", "by"
 
 
-def _field_types(cls: type) -> dict[str, Any]:
+@per_class
+def types_of(cls: type) -> dict[str, Any]:
     declared = {field.name: field.type or Any for field in attrs.fields(attrs.resolve_types(cls))}
     return dict.fromkeys(VERTICES, float | None) | declared
 
 
-types_of: Callable[[type], dict[str, Any]] = functools.cache(_field_types)
-
-
-def unstructure_element(element: Element, configs: list[Config]) -> dict[str, Any]:
+def data_of(element: Element, configs: list[Config]) -> dict[str, Any]:
     cls = type(element)
     types = types_of(cls)
-    data = {CLASS: class_name(cls), **dumper_of(cls)(element)}
+    data = {CLASS: classes.class_name(cls), **classes.dumper_of(cls)(element)}
     for name in layout_of(cls).results:
         data[name] = converter.unstructure(getattr(element, name), types[name])
     if element.gridnorm_facts is not NO_FACTS:
         data[SOURCE] = converter.unstructure(element.gridnorm_facts)
     if element.trail:
-        data[TRAIL] = [
-            _unstructure_entry(entry, types) | _unstructure_origin(entry.origin, configs)
-            for entry in element.trail
-        ]
+        data[TRAIL] = [_unstructure_entry(e, types) | _by(e, configs) for e in element.trail]
     if element.normalized_with:
         data[NORMALIZED_WITH] = configs.index(element.normalized_with)
     return data
@@ -69,22 +57,19 @@ class ElementLoader:
     def __init__(self, configs: list[Config], base: type = Element) -> None:
         self._configs = configs
         self._facts: dict[SourceFacts, SourceFacts] = {}  # most elements can share theirs
-        self._find_class = functools.cache(lambda name: find_class(name, base))
+        self._find_class = functools.cache(lambda name: classes.find_class(name, base))
 
     def __call__(self, data: Any) -> Element:
         data = dict(expect(data, dict, "an object"))
         cls = self._find_class(expect(data.pop(CLASS, None), str, f"a class name in {CLASS}"))
         types = types_of(cls)
         trail, last = expect(data.pop(TRAIL, []), list, "a trail"), data.pop(NORMALIZED_WITH, None)
-        extras = {
-            name: converter.structure(data.pop(name), types[name])
-            for name in layout_of(cls).results
-            if name in data
-        }
+        results = [name for name in layout_of(cls).results if name in data]
+        extras = {name: converter.structure(data.pop(name), types[name]) for name in results}
         if SOURCE in data:
             facts = converter.structure(data.pop(SOURCE), SourceFacts)
             extras["gridnorm_facts"] = self._facts.setdefault(facts, facts)
-        element: Element = loader_of(cls)(data, cls)
+        element: Element = classes.loader_of(cls)(data, cls)
         if trail:
             extras["trail"] = tuple(self._entry(entry, element) for entry in trail)
         if last is not None:
@@ -107,8 +92,8 @@ class ElementLoader:
         return attrs.evolve(_structure_entry(data, element), origin=origin)
 
 
-def _unstructure_origin(origin: Origin | None, configs: list[Config]) -> dict[str, Any]:
-    if origin is None:
+def _by(entry: Entry, configs: list[Config]) -> dict[str, Any]:
+    if (origin := entry.origin) is None:
         return {}
     return {BY: [origin.config and configs.index(origin.config), origin.stage.value]}
 
@@ -119,13 +104,9 @@ def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
         return {"rule": entry.rule, "severity": entry.severity.value, "message": entry.message}
     if isinstance(entry, Derivation):
         return {"rule": entry.rule, "reason": entry.reason}
-    return {
-        "rule": entry.rule,
-        "field": entry.field,
-        "before": converter.unstructure(entry.before, types[entry.field]),
-        "after": converter.unstructure(entry.after, types[entry.field]),
-        "reason": entry.reason,
-    }
+    pair = {"before": entry.before, "after": entry.after}
+    values = {name: converter.unstructure(each, types[entry.field]) for name, each in pair.items()}
+    return {"rule": entry.rule, "field": entry.field, **values, "reason": entry.reason}
 
 
 def _structure_entry(data: dict[str, Any], element: Element) -> Entry:

@@ -11,22 +11,8 @@ import attrs
 import cattrs
 
 from gridnorm.errors import GridnormError
-from gridnorm.formats.native.converter import (
-    CLASS,
-    class_name,
-    converter as _ours,
-    expect,
-    family,
-    find_class,
-    or_rectangle,
-)
-from gridnorm.formats.native.document import (
-    IN_MEMORY,
-    stored_element,
-    strict_json,
-    structure_network,
-    unstructure_network,
-)
+from gridnorm.formats.native import converter as classes, document
+from gridnorm.formats.native.converter import CLASS, class_name, expect, family, find_class
 from gridnorm.formats.native.elements import ElementLoader, configs_of, types_of, with_typed_values
 from gridnorm.formats.native.faults import Faults
 from gridnorm.model import Audit, Config, Element, Network
@@ -34,6 +20,8 @@ from gridnorm.model.config import VoltageOverride
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts import ReactiveDiagram, TapChanger, TapStep, Terminal
 
+_Hook = Callable[..., Any]
+_ours = classes.converter
 _CONFIGS, _FIELD_OF = "$configs", "$field_of"
 _PLAIN = float, int, bool, str, type(None)
 _VALUES = Config, VoltageOverride, Finding, Terminal, ReactiveDiagram, TapChanger, TapStep
@@ -54,16 +42,16 @@ def configure_converter(converter: cattrs.BaseConverter) -> None:
 
 def _teach_network_and_audit(other: cattrs.BaseConverter) -> None:
     """These two are all that cattrs cannot handle by itself."""
-    other.register_unstructure_hook(Network, unstructure_network)
-    other.register_structure_hook(Network, lambda data, cls: structure_network(data, base=cls))
+    other.register_unstructure_hook(Network, document.unstructure_network)
+    other.register_structure_hook(
+        Network, lambda data, cls: document.structure_network(data, base=cls)
+    )
     _teach(other, Audit, _unstructure_audit, _structure_audit)
 
 
-def _teach(
-    other: cattrs.BaseConverter, cls: type, dump: Callable[[Any], Any], load: Callable[..., Any]
-) -> None:
+def _teach(other: cattrs.BaseConverter, cls: type, dump: _Hook, load: _Hook) -> None:
     def structure(data: Any, declared: type) -> Any:
-        faults = Faults(IN_MEMORY)
+        faults = Faults(document.IN_MEMORY)
         value = faults.attempt("$", load, data, declared)
         faults.raise_any()
         return value
@@ -84,7 +72,7 @@ def _plain(data: Any) -> Any:
 def _unstructure_element(element: Element) -> Any:
     """With the configs that its trail refers to, which a network would hold for it."""
     configs = configs_of([element])
-    data = json.loads(stored_element(element, configs, ElementLoader(configs)))
+    data = json.loads(document.stored_element(element, configs, ElementLoader(configs)))
     return data | ({_CONFIGS: _ours.unstructure(configs, list[Config])} if configs else {})
 
 
@@ -94,11 +82,9 @@ def _structure_element(data: Any, declared: type) -> Element:
 
 
 def _unstructure_audit(audit: Audit) -> dict[str, Any]:
-    return {
-        "corrections": list(map(_unstructure_correction, audit.corrections)),
-        "findings": list(map(_ours.unstructure, audit.findings)),
-        "is_normalized": audit.is_normalized,
-    }
+    corrections = list(map(_unstructure_correction, audit.corrections))
+    findings = list(map(_ours.unstructure, audit.findings))
+    return {"corrections": corrections, "findings": findings, "is_normalized": audit.is_normalized}
 
 
 def _structure_audit(data: Any, declared: type[Audit]) -> Audit:
@@ -116,7 +102,7 @@ def _unstructure_correction(entry: Correction) -> Any:
     for cls in family(Element):
         with contextlib.suppress(Exception):  # it lacks the field, or declares another type
             values = {n: _ours.unstructure(v, types_of(cls)[entry.field]) for n, v in pair.items()}
-            data = json.loads(strict_json(data | values | {_FIELD_OF: class_name(cls)}))
+            data = json.loads(document.strict_json(data | values | {_FIELD_OF: class_name(cls)}))
             if cls.kind == entry.kind and repr(_structure_correction(data, cls)) == repr(entry):
                 return data
     raise GridnormError(f"{entry} cannot be stored as JSON; annotate its field to fit")
@@ -132,5 +118,5 @@ def _structure_correction(data: Any, _: type) -> Correction:
 _teach_network_and_audit(cattrs.global_converter)
 cattrs.global_converter.register_structure_hook_factory(
     lambda cls: isinstance(cls, type) and issubclass(cls, ReactiveDiagram),
-    lambda cls, other: or_rectangle(other, other.gen_structure_attrs_fromdict(cls)),
+    lambda cls, other: classes.or_rectangle(other, other.gen_structure_attrs_fromdict(cls)),
 )

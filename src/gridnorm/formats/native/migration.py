@@ -36,9 +36,7 @@ def element_from_version_1(data: Any, network_config: Any) -> Any:
         config, start, stop = converter.structure(last, tuple[int, int, int])
         if not 0 <= start <= stop <= len(trail):
             raise InvalidValueError(f"$pass {last} points outside the trail")
-        is_edited = any(
-            entry["field"] not in _RESULTS for entry in trail[stop:] if "field" in entry
-        )
+        is_edited = any(e["field"] not in _RESULTS for e in trail[stop:] if "field" in e)
         data[NORMALIZED_WITH] = None if is_edited else config
     data[TRAIL] = [dict(entry) for entry in trail]
     for position, entry in enumerate(data[TRAIL]):

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gridnorm.formats.common.bases import kv_at, mva_of, ohms_per_unit
+from gridnorm.formats.common.numbers import kv_at, mva_of, ohms_per_unit
 from gridnorm.formats.pandapower.tables import Net, Row
 from gridnorm.formats.pandapower.windings import Winding
 from gridnorm.model import Branch, Transformer
@@ -36,11 +36,8 @@ def transformer(id: str, row: Row, winding: Winding, mva: float, *ends: Terminal
 
 def impedance(row: Row, side1: Terminal, side2: Terminal) -> Branch:
     factor = BASE_MVA / row.positive("sn_mva")
-    inputs: dict[str, Any] = {
-        part + side: row.number(f"{part}{end}_pu", 0.0) / factor
-        for part in "gb"
-        for side, end in (("1", "f"), ("2", "t"))
-    }
+    shunts = {"g1": "gf_pu", "g2": "gt_pu", "b1": "bf_pu", "b2": "bt_pu"}
+    inputs: dict[str, Any] = {name: row.number(cell, 0.0) / factor for name, cell in shunts.items()}
     inputs |= {part: row[f"{part}ft_pu"] * factor for part in "rx"}
     branch = Branch(row.id, side1, side2, **inputs, mva_rating=row["sn_mva"])
     if branch.closed and (row["rft_pu"], row["xft_pu"]) != (row["rtf_pu"], row["xtf_pu"]):

@@ -32,13 +32,9 @@ _FLAGS = {  # those that it needs filled in; for any other table, in_service alo
     "trafo3w": "in_service tap_at_star_point tap_dependency_table",
 }
 # Empty flags that it takes as we do. For an injection, NaN counts as True and None as False.
-_HARMLESS = {
-    *(
-        (table, "in_service", float)
-        for table in {*_READ_OUT_OF_SERVICE} - {"xward", "trafo", "trafo3w"}
-    ),
-    ("shunt", "step_dependency_table", type(None)),
-}
+_INJECTIONS = {*_READ_OUT_OF_SERVICE} - {"xward", "trafo", "trafo3w"}
+_HARMLESS: set[tuple[str, str, type]] = {(table, "in_service", float) for table in _INJECTIONS}
+_HARMLESS.add(("shunt", "step_dependency_table", type(None)))
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "tcsc")
 _TABLES = ("bus", *_BRANCH_TABLES, *UNIT_TABLES, *DEMAND_TABLES, "switch")  # a switch comes last
 
@@ -62,24 +58,20 @@ def add_net_facts(network: Network, net: Net) -> None:
     for branch in network.branches.values():
         owner = ":".join(branch.id.split(":")[:2])  # a leg bears its transformer's id
         is_free = not is_limited.get(owner, not is_all_free)
-        network.replace(
-            with_facts(branch, is_rating_ignored=is_free, in_physical_units=owner in is_limited)
-        )
+        facts = {"is_rating_ignored": is_free, "in_physical_units": owner in is_limited}
+        network.replace(with_facts(branch, **facts))
     for row in (*net.rows("trafo"), *net.rows("trafo3w")):
         for leg, text in _misfits(row, network):
             network.replace(with_fault(leg, "transformer.not-per-unit", text))
-        tapped = network.branches.get(row.id) or network.branches.get(
-            f"{row.id}:{row.get('tap_side')}"
-        )
+        legs = map(network.branches.get, (row.id, f"{row.id}:{row.get('tap_side')}"))
+        tapped = next(filter(None, legs), None)
         if tapped and (fault := _tap_fault(row, "tap", tapped) or _tap_fault(row, "tap2", tapped)):
             network.replace(with_fault(tapped, "transformer.tap", fault))
     for row in net.rows("shunt"):
         site, kv = network.substations.get(id_of("bus", row.get("bus"))), row.get("vn_kv")
         if site and row.get("in_service") and isinstance(kv, float | int) and site.nominal_v:
-            text = f"{row.id} has a vn_kv of {kv:g} kV on a bus of {site.nominal_v:g} kV, which"
-            text += (
-                " multiplies its power by the square of their ratio; one of them is likely wrong"
-            )
+            text = f"{row.id} has a vn_kv of {kv:g} kV on a bus of {site.nominal_v:g} kV, which "
+            text += "multiplies its power by the square of their ratio; one of them is likely wrong"
             if not is_plausible_ratio(kv / site.nominal_v):
                 network.replace(with_fault(site, "shunt.rated-voltage", text))
     for row, rule, text in _faults(net, sites := network.substations):
@@ -99,11 +91,8 @@ def _tap_fault(row: Row, tap: str, branch: Branch) -> str | None:
     if not all(isinstance(cell, float | int) for cell in cells):
         return None
     is_beyond = position < min(low, high) or position > max(high, low)
-    if (
-        is_beyond
-        and branch.closed
-        and (row.get(f"{tap}_step_percent") or row.get(f"{tap}_step_degree"))
-    ):
+    has_steps = row.get(f"{tap}_step_percent") or row.get(f"{tap}_step_degree")
+    if is_beyond and has_steps and branch.closed:
         return f"its {tap}_pos {position:g} is outside its range of {low:g} to {high:g}; correct it"
     return None
 
@@ -140,11 +129,8 @@ def _faults(net: Net, buses: Container[str]) -> Iterator[tuple[Row, str, str]]:
         needed = [c for c in flags if (row.table, c, type(row.cells.get(c))) not in _HARMLESS]
         if empty := _empty(row, needed):
             text = f"has an empty flag in {empty}, which pandapower fails on or misreads"
-            yield (
-                row,
-                "element.empty-cell",
-                f"{text}; fill it in, and give the column the type bool",
-            )
+            advice = "fill it in, and give the column the type bool"
+            yield row, "element.empty-cell", f"{text}; {advice}"
         if row.table == "switch":
             faults = _of_switch(row, ends)
         else:

@@ -48,9 +48,8 @@ class _Document:
         self._members = self._content(self._whole, "the net")
         values = {name: _plain(self._members.get(name)) for name in ("name", "f_hz", "version")}
         if str(values["version"]).startswith(("0.", "1.")):  # it holds kW, with other signs
-            raise file_error(
-                path, f"this net is from pandapower {values['version']}; {HOW_TO_LOAD}"
-            )
+            fault = f"this net is from pandapower {values['version']}"
+            raise file_error(path, f"{fault}; {HOW_TO_LOAD}")
         if isinstance(options := self._members.get("user_pf_options"), dict):
             values["user_pf_options"] = {name: _plain(value) for name, value in options.items()}
         self.net = Net(self._rows, values | {"name": values["name"] or path.stem}, path)

@@ -14,10 +14,9 @@ from gridnorm.model import Branch, Network
 # Each option that changes the result, with the value at which the model has that result.
 _OPTIONS = {
     **dict.fromkeys(("ac", "calculate_voltage_angles"), True),
-    **dict.fromkeys(
-        ("enforce_p_lims", "enforce_q_lims", "distributed_slack", "run_control"), False
-    ),
-    **dict.fromkeys(("consider_line_temperature", "tdpf", "neglect_open_switch_branches"), False),
+    **dict.fromkeys(("enforce_p_lims", "enforce_q_lims", "distributed_slack", "tdpf"), False),
+    **dict.fromkeys(("consider_line_temperature", "neglect_open_switch_branches"), False),
+    "run_control": False,
     "mode": "pf",
     "switch_rx_ratio": 2,
     "trafo3w_losses": "hv",

@@ -75,9 +75,8 @@ class _Reader:
                 elements += list(build(row))
             except _FAULTS as error:
                 if self._is_in_service(row):
-                    self._problems.add(
-                        self._net.origin, f"{table} {row.index}: {error}{row.extreme_cells()}"
-                    )
+                    message = f"{table} {row.index}: {error}{row.extreme_cells()}"
+                    self._problems.add(self._net.origin, message)
                 else:
                     message = f"it is out of service, so its values were not read: {error}"
                     stand_ins = self._stand_in(row)
@@ -145,9 +144,8 @@ class _Reader:
             is_on = row.get("in_service", True) and self._buses[outer.substation].connected
             star = site.terminal(connected=bool(is_on))
             ends = (outer, star) if side == "hv" else (star, outer)
-            yield branches.transformer(
-                f"{row.id}:{side}", row, winding, row[f"sn_{side}_mva"], *ends
-            )
+            mva = row[f"sn_{side}_mva"]
+            yield branches.transformer(f"{row.id}:{side}", row, winding, mva, *ends)
 
     def _switch(self, row: Row) -> Iterator[Element]:
         """One between two buses. Any other opens the end of its line or transformer."""

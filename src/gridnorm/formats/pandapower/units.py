@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gridnorm.formats.common.curves import with_inversion_flagged
+from gridnorm.formats.common.reactive_limits import with_inversion_flagged
 from gridnorm.formats.pandapower.tables import Net, Row
 from gridnorm.model import Generator
 from gridnorm.model.equipment import Battery

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.pandapower.tables import Net, Row, characteristic_step
 from gridnorm.model.parts import BASE_MVA, TapChanger, TapStep
+from gridnorm.model.parts.per_unit import pi_model
 
 SIDES = ("hv", "mv", "lv")
 _PAIRS = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}  # what each vk is between
@@ -28,16 +29,9 @@ class Winding(NamedTuple):
         factor = self.impedance_factor(nominal2)
         z, y = self.impedance * factor, self.admittance / factor / 2
         angle = -math.radians(self.shift_degree) - cmath.phase(self.kv1 / self.kv2)
-        return {
-            "r": z.real,
-            "x": z.imag,
-            "g1": y.real,
-            "g2": y.real,
-            "b1": y.imag,
-            "b2": y.imag,
-            "ratio": abs(self.kv2) / nominal2 / (abs(self.kv1) / nominal1),
-            "phase_changer": TapChanger([TapStep(angle=angle)]) if angle else None,
-        }
+        shifter = TapChanger([TapStep(angle=angle)]) if angle else None
+        ratio = abs(self.kv2) / nominal2 / (abs(self.kv1) / nominal1)
+        return pi_model(z, y, y) | {"ratio": ratio, "phase_changer": shifter}
 
 
 def two_windings(net: Net, row: Row) -> Winding:

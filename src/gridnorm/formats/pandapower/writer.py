@@ -4,21 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.changes import changed, changes_of, check_source, has_demand
 from gridnorm.formats.common.copy_check import not_written
-from gridnorm.formats.common.numbers import or_nan
-from gridnorm.formats.pandapower import units
+from gridnorm.formats.common.numbers import kv_at, ohms_per_unit, or_nan
+from gridnorm.formats.pandapower import units, windings
 from gridnorm.formats.pandapower.branches import SWITCH_Z_OVER_X, radians_per_second
 from gridnorm.formats.pandapower.reader import read_net
 from gridnorm.formats.pandapower.tables import Columns, Net, Row
-from gridnorm.formats.pandapower.windings import (
-    SIDES,
-    short_circuit_cells,
-    tabulated_step,
-    three_windings,
-    two_windings,
-)
+from gridnorm.formats.pandapower.windings import SIDES, tabulated_step, three_windings, two_windings
 from gridnorm.model import Branch, Element, Generator, Network
 from gridnorm.model.parts import BASE_MVA
 
@@ -55,10 +48,8 @@ def planned(network: Network, net: Net) -> tuple[Columns, list[str]]:
 def _has_place(element: Element, field: str) -> bool:
     """A star point has the limits of its high-voltage bus, and an external grid has no target."""
     table = element.id.partition(":")[0]
-    return (table, element.kind) != ("trafo3w", "substation") and (table, field) != (
-        "ext_grid",
-        "p_target",
-    )
+    is_star_point = (table, element.kind) == ("trafo3w", "substation")
+    return not is_star_point and (table, field) != ("ext_grid", "p_target")
 
 
 def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
@@ -116,14 +107,14 @@ def _transformer(net: Net, row: Row, transformer: Branch) -> Cells:
 
 def _legs(net: Net, row: Row, legs: dict[str, Branch]) -> Cells:
     """The other legs keep their impedances."""
-    windings = three_windings(net, row)
-    old, new = {side: winding.impedance for side, winding in windings.items()}, {}
+    given = three_windings(net, row)
+    old, new = {side: winding.impedance for side, winding in given.items()}, {}
     for side, leg in legs.items():
-        factor, changes = windings[side].impedance_factor(kv_at(leg.side2)), changes_of(leg)
+        factor, changes = given[side].impedance_factor(kv_at(leg.side2)), changes_of(leg)
         r = leg.r / factor if "r" in changes else old[side].real
         x = (leg.x + _LEG_MARGIN) / factor if "x" in changes else old[side].imag
         new[side] = complex(r, x)
-    return short_circuit_cells(row, old, new)
+    return windings.short_circuit_cells(row, old, new)
 
 
 def _impedance(net: Net, row: Row, branch: Branch) -> Cells:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from gridnorm.formats.common.bases import kv_at, ohms_per_unit, scaled
 from gridnorm.formats.common.changes import changed, changes_of
+from gridnorm.formats.common.numbers import kv_at, ohms_per_unit, scaled
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.edits import Edits
 from gridnorm.formats.powsybl.tables import LEGS, Row, rows
@@ -24,9 +24,8 @@ def edit_branches(network: Network, edits: Edits) -> None:
     halves = tables.rows_by_id(live, "boundary_lines", "r x g b")
     for row, line in _among(branches, list(halves.values())):
         edits.set("boundary_lines", row, **_cells(line, ohms_per_unit(line.side1)))
-    for row, tie in _among(
-        branches, rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
-    ):
+    ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
+    for row, tie in _among(branches, ties):
         for side in "12":
             edits.set("boundary_lines", halves[row[f"boundary_line{side}_id"]], **_half(tie, side))
     _edit_transformers(branches, edits)
@@ -38,11 +37,8 @@ def _among(branches: Mapping[str, Branch], table: list[Row]) -> Iterator[tuple[R
 
 def _series(branch: Branch, base: float) -> dict[str, float]:
     """The changed ones of r and x. Neither may round back under the threshold."""
-    return {
-        name: scaled(value, base, lambda ohms: ohms / base, away_from=0)
-        for name, value in changes_of(branch).items()
-        if name in ("r", "x")
-    }
+    changes = {name: value for name, value in changes_of(branch).items() if name in ("r", "x")}
+    return {n: scaled(v, base, lambda ohms: ohms / base, away_from=0) for n, v in changes.items()}
 
 
 def _cells(branch: Branch, base: float) -> dict[str, float]:
@@ -86,16 +82,12 @@ def siemens_of(shunt: complex, series_ohms: complex, kv: float, other_kv: float)
 
 def _edit_transformers(branches: Mapping[str, Branch], edits: Edits) -> None:
     live, columns = edits.live, " ".join(f"{part}{leg}" for part in "rxgb" for leg in "123")
-    windings = [
-        ("2", row["id"], row, "")
-        for row in rows(live, "2_windings_transformers", "r x g b", branches)
-    ]
+    pairs = rows(live, "2_windings_transformers", "r x g b", branches)
+    windings = [("2", row["id"], row, "") for row in pairs]
     for row in rows(live, "3_windings_transformers", columns):
         windings += [("3", tables.leg_id(row["id"], leg), row, leg) for leg in LEGS.values()]
-    ratio_steps, steps = (
-        tables.grouped(rows(live, f"{kind}_tap_changer_steps", "side r x"))
-        for kind in ("ratio", "phase")
-    )
+    ratio_steps = tables.grouped(rows(live, "ratio_tap_changer_steps", "side r x"))
+    steps = tables.grouped(rows(live, "phase_tap_changer_steps", "side r x"))
     for number, id, row, leg in windings:
         if not isinstance(transformer := branches.get(id), Transformer):
             continue
@@ -124,8 +116,5 @@ def _step_cells(
         return dict.fromkeys(parts, 0.0)  # the corrected values are those of the current step
     if transformer.non_impedant and changer == given:  # the whole table leaves zero with it
         return {}
-    return {  # the ohms stay
-        part: (100 + step[part]) * old[part] / new[part] - 100
-        for part in parts
-        if old[part] and new.get(part)
-    }
+    moved = [part for part in parts if old[part] and new.get(part)]
+    return {part: (100 + step[part]) * old[part] / new[part] - 100 for part in moved}  # same ohms

@@ -4,21 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from gridnorm.formats.common import reactive_limits
 from gridnorm.formats.common.changes import changes_of, last_config
-from gridnorm.formats.common.curves import (
-    G,
-    are_notably_apart,
-    is_left_to_the_rules,
-    with_curve,
-    with_inversion_flagged,
-)
 from gridnorm.formats.common.facts import with_facts
-from gridnorm.formats.common.reactive_limits import is_tightened, read_off
+from gridnorm.formats.common.reactive_limits import G, are_notably_apart, is_tightened, read_off
 from gridnorm.formats.powsybl.tables import rows
 from gridnorm.model import Config, Generator
 from gridnorm.model.parts import Curve, Limits
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 
+_Anchors = dict[float, Point]  # the point of the diagram at each active power
 _DEFAULTS = Config()
 _NOTABLE_MVAR = 1.0
 
@@ -39,19 +34,19 @@ def curves_of(live: Any, inverted: InvertedPoints | None = None) -> dict[str, Cu
 
 def with_curve_findings(unit: G, curve: Curve) -> G:
     """The unit, told of what its three points do not show."""
-    unit = with_curve(unit, curve)
+    unit = reactive_limits.with_curve(unit, curve)
     if powers := tuple(p for p, (low, high) in curve.points.items() if low > high):
-        unit = with_inversion_flagged(with_facts(unit, inverted_points=powers), curve)
-    if unit.findings or is_left_to_the_rules(unit):
+        unit = reactive_limits.with_inversion_flagged(
+            with_facts(unit, inverted_points=powers), curve
+        )
+    if unit.findings or reactive_limits.is_left_to_the_rules(unit):
         return unit
     read, (low, high) = read_off(unit), curve.at(unit.p_target)
     if not are_notably_apart(read, (low, high), _NOTABLE_MVAR):
         return unit
-    message = (
-        f"at the target its curve has [{low:g}, {high:g}] MVAr, and the three points of the "
-        f"diagram give [{read[0]:g}, {read[1]:g}] MVAr, as in OpenReac"
-    )
-    return unit.flag("reactive.curve", "info", message)
+    own = f"at the target its curve has [{low:g}, {high:g}] MVAr"
+    drawn = f"the three points of the diagram give [{read[0]:g}, {read[1]:g}] MVAr, as in OpenReac"
+    return unit.flag("reactive.curve", "info", f"{own}, and {drawn}")
 
 
 def corrected_curve(unit: Generator, given: Curve, p_range: Limits) -> Curve:
@@ -63,10 +58,8 @@ def corrected_curve(unit: Generator, given: Curve, p_range: Limits) -> Curve:
     if p_range[0] == p_range[1] and unit.q_case:
         diagram.points[p_range[0]] = read_off(unit)  # one point cannot hold two pairs
     sound = Curve({p: _mended(unit, pair, diagram.at(p)) for p, pair in given.points.items()})
-    points, changes = (
-        {p: _moved(unit, p, sound, anchors, diagram) for p in sound.points},
-        changes_of(unit),
-    )
+    points = {p: _moved(unit, p, sound, anchors, diagram) for p in sound.points}
+    changes = changes_of(unit)
     for p, point in anchors.items():
         sides = zip(VERTICES_AT[point], diagram.at(p), sound.at(p), strict=True)
         low, high = (new if name in changes else old for name, new, old in sides)
@@ -86,15 +79,12 @@ def _mended(unit: Generator, given: Limits, drawn: Limits) -> Limits:
     return (high, low) if low > high and "reactive.swap" in rules else (low, high)
 
 
-def _moved(
-    unit: Generator, p: float, curve: Curve, anchors: dict[float, Point], diagram: Curve
-) -> Limits:
+def _moved(unit: Generator, p: float, curve: Curve, anchors: _Anchors, diagram: Curve) -> Limits:
     """A point between two vertices that moved follows them, though not outwards under a cap."""
     below, above = [a for a in anchors if a <= p], [a for a in anchors if a >= p]
     around = [anchors[max(below)], anchors[min(above)]] if below and above else []
-    moved = {
-        e.field for e in unit.corrections if e.rule not in ("reactive.default", "reactive.swap")
-    }
+    mends = "reactive.default", "reactive.swap"
+    moved = {entry.field for entry in unit.corrections if entry.rule not in mends}
     limits = list(curve.points[p])
     for side, (name, tighter) in enumerate((("q_min", max), ("q_max", min))):
         if around and all(VERTICES_AT[point][side] in moved for point in around):

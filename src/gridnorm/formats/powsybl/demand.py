@@ -4,21 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gridnorm.formats.common.bases import ohms_per_unit
 from gridnorm.formats.common.facts import holding_a_voltage, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
+from gridnorm.formats.common.numbers import ohms_per_unit
 from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import Row, rows, rows_by_id
 from gridnorm.model import Element
 from gridnorm.model.equipment import Exchange, Load, Shunt
 
+Build = Callable[[Row], Element]
 _PLACE = "voltage_level_id bus_id"
 
 
-def demand_of(
-    live: Any, sites: Sites, so_far: list[Element]
-) -> Iterator[tuple[Callable[[Row], Element], list[Row]]]:
+def demand_of(live: Any, sites: Sites, so_far: list[Element]) -> Iterator[tuple[Build, list[Row]]]:
     """Each table, with what builds an element from one of its rows.
 
     The caller adds each table's elements to `so_far` before it asks for the next.
@@ -53,9 +52,8 @@ def _known(value: float) -> float:
 
 
 def _boundaries(live: Any, sites: Sites) -> Iterator[Row]:
-    generation = rows_by_id(
-        live, "boundary_lines_generation", "target_p target_q voltage_regulator_on"
-    )
+    columns = "target_p target_q voltage_regulator_on"
+    generation = rows_by_id(live, "boundary_lines_generation", columns)
     for id, end in sites.boundary_points.items():
         own = generation.get(id, {"target_p": 0.0, "target_q": 0.0})
         powers = {"p": own["target_p"], "q": own["target_q"]}
@@ -74,19 +72,13 @@ def _converter_stations(live: Any, sites: Sites, others: list[Element]) -> Itera
     stations = rows_by_id(live, "lcc_converter_stations", f"{_PLACE} loss_factor power_factor")
     for row in regulating_rows(live, "vsc_converter_stations", f"{_PLACE} loss_factor q"):
         stations[row["id"]] = row
-    columns = (
-        "converter_station1_id converter_station2_id converters_mode target_p max_p r nominal_v"
-    )
+    columns = "converter_station1_id converter_station2_id converters_mode target_p max_p"
     alive = buses_in_use(_without_fictitious_loads(live, others)) if stations else set()
-    for line in rows(live, "hvdc_lines", columns):
+    for line in rows(live, "hvdc_lines", f"{columns} r nominal_v"):
         ends = stations[line["converter_station1_id"]], stations[line["converter_station2_id"]]
-        powers = converter_power(
-            line["converters_mode"],
-            _known(line["target_p"]) if all(sites.end(end) in alive for end in ends) else 0.0,
-            (ends[0]["loss_factor"], ends[1]["loss_factor"]),
-            line["r"],
-            line["nominal_v"],
-        )
+        mw = _known(line["target_p"]) if all(sites.end(end) in alive for end in ends) else 0.0
+        losses = ends[0]["loss_factor"], ends[1]["loss_factor"]
+        powers = converter_power(line["converters_mode"], mw, losses, line["r"], line["nominal_v"])
         for station, p in zip(ends, powers, strict=True):
             station |= {"p": p, "capacity": line["max_p"], "dc_link": line["id"]}
     for station in stations.values():

@@ -103,10 +103,8 @@ class Edits:
             for _, new in pairs:
                 for name, value in new.items():
                     if (found := now[_key(new)][name]) != value and not math.isnan(value):
-                        raise GridnormError(
-                            f"pypowsybl holds {found!r}, not {value!r}, as {name} of "
-                            f"{new['id']!r}; nothing was changed"
-                        )
+                        fault = f"{found!r}, not {value!r}, as {name} of {new['id']!r}"
+                        raise GridnormError(f"pypowsybl holds {fault}; nothing was changed")
 
 
 def _q(limits: Limits) -> Row:

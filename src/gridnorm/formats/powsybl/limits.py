@@ -3,8 +3,8 @@
 import math
 from collections.abc import Container
 
-from gridnorm.formats.common.bases import scaled
 from gridnorm.formats.common.changes import changed, changes_of
+from gridnorm.formats.common.numbers import scaled
 from gridnorm.formats.powsybl.curves import InvertedPoints, corrected_curve, curves_of
 from gridnorm.formats.powsybl.edits import Edits, ReactiveLimits
 from gridnorm.formats.powsybl.sites import VOLTAGE_COLUMNS
@@ -18,9 +18,8 @@ def edit_voltage_limits(network: Network, edits: Edits, unset: Container[str]) -
     """The levels in `unset` hold neither of their given limits, so each gets both."""
     if not (sites := changed(network.substations)):
         return
-    for row in rows(
-        edits.live, "voltage_levels", f"nominal_v {' '.join(VOLTAGE_COLUMNS.values())}"
-    ):
+    columns = f"nominal_v {' '.join(VOLTAGE_COLUMNS.values())}"
+    for row in rows(edits.live, "voltage_levels", columns):
         if site := sites.get(row["id"]):
             changes = site.field_values() if site.id in unset else changes_of(site)
             low, high = cells = [
@@ -67,10 +66,7 @@ def _reactive_limits(unit: Generator, old: ReactiveLimits, p_range: Limits) -> R
     given = old if isinstance(old, Curve) else Curve({0.0: old})
     curve = corrected_curve(unit, given, p_range)
     first = next(iter(curve.points.values()))
-    if any(
-        low > high and (low, high) not in given.points.values()
-        for low, high in curve.points.values()
-    ):
+    if any(low > high for low, high in {*curve.points.values()} - {*given.points.values()}):
         return old
     is_flat = all(all(map(math.isclose, first, limits)) for limits in curve.points.values())
     return first if is_flat and not isinstance(old, Curve) else curve

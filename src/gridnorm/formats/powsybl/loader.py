@@ -20,7 +20,7 @@ from gridnorm.formats.io.text import check_line_length, decode
 from gridnorm.formats.powsybl import psse, releases
 from gridnorm.formats.powsybl.curves import InvertedPoints
 from gridnorm.formats.powsybl.inverted_points import inverted_points
-from gridnorm.formats.powsybl.reader import read_live
+from gridnorm.formats.powsybl.reader import InFile, read_live
 from gridnorm.formats.powsybl.tables import powsybl_errors
 from gridnorm.formats.powsybl.xiidm import Form
 from gridnorm.model import Network
@@ -51,13 +51,8 @@ class Loaded(NamedTuple):
     network: Network | None = None  # what was read from it, if it has not changed since
 
     def read(self, *, demand: bool) -> Network:
-        network = read_live(
-            self.live,
-            self.origin,
-            demand=demand,
-            was_per_unit=self.was_per_unit,
-            inverted=self.inverted,
-        )
+        file = InFile(self.was_per_unit, self.inverted)
+        network = read_live(self.live, self.origin, file, demand=demand)
         for id, (low, high, of_buses) in self.unfit_limits.items():
             site = copy_validated(network.substations[id], v_min=low, v_max=high)
             if of_buses:

@@ -4,23 +4,22 @@ import itertools
 import math
 from collections.abc import Callable, Container, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.common import facts
-from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.facts import FROM_POWSYBL
+from gridnorm.formats.common.numbers import kv_at, ohms_per_unit
 from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import InvertedPoints, curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
 from gridnorm.formats.powsybl.not_modelled import add_not_modelled
-from gridnorm.formats.powsybl.ratings import limits_of, rating
 from gridnorm.formats.powsybl.releases import regulating_rows
-from gridnorm.formats.powsybl.set_points import SetPoints
+from gridnorm.formats.powsybl.set_points import SetPoints, limits_of, rating
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
 from gridnorm.model import Branch, Element, Generator, Network, Transformer
@@ -33,10 +32,21 @@ _UNIT = "voltage_level_id bus_id target_p min_p max_p min_q max_q regulated_elem
 _NO_SET_POINTS = "the input holds the equipment, but not all its set points"
 
 
+class InFile(NamedTuple):
+    """What its file held: impedances per unit, and points that are now swapped."""
+
+    was_per_unit: bool = False
+    inverted: InvertedPoints | None = None
+
+
+_NO_FILE = InFile()
+_Ids = Container[str]
+
+
 def read_again(live: Any, origin: Path | str, before: Network, ids: Container[str]) -> Network:
     """`before` with the substations and the elements that have these ids as they are now."""
     network = before.copy()
-    for element in _Reader(live, origin, ids).elements(demand=False):
+    for element in _Reader(live, origin, _NO_FILE, ids).elements(demand=False):
         if element.id not in ids:
             continue
         if isinstance(element, Branch):  # no correction is written to a rating
@@ -46,16 +56,10 @@ def read_again(live: Any, origin: Path | str, before: Network, ids: Container[st
 
 
 def read_live(
-    live: Any,
-    origin: Path | str = LIVE_ORIGIN,
-    *,
-    demand: bool = False,
-    was_per_unit: bool = False,
-    inverted: InvertedPoints | None = None,
+    live: Any, origin: Path | str = LIVE_ORIGIN, file: InFile = _NO_FILE, *, demand: bool = False
 ) -> Network:
-    """The last two say what its file held: impedances per unit, and points that are now swapped."""
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
-        reader = _Reader(live, origin, was_per_unit=was_per_unit, inverted=inverted)
+        reader = _Reader(live, origin, file, None)
         name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
         network = Network(name, reader.elements(demand))
         if demand:
@@ -66,46 +70,31 @@ def read_live(
 
 
 class _Reader:
-    def __init__(
-        self,
-        live: Any,
-        origin: Path | str,
-        only: Container[str] | None = None,
-        *,
-        was_per_unit: bool = False,
-        inverted: InvertedPoints | None = None,
-    ) -> None:
-        self._only = only
-        self._branch_facts = attrs.evolve(
-            FROM_POWSYBL, is_in_iidm=True, in_physical_units=not was_per_unit
-        )
+    def __init__(self, live: Any, origin: Path | str, file: InFile, only: _Ids | None) -> None:
+        self._only, in_ohms = only, not file.was_per_unit
+        self._branch_facts = attrs.evolve(FROM_POWSYBL, is_in_iidm=True, in_physical_units=in_ohms)
         self._live, self._origin, self._problems = live, origin, Problems()
         self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
         self._problems.raise_any()
-        self._curves, self._set_points = curves_of(live, inverted), SetPoints(live, self._sites)
+        self._curves = curves_of(live, file.inverted)
+        self._set_points = SetPoints(live, self._sites)
         self.slacks = [self._sites.buses[bus] for bus in sorted(self._set_points.slack_buses)]
 
     def elements(self, demand: bool) -> list[Element]:
         live, only = self._live, self._only
         halves = tables.rows_by_id(live, "boundary_lines", "voltage_level_id bus_id r x g b paired")
         ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
-        two_windings = rows(
-            live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2", only
-        )
-        batteries = [
-            row | {"is_battery": True} for row in regulating_rows(live, "batteries", _UNIT)
-        ]
+        pairs = rows(live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2", only)
+        units = regulating_rows(live, "generators", f"{_UNIT} regulated_bus_id")
+        units += [row | {"is_battery": True} for row in regulating_rows(live, "batteries", _UNIT)]
         others = [
             *self._each(self._line, rows(live, "lines", f"{_ENDS} r x g1 b1 g2 b2", only)),
             *self._each(lambda row: self._tie_line(row, halves), ties),
-            *self._each(self._transformer, two_windings),
+            *self._each(self._transformer, pairs),
             *self._each(self._leg, list(self._legs())),
             *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
-            *self._each(
-                self._unit, regulating_rows(live, "generators", f"{_UNIT} regulated_bus_id")
-            ),
-            *self._each(self._unit, batteries),
+            *self._each(self._unit, units),
         ]
         for build, table in demand_of(live, self._sites, others) if demand else ():
             others += self._each(build, table)
@@ -129,10 +118,8 @@ class _Reader:
         shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
         ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
         inputs = per_unit.line_per_unit(ohms, *shunts, *kvs)
-        line = Branch(
-            row["id"], side1, side2, **inputs, **self._rated(self._rating(row, side1, side2))
-        )
-        return self._in_country(line, row)
+        inputs |= self._rated(self._rating(row, side1, side2))
+        return self._in_country(Branch(row["id"], side1, side2, **inputs), row)
 
     def _in_country(self, branch: Branch, row: Row) -> Branch:
         country = self._sites.country(row)
@@ -182,8 +169,7 @@ class _Reader:
 
     def _leg(self, row: Row) -> Transformer:
         side1, star = self._sites.end(row), row["star"]
-        ratio = kv_at(side1) / row["rated_u"]
-        return self._winding(row, side1, star, ratio)
+        return self._winding(row, side1, star, kv_at(side1) / row["rated_u"])
 
     def _winding(self, row: Row, side1: Terminal, side2: Terminal, ratio: float) -> Transformer:
         base, has_own_values = ohms_per_unit(side2), False
@@ -191,14 +177,7 @@ class _Reader:
         for kind, changers in self._changers.items():
             if row["id"] in changers:
                 position, table = changers[row["id"]]
-                steps = [
-                    TapStep(
-                        ratio=step["rho"],
-                        x=row["x"] * (1 + step["x"] / 100) / base,
-                        angle=math.radians(step.get("alpha", 0.0)),
-                    )
-                    for step in table
-                ]
+                steps = [_step(step, row["x"], base) for step in table]
                 inputs[f"{kind}_changer"] = TapChanger(steps, position)
                 has_own_values |= any(table[position][part] and row[part] for part in "rgb")
         inputs |= {"ratio": ratio} | self._rated(self._rating(row, side1, side2))
@@ -221,11 +200,8 @@ class _Reader:
                     self._problems.add(self._origin, f"{message}: {_NO_SET_POINTS}")
             self._problems.raise_any()
             raise
-        owners = map(tables.owner_of, changers)
-        return {
-            id: (row["tap"] - row["low_tap"], steps[id])
-            for id, row in zip(owners, changers, strict=True)
-        }
+        positions = {tables.owner_of(row): row["tap"] - row["low_tap"] for row in changers}
+        return {id: (position, steps[id]) for id, position in positions.items()}
 
     def _unit(self, row: Row) -> Generator:
         id, p_min, p_max = row["id"], row["min_p"], row["max_p"]
@@ -242,6 +218,11 @@ class _Reader:
         unit = facts.with_unused_target(unit, row["target_v"] / kv_at(end), row["target_q"])
         unit = facts.regulating(unit, end, held)
         return with_curve_findings(unit, curve) if curve else unit
+
+
+def _step(step: Row, ohms: float, base: float) -> TapStep:
+    x, angle = ohms * (1 + step["x"] / 100) / base, math.radians(step.get("alpha", 0.0))
+    return TapStep(ratio=step["rho"], x=x, angle=angle)
 
 
 def _placed(error: InvalidValueError, id: str) -> str:

@@ -28,11 +28,9 @@ def regulating_rows(live: Any, table: str, columns: str) -> list[Row]:
     """`rows` of what can hold a voltage, each with `holds_voltage`, `target_q` and `target_v`."""
     if is_from_1_17():
         return _from_1_17(live, table, columns)
-    return (
-        _batteries_of_1_16(live, columns)
-        if table == "batteries"
-        else _of_1_16(live, table, columns)
-    )
+    if table == "batteries":
+        return _batteries_of_1_16(live, columns)
+    return _of_1_16(live, table, columns)
 
 
 def _from_1_17(live: Any, table: str, columns: str) -> list[Row]:
@@ -54,15 +52,12 @@ def _from_1_17(live: Any, table: str, columns: str) -> list[Row]:
 def _of_1_16(live: Any, table: str, columns: str) -> list[Row]:
     if table == "static_var_compensators":
         found = rows(live, table, f"{columns} regulating regulation_mode target_q target_v")
-        return [
-            r | {"holds_voltage": r["regulating"] and r["regulation_mode"] == "VOLTAGE"}
-            for r in found
-        ]
-    target_v = "target_v_ac" if table == "voltage_source_converters" else "target_v"
-    found = rows(live, table, f"{columns} voltage_regulator_on target_q {target_v}")
-    return [
-        r | {"holds_voltage": r["voltage_regulator_on"], "target_v": r[target_v]} for r in found
-    ]
+        for row in found:
+            row["holds_voltage"] = row["regulating"] and row["regulation_mode"] == "VOLTAGE"
+        return found
+    kv = "target_v_ac" if table == "voltage_source_converters" else "target_v"
+    found = rows(live, table, f"{columns} voltage_regulator_on target_q {kv}")
+    return [r | {"holds_voltage": r["voltage_regulator_on"], "target_v": r[kv]} for r in found]
 
 
 def _batteries_of_1_16(live: Any, columns: str) -> list[Row]:

@@ -1,12 +1,17 @@
-"""The voltages, reactive outputs and slack buses that a pypowsybl network gives a load flow."""
+"""What a pypowsybl network gives a solver and no rule: set points, slack buses and ratings."""
 
 import functools
+import math
+from collections.abc import Mapping
 from typing import Any
 
-from gridnorm.formats.common.bases import kv_at
+from gridnorm.formats.common.numbers import kv_at, mva_of
 from gridnorm.formats.powsybl.sites import Sites
-from gridnorm.formats.powsybl.tables import Row, extension, grouped, rows
+from gridnorm.formats.powsybl.tables import LEGS, Row, extension, frame_of, grouped, leg_id, rows
 from gridnorm.model.parts import Terminal
+
+_PERMANENT = -1  # as the duration of a limit
+Limits = Mapping[tuple[str, str, str], float]  # by id, side and type
 
 
 class SetPoints:
@@ -22,9 +27,8 @@ class SetPoints:
             return inputs | {"q_target": row["target_q"]}, end
         held = end
         if end.connected and row["regulated_element_id"] != row["id"]:
-            held = self._sites.buses.get(row.get("regulated_bus_id", "")) or self._regulated(
-                row, end
-            )
+            bus = self._sites.buses.get(row.get("regulated_bus_id", ""))
+            held = bus or self._regulated(row, end)
         return inputs | {"v_target": row["target_v"] / kv_at(held)}, held
 
     def _regulated(self, row: Row, own: Terminal) -> Terminal:
@@ -38,3 +42,26 @@ class SetPoints:
     def _terminals(self) -> dict[str, list[Row]]:
         table = rows(self._live, "terminals", "voltage_level_id bus_id")
         return grouped([row | {"id": row["element_id"]} for row in table])
+
+
+def limits_of(live: Any) -> Limits:
+    frame = frame_of(live, "loading_limits", "element_type value").reset_index()
+    frame = frame[(frame.acceptable_duration == _PERMANENT) & frame.value.between(1e-9, 1e100)]
+    names = "element_type", "element_id", "side", "type", "value"
+    limits = {}
+    for owner, id, side, kind, value in zip(*(frame[n].tolist() for n in names), strict=True):
+        if owner == "THREE_WINDINGS_TRANSFORMER":
+            id, side = leg_id(id, LEGS[side]), "ONE"
+        limits[id, side, kind] = value
+    return limits
+
+
+def rating(limits: Limits, *ends: tuple[str, str, Terminal]) -> float | None:
+    """The least limit at these ends, each with its element's id and its side."""
+    least = math.inf
+    for id, side, end in ends:
+        if mva := limits.get((id, side, "APPARENT_POWER")):
+            least = min(least, mva)
+        if amperes := limits.get((id, side, "CURRENT")):
+            least = min(least, mva_of(amperes, end))
+    return least if least < math.inf else None

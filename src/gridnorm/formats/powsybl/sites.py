@@ -8,8 +8,7 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.extras import require
 from gridnorm.formats.common.bulk import build_all
-from gridnorm.formats.common.facts import FROM_POWSYBL
-from gridnorm.formats.common.ids import boundary_point_id
+from gridnorm.formats.common.facts import FROM_POWSYBL, boundary_point_id
 from gridnorm.formats.powsybl.tables import Row, frame_of, rows
 from gridnorm.model import Substation
 from gridnorm.model.parts import Terminal
@@ -25,10 +24,8 @@ def _refuse(row: int, error: InvalidValueError) -> None:
 
 def _facts_of_levels(live: Any, ids: list[str], buses: Any) -> list[SourceFacts]:
     """With what OpenReac's DC load flow needs, which has to be known without the demand too."""
-    has_dc_grid = bool(rows(live, "dc_buses", ""))
-    plain = attrs.evolve(
-        FROM_POWSYBL, is_voltage_level=True, has_dc_grid=has_dc_grid, generator_buses=()
-    )
+    plain = attrs.evolve(FROM_POWSYBL, is_voltage_level=True, generator_buses=())
+    plain = attrs.evolve(plain, has_dc_grid=bool(rows(live, "dc_buses", "")))
     facts = dict.fromkeys(ids, plain)
     for bus, id in buses.voltage_level_id[buses.synchronous_component == 0].head(1).items():
         facts[id] = attrs.evolve(plain, main_bus=bus)
@@ -60,33 +57,20 @@ class Sites:
     def __init__(self, live: Any) -> None:
         limits = " ".join(VOLTAGE_COLUMNS.values())
         levels = frame_of(live, "voltage_levels", f"substation_id nominal_v {limits}")
-        buses = frame_of(
-            live, "buses", "voltage_level_id connected_component synchronous_component"
-        )
+        components = "connected_component synchronous_component"
+        buses = frame_of(live, "buses", f"voltage_level_id {components}")
         countries = frame_of(live, "substations", "country").country
         self._countries = levels.substation_id.map(countries).fillna("").to_dict()
-        sites = build_all(
-            Substation,
-            _refuse,
-            id=levels.index.tolist(),
-            nominal_v=levels.nominal_v.tolist(),
-            gridnorm_facts=_facts_of_levels(live, levels.index.tolist(), buses),
-            **{
-                name: (levels[kv] / levels.nominal_v).tolist()
-                for name, kv in VOLTAGE_COLUMNS.items()
-            },
-        )
+        ids, kv = levels.index.tolist(), levels.nominal_v
+        cells = {name: (levels[column] / kv).tolist() for name, column in VOLTAGE_COLUMNS.items()}
+        cells["gridnorm_facts"] = _facts_of_levels(live, ids, buses)
+        sites = build_all(Substation, _refuse, id=ids, nominal_v=kv.tolist(), **cells)
         self.substations = {site.id: site for site in sites}
         owners, self._rows = buses.voltage_level_id.tolist(), len(buses)
-        ends = build_all(
-            Terminal,
-            _refuse,
-            substation=owners,
-            nominal_v=[self.substations[id].nominal_v for id in owners],
-            bus=buses.index.tolist(),
-            component=buses.connected_component.tolist(),
-            row=range(1, len(buses) + 1),
-        )
+        cells = {"bus": buses.index.tolist(), "component": buses.connected_component.tolist()}
+        cells["nominal_v"] = [self.substations[id].nominal_v for id in owners]
+        cells["row"] = range(1, len(buses) + 1)
+        ends = build_all(Terminal, _refuse, substation=owners, **cells)
         self.buses = dict(zip(buses.index.tolist(), ends, strict=True))
         self.boundary_points: dict[str, Terminal] = {}
         self._generating = {row["id"] for row in rows(live, "boundary_lines_generation", "")}

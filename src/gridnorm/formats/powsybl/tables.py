@@ -27,10 +27,8 @@ def installed_release() -> str:
 
 def is_live(source: object) -> bool:
     """Whether this is a pypowsybl network, told without importing pypowsybl."""
-    return any(
-        cls.__name__ == "Network" and cls.__module__.startswith("pypowsybl.")
-        for cls in type(source).__mro__
-    )
+    names = ((cls.__module__.partition(".")[0], cls.__name__) for cls in type(source).__mro__)
+    return ("pypowsybl", "Network") in names
 
 
 @contextlib.contextmanager

@@ -73,11 +73,8 @@ def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
                 for (id, name), mw in (_target_limits(live) if targets else {}).items()
                 if mw != targets[id, name]
             ]
-            return [
-                *_notes(network, result, edits),
-                *followed,
-                *_lost_limits(network, loaded),
-            ], bool(edits)
+            notes = [*_notes(network, result, edits), *followed, *_lost_limits(network, loaded)]
+            return notes, bool(edits)
 
 
 def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:

@@ -38,9 +38,8 @@ def save(live: Any, path: Path, source: Form) -> list[str]:
     """Returns what the file lacks of its source."""
     notes = []
     try:
-        live.save(
-            path, "XIIDM", {"iidm.export.xml.version": source.version} if source.version else {}
-        )
+        version = {"iidm.export.xml.version": source.version} if source.version else {}
+        live.save(path, "XIIDM", version)
     except require("pypowsybl", "powsybl").PyPowsyblError as error:
         live.save(path, "XIIDM")
         notes.append(f"the copy has the newest version, as {source.version} fails: {error}")
@@ -48,7 +47,6 @@ def save(live: Any, path: Path, source: Form) -> list[str]:
     if source.extensions:
         for name, id in sorted(source.extensions - Form.of(path.read_bytes()).extensions):
             lost[name].append(repr(id))
-    return notes + [
-        f"the extension {name} of {first_few(ids)}: pypowsybl drops it"
-        for name, ids in lost.items()
-    ]
+    for name, ids in lost.items():
+        notes.append(f"the extension {name} of {first_few(ids)}: pypowsybl drops it")
+    return notes

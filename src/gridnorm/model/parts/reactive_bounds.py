@@ -25,11 +25,9 @@ class QCase(enum.IntEnum):
 
 
 def as_case(value: int | None, owner: Any = None, field: Any = None) -> QCase | None:
-    if value is None or isinstance(value, QCase):
-        return value
-    if value not in list(QCase):
+    if not (value is None or isinstance(value, QCase) or value in list(QCase)):
         raise invalid_value(owner, field, "a QCase", value)
-    return QCase(value)
+    return None if value is None else QCase(value)
 
 
 class Bounds(NamedTuple):

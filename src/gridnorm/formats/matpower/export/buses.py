@@ -1,6 +1,7 @@
 """The bus table of an exported case: numbers, types and starting values."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -68,10 +69,7 @@ class Buses:
         for site in network.substations.values():
             for bus in numbers[site.id] or [None]:
                 self._by_site.setdefault(site.id, self._add(site, bus, len(numbers[site.id]) > 1))
-        names = [bus.name for bus in self._buses]
-        are_numbers = all(
-            n.isascii() and n.isdecimal() and n[0] != "0" and len(n) < 8 for n in names
-        )
+        are_numbers = all(re.fullmatch(r"[1-9][0-9]{0,6}", bus.name) for bus in self._buses)
         for position, each in enumerate(self._buses, 1):
             each.number = int(each.name) if are_numbers else position
 
@@ -97,9 +95,7 @@ class Buses:
         sources.sort(key=lambda bus: (bus.is_marked, bus.rank or ()), reverse=True)
         references = {bus.island: bus for bus in reversed(sources)}
         if not references:
-            raise InvalidValueError(
-                f"{name} has no connected unit, so no solver has a reference bus"
-            )
+            raise InvalidValueError(f"{name} has no connected unit, so no bus is a reference")
         for bus in references.values():
             bus.is_chosen = not bus.is_marked
         self._add_up_turns(list(references.values()))

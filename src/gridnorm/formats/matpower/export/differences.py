@@ -3,14 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from gridnorm.formats.common import load_flow, reactive_limits
 from gridnorm.formats.common.copy_check import Lack
-from gridnorm.formats.common.curves import are_notably_apart
-from gridnorm.formats.common.load_flow import (
-    OUR_KINDS,
-    Difference,
-    pi_model_of,
-    why_powsybl_frees_the_voltage,
-)
+from gridnorm.formats.common.load_flow import Difference
 from gridnorm.formats.common.reactive_limits import bounds_of, curve_of, lost_bounds
 from gridnorm.formats.matpower.export.buses import Bus, Buses
 from gridnorm.model import Branch, Element, Generator, Network
@@ -43,30 +38,27 @@ def differences(network: Network, buses: Buses, units: list[Generator]) -> Itera
         bus, tool = buses.at(unit.terminal), unit.gridnorm_facts.tool
         if bus.is_chosen and (is_read or tool):
             yield Difference(str(unit), _CHOSEN)
-        if (
-            tool is Tool.POWSYBL
-            and bus.is_marked
-            and first_slacks.setdefault(bus.island, bus) is not bus
-        ):
+        is_slack = tool is Tool.POWSYBL and bus.is_marked
+        if is_slack and first_slacks.setdefault(bus.island, bus) is not bus:
             yield Difference(str(unit), "it is on a second slack bus, and PowSyBl takes only one")
         if (v := solver_input(unit, "v_target")) is None or tool in (None, Tool.MATPOWER):
             continue
         if not math.isclose(v, bus.voltage, rel_tol=1e-7):
             yield Difference(str(unit), "its bus takes the other set point of a later unit")
-        if tool is Tool.POWSYBL and (why := why_powsybl_frees_the_voltage(unit, v)):
+        if tool is Tool.POWSYBL and (why := load_flow.why_powsybl_frees_the_voltage(unit, v)):
             yield Difference(str(unit), f"PowSyBl does not let it hold a voltage, as {why}")
 
 
 def _of_element(element: Element) -> Iterator[str]:
     facts, ends = element.gridnorm_facts, element.terminals
     yield from facts.not_modelled
-    if not isinstance(element, OUR_KINDS) and ends:
+    if not isinstance(element, load_flow.OUR_KINDS) and ends:
         yield "a case has no place for it"
     elif isinstance(element, Generator):
         yield from _of_bounds(element)
     elif isinstance(element, Branch) and element.closed:
         is_from_powsybl = facts.tool is Tool.POWSYBL
-        if abs(pi_model_of(element).series) <= (NO_IMPEDANCE if is_from_powsybl else 0):
+        if abs(load_flow.pi_model_of(element).series) <= (NO_IMPEDANCE if is_from_powsybl else 0):
             yield "it has no impedance, which stops MATPOWER's solvers"
         if is_from_powsybl and element.side1.node == element.side2.node:
             yield "PowSyBl leaves out a branch with both ends on one bus"
@@ -84,7 +76,7 @@ def _of_bounds(unit: Generator) -> Iterator[str]:
     yield from (Lack(text) for _, text in lost_bounds(unit, holds_bounds=True))
     if unit.gridnorm_facts.curve and not any(e.field.startswith("q_m") for e in unit.corrections):
         own, held = curve_of(unit).at(unit.p_target), bounds_of(unit)
-        if are_notably_apart(own, held):
+        if reactive_limits.are_notably_apart(own, held):
             ranges = [f"[{low:g}, {high:g}] MVAr" for low, high in (own, held)]
             yield "its curve has {} at the target, and three points of it give {}".format(*ranges)
 

@@ -11,13 +11,8 @@ import attrs
 
 from gridnorm.errors import GridnormError, InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
-from gridnorm.formats.common.load_flow import (
-    Difference,
-    open_ended,
-    pi_model_of,
-    require_load,
-    summary,
-)
+from gridnorm.formats.common import load_flow
+from gridnorm.formats.common.load_flow import Difference, pi_model_of, summary
 from gridnorm.formats.common.reactive_limits import bounds_of
 from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
@@ -25,7 +20,7 @@ from gridnorm.formats.matpower.columns import COLUMNS, WIDTHS
 from gridnorm.formats.matpower.export.buses import Buses
 from gridnorm.formats.matpower.export.differences import differences
 from gridnorm.formats.matpower.export.start import estimate_start
-from gridnorm.formats.matpower.matlab.literals import is_matlab_name, literal
+from gridnorm.formats.matpower.matlab.scanner import is_matlab_name, literal
 from gridnorm.model import Branch, Generator, Network, Transformer
 from gridnorm.model.compat import solver_input
 from gridnorm.model.equipment import Exchange, Load, Shunt
@@ -92,7 +87,7 @@ def write_case(network: Network, path: Path) -> list[str]:
 
 class _Case:
     def __init__(self, network: Network) -> None:
-        require_load(network)
+        load_flow.require_load(network)
         loads = [load for load in network if isinstance(load, Load)]
         units = [unit for unit in network if isinstance(unit, Generator)]
         # Solvers start half way between the limits, and share reactive power by their size.
@@ -105,10 +100,7 @@ class _Case:
                 self._buses.at(element.terminal).shunt += complex(element.g, element.b)
         branches = [branch for branch in network if isinstance(branch, Branch)]
         units += self._stand_ins(network, units)
-        rows = {
-            "branch": [self._branch(branch) for branch in branches],
-            "gen": [self._unit(unit) for unit in units],
-        }
+        rows = {"branch": list(map(self._branch, branches)), "gen": list(map(self._unit, units))}
         rows = {"bus": self._buses.rows(network.name)} | rows
         self.differences = list(differences(network, self._buses, units))
         for unit, row in zip(units, rows["gen"], strict=True):
@@ -122,20 +114,17 @@ class _Case:
                 estimate_start(list(self._buses), rows)
         self.tables = {name: list(_in_order(name, table)) for name, table in rows.items()}
         self.tables["gencost"] = [_COST] * len(rows["gen"])
-        self.names = {
-            "bus": [bus.name for bus in self._buses],
-            "gen": [unit.id for unit in units],
-            "branch": [branch.id for branch in branches],
-        }
+        self.names = {"bus": [bus.name for bus in self._buses], "gen": [unit.id for unit in units]}
+        self.names["branch"] = [branch.id for branch in branches]
 
     def _branch(self, branch: Branch) -> Row:
         bus1, bus2 = self._buses.at(branch.side1), self._buses.at(branch.side2)
         (ratio, series, y1, y2), shift, charging = pi_model_of(branch), branch.phase_shift, 0.0
         if not branch.closed:
             if branch.side1.connected and bus2.is_in_service:
-                bus1.shunt += open_ended(branch, series, y1, y2) * ratio**2
+                bus1.shunt += load_flow.open_ended(branch, series, y1, y2) * ratio**2
             elif branch.side2.connected and bus1.is_in_service:
-                bus2.shunt += open_ended(branch, series, y2, y1)
+                bus2.shunt += load_flow.open_ended(branch, series, y2, y1)
         # pandapower would take a transformer's charging for iron losses.
         if y1.imag == y2.imag and (ratio, shift) == (1, 0):
             y1, y2, charging = complex(y1.real), complex(y2.real), 2 * y1.imag
@@ -143,20 +132,13 @@ class _Case:
             bus1.shunt += y1 * ratio**2
             bus2.shunt += y2
             self._buses.note_shift(bus1, bus2, shift)
-        return {
-            "F_BUS": bus1.number,
-            "T_BUS": bus2.number,
-            "BR_STATUS": float(branch.closed),
-            "BR_R": series.real,
-            "BR_X": series.imag,
-            "BR_B": charging,
-            "TAP": 1 / ratio if ratio != 1 or isinstance(branch, Transformer) else 0.0,
-            "SHIFT": -math.degrees(shift),
-            # Out of reach, but not 0: PYPOWER's runopf crashes on a case with no rating.
-            "RATE_A": _rating(branch) or 10 * self._unbounded,
-            "ANGMIN": -360.0,
-            "ANGMAX": 360.0,
-        }
+        place = {"F_BUS": bus1.number, "T_BUS": bus2.number, "BR_STATUS": float(branch.closed)}
+        row = place | {"BR_R": series.real, "BR_X": series.imag, "BR_B": charging}
+        row["TAP"] = 1 / ratio if ratio != 1 or isinstance(branch, Transformer) else 0.0
+        mva = solver_input(branch, "mva_rating") or 0
+        # Out of reach, but not 0: PYPOWER's runopf crashes on a case with no rating.
+        row["RATE_A"] = mva if 0 < mva < _HUGE else 10 * self._unbounded
+        return row | {"SHIFT": -math.degrees(shift), "ANGMIN": -360.0, "ANGMAX": 360.0}
 
     def _unit(self, unit: Generator) -> Row:
         p_min, p_max = self._range(unit.p_min, unit.p_max)
@@ -169,14 +151,8 @@ class _Case:
                 p_max = 1e-6
             else:
                 q = at_its_factor
-        row = {
-            "PG": unit.p_target,
-            "QG": q,
-            "PMIN": p_min,
-            "PMAX": p_max,
-            "QMIN": q_min,
-            "QMAX": q_max,
-        }
+        row = {"PG": unit.p_target, "PMIN": p_min, "PMAX": p_max}
+        row |= {"QG": q, "QMIN": q_min, "QMAX": q_max}
         bus = self._buses.at(unit.terminal)
         if unit.terminal.connected:
             may_regulate = q_target is None and q_min != q_max and getattr(unit, "regulating", True)
@@ -208,15 +184,8 @@ class _Case:
         """PYPOWER gives NaN for an infinite limit."""
         known = [abs(limit) for limit in (low, high) if limit is not None and abs(limit) < _HUGE]
         far = self._unbounded + max(known, default=0.0)
-        return (
-            -far if low is None or low <= -_HUGE else min(low, far),
-            far if high is None or high >= _HUGE else max(high, -far),
-        )
-
-
-def _rating(branch: Branch) -> float | None:
-    mva: float | None = solver_input(branch, "mva_rating")
-    return mva if mva and 0 < mva < _HUGE else None
+        low = -far if low is None or low <= -_HUGE else min(low, far)
+        return low, far if high is None or high >= _HUGE else max(high, -far)
 
 
 def _in_order(table: str, rows: Sequence[Row]) -> Iterator[list[float]]:

@@ -35,26 +35,18 @@ def _both(left: float, right: float) -> float:
 
 
 COMPARISON, RANGE, SIGN, POWER = 5, 6, 9, 10
+_COMPARISONS = {"==": "eq", "~=": "ne", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (1, _either),
     "&&": (2, _both),
     "|": (3, _either),
     "&": (4, _both),
-    "==": (COMPARISON, operator.eq),
-    "~=": (COMPARISON, operator.ne),
-    "!=": (COMPARISON, operator.ne),
-    "<": (COMPARISON, operator.lt),
-    "<=": (COMPARISON, operator.le),
-    ">": (COMPARISON, operator.gt),
-    ">=": (COMPARISON, operator.ge),
+    **{symbol: (COMPARISON, getattr(operator, name)) for symbol, name in _COMPARISONS.items()},
     "+": (7, operator.add),
     "-": (7, operator.sub),
-    "*": (8, operator.mul),
-    ".*": (8, operator.mul),
-    "/": (8, _divide),
-    "./": (8, _divide),
-    "^": (POWER, _power),
-    ".^": (POWER, _power),
+    **dict.fromkeys(("*", ".*"), (8, operator.mul)),
+    **dict.fromkeys(("/", "./"), (8, _divide)),
+    **dict.fromkeys(("^", ".^"), (POWER, _power)),
 }
 """Each operator's precedence, and what it does to two cells."""
 
@@ -80,16 +72,12 @@ def signed(sign: str, operand: Matrix) -> Matrix:
 
 def operated(symbol: str, left: Matrix, right: Matrix) -> Matrix:
     precedence, operation = OPERATORS[symbol]
-    are_numbers = left.size == right.size == 1
     is_cellwise = {
         "*": 1 in (left.size, right.size),
         "/": right.size == 1,
-        "^": are_numbers,
-        "||": are_numbers,
-        "&&": are_numbers,
+        **dict.fromkeys(("^", "||", "&&"), left.size == right.size == 1),
         # In a condition these two look at their left side first, which an empty right side shows.
-        "|": left.size and right.size,
-        "&": left.size and right.size,
+        **dict.fromkeys("|&", left.size and right.size),
     }.get(symbol, True)
     if not is_cellwise:
         raise UnsupportedError(f"{symbol} between {left} and {right} is not supported")

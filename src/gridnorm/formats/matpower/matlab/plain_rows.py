@@ -76,9 +76,8 @@ def read_plain_rows(scanner: Scanner, wanted: Container[int]) -> Matrix | None:
     if not height:
         return None
     scanner.seek(start)
-    columns = [
-        eager.get(n) or Deferred(height, _column, text, spans, n, width) for n in range(width)
-    ]
+    deferred = functools.partial(Deferred, height, _column, text, spans)
+    columns = [eager.get(index) or deferred(index, width) for index in range(width)]
     return Matrix(columns, height, Deferred(height, _line_starts, text, spans))
 
 

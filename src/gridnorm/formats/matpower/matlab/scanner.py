@@ -1,4 +1,4 @@
-"""The tokens of a MATLAB file."""
+"""The tokens of a MATLAB file, and how a number or a name has to be written."""
 
 import re
 from typing import NamedTuple
@@ -38,9 +38,8 @@ class Token(NamedTuple):
     spaced: bool  # whether a blank comes before it, which matters between square brackets
 
     def __str__(self) -> str:
-        return {"": "the end of the file", "\n": "the end of the line"}.get(
-            self.text, excerpt(self.text)
-        )
+        ends = {"": "the end of the file", "\n": "the end of the line"}
+        return ends.get(self.text, excerpt(self.text))
 
 
 class UnsupportedError(Exception):
@@ -156,3 +155,11 @@ def _without_block_comments(text: str) -> str:
                 pieces.append(" " * (mark.end() - position))
                 position = mark.end()
     return "".join([*pieces, " " * (len(text) - position) if depth else text[position:]])
+
+
+def literal(value: float) -> str:
+    return repr(value + 0.0).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
+
+
+def is_matlab_name(name: str) -> bool:
+    return re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) is not None

@@ -4,13 +4,8 @@ import re
 from collections.abc import Container, Mapping
 
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
-from gridnorm.formats.matpower.matlab.expression import (
-    Evaluator,
-    Value,
-    Variables,
-    as_matrix,
-    has_two_subscripts,
-)
+from gridnorm.formats.matpower.matlab import expression
+from gridnorm.formats.matpower.matlab.expression import Evaluator, Value, Variables, as_matrix
 from gridnorm.formats.matpower.matlab.matrix import Matrix
 from gridnorm.formats.matpower.matlab.scanner import OPENS_BLOCK, Scanner, Token, UnsupportedError
 
@@ -38,8 +33,7 @@ class Statements:
 
     def follow(self, doubt: UnsupportedError | None = None) -> None:
         """With `doubt`, it is not known whether the statement runs, or how often."""
-        first = self._scanner.next
-        start = self._scanner.mark()
+        first, start = self._scanner.next, self._scanner.mark()
         if first.text == "[":
             self._assign_several(doubt)
         elif first.kind != "name":
@@ -157,7 +151,9 @@ class Statements:
         current = self.value(name.text)
         scanner.expect("(")
         before_rows = scanner.mark()
-        if not (isinstance(current, Matrix) and current.size and has_two_subscripts(scanner)):
+        if not (
+            isinstance(current, Matrix) and current.size and expression.has_two_subscripts(scanner)
+        ):
             raise could_change_the_case(name)
         scanner.expect(",")
         columns = self.evaluator.subscript(current.width)

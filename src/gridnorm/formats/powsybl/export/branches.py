@@ -4,8 +4,8 @@ import math
 
 import attrs
 
-from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.load_flow import is_mended, open_ended, pi_model_of
+from gridnorm.formats.common.numbers import kv_at, ohms_per_unit
 from gridnorm.formats.powsybl.branches import siemens_of
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_shunt
@@ -73,26 +73,17 @@ def _winding(draft: Draft, transformer: Transformer, id: str) -> Row:
     elif y2:
         draft.note(transformer, "its shunt at the open side 2 is added to that of side 1")
         y1 = open_ended(transformer, series, y1, y2)
-    for kind, changer in (
-        ("ratio", transformer.ratio_changer),
-        ("phase", transformer.phase_changer),
-    ):
-        if changer:
-            _add_changer(draft, transformer, id, kind, changer)
-    return {
-        "r": transformer.r * base,
-        "x": transformer.x * base,
-        "g": y1.real / base,
-        "b": y1.imag / base,
-        "rated_u1": kv_at(side1),
-        "rated_u2": kv_at(side2) * transformer.ratio,
-    }
+    for kind in ("ratio", "phase"):
+        if getattr(transformer, f"{kind}_changer"):
+            _add_changer(draft, transformer, id, kind)
+    row = {"rated_u1": kv_at(side1), "rated_u2": kv_at(side2) * transformer.ratio}
+    row |= {"r": transformer.r * base, "x": transformer.x * base}
+    return row | {"g": y1.real / base, "b": y1.imag / base}
 
 
-def _add_changer(
-    draft: Draft, transformer: Transformer, id: str, kind: str, changer: TapChanger
-) -> None:
+def _add_changer(draft: Draft, transformer: Transformer, id: str, kind: str) -> None:
     """In IIDM a step's reactance is a percentage of the transformer's own."""
+    changer: TapChanger = getattr(transformer, f"{kind}_changer")
     row = {"id": id, "low_tap": 0, "tap": changer.position, "regulating": False}
     mode = {"oltc": True} if kind == "ratio" else {"regulation_mode": "CURRENT_LIMITER"}
     draft.tables[f"{kind}_tap_changers"].append(row | mode)

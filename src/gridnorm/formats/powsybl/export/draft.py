@@ -52,11 +52,8 @@ class Draft:
 
     def place(self, end: Terminal, side: str = "") -> Row:
         bus = self.bus_at(end)
-        return {
-            f"voltage_level{side}_id": end.substation,
-            f"bus{side}_id": bus if end.connected else "",
-            f"connectable_bus{side}_id": bus,
-        }
+        row = {f"voltage_level{side}_id": end.substation, f"connectable_bus{side}_id": bus}
+        return row | {f"bus{side}_id": bus if end.connected else ""}
 
     def note(self, subject: object, text: str) -> None:
         self.differences.append(Difference(str(subject), text))
@@ -76,16 +73,10 @@ class Draft:
         has_overrides = {site.v_min_override, site.v_max_override} != {None}
         if has_overrides and not self.network.config:
             self.note(site, "its overrides count only once normalize has applied them")
-        self.tables["voltage_levels"].append(
-            {
-                "id": site.id,
-                "substation_id": yard,
-                "topology_kind": "BUS_BREAKER",
-                "nominal_v": kv,
-                "low_voltage_limit": self._in_kv(low, kv),
-                "high_voltage_limit": self._in_kv(high, kv),
-            }
-        )
+        row: Row = {"id": site.id, "substation_id": yard, "topology_kind": "BUS_BREAKER"}
+        row["low_voltage_limit"] = self._in_kv(low, kv)
+        row["high_voltage_limit"] = self._in_kv(high, kv)
+        self.tables["voltage_levels"].append(row | {"nominal_v": kv})
 
 
 def refusal(element: Element, fault: str, cure: str) -> InvalidValueError:

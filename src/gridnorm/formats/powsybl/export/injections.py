@@ -2,10 +2,9 @@
 
 import math
 
-from gridnorm.formats.common.bases import kv_at, ohms_per_unit
 from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.load_flow import why_powsybl_frees_the_voltage
-from gridnorm.formats.common.numbers import MISSING, bounded
+from gridnorm.formats.common.numbers import MISSING, bounded, kv_at, ohms_per_unit
 from gridnorm.formats.common.reactive_limits import REPAIR, bounds_of, lost_bounds
 from gridnorm.formats.powsybl.export.draft import Draft, refusal
 from gridnorm.formats.powsybl.releases import regulation_cells
@@ -38,9 +37,8 @@ def add_units(draft: Draft, units: list[Generator]) -> None:
     held = {nodes[bus]: v for bus, v in zip(buses, targets, strict=True) if v and bus is not None}
     slacks: dict[int | str, int] = {}  # the node, by island and by substation
     for unit, bus in zip(units, buses, strict=True):
-        id = _add_unit(
-            draft, _with_usable_limits(draft, unit), bus is not None and held.get(nodes[bus])
-        )
+        bus_target = None if bus is None else held.get(nodes[bus])
+        id = _add_unit(draft, _with_usable_limits(draft, unit), bus_target)
         for _, text in lost_bounds(unit):
             draft.note(unit, Lack(text))
         if not solver_input(unit, "is_reference") or bus is None:
