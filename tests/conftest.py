@@ -3,7 +3,7 @@ import traceback
 import warnings
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 from gridnorm.cli import main
 from helpers import BRANCH, BUS, EXAMPLE, GEN
@@ -19,11 +19,25 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=150)
 settings.load_profile("seeded")
 
+ALSO_OF_THE_MODEL = {
+    *("as_solvers_see_it", "audit_reports", "check_rules", "compat", "explain_and_compare"),
+    *("own_data", "pandapower_facts", "review", "since"),
+}
+
 
 def pytest_addoption(parser):
     parser.addoption(
         "--refresh-docs", action="store_true", help="rewrite the docs' outputs and figures"
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Coverage triples the time of what it watches, so it gets only quick tests of the model."""
+    for item in items:
+        is_of_model = item.path.parent.name == "model" or item.path.stem[5:] in ALSO_OF_THE_MODEL
+        if is_of_model and not is_hypothesis_test(getattr(item, "obj", None)):
+            item.add_marker("covered")
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,24 @@
 """Made-up pandapower nets, each with one trap."""
 
+import copy
+import functools
+
 import pandapower as pp
 import pandapower.networks
 import pandas as pd
 from pandapower.control import Characteristic
 from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
+_made = functools.cache(lambda create, **options: create(**options))
+
+
+def fresh(create=pp.create_empty_network, **options):
+    """pandapower takes many times longer to make or load a net than to copy one."""
+    return copy.deepcopy(_made(create, **options))
+
 
 def feeder(p=2.0, q=0.5, km=5, buses=3, **limits):
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, buses, 20, **limits)
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 1)
     for bus in range(buses - 1):
@@ -18,7 +28,7 @@ def feeder(p=2.0, q=0.5, km=5, buses=3, **limits):
 
 
 def source_above_its_limits():
-    net = pandapower.networks.case33bw()
+    net = fresh(pandapower.networks.case33bw)
     net.bus.loc[1:, "min_vm_pu"] = 0.95
     net.ext_grid.vm_pu = 1.05
     return net
@@ -70,7 +80,7 @@ def saved_options():
 
 def tap_dependent_impedance():
     """As pandapower 2 stores it, which 3.5 still applies."""
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, 2, [110, 20])
     pp.create_ext_grid(net, 0)
     pp.create_load(net, 1, 30, 15)
@@ -115,7 +125,7 @@ def no_circuits():
 
 def two_feeds(shifts=(150, 150), lv_kv=20):
     """Two 110/20 kV transformers, whose low sides a cable joins."""
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, 3, [110, lv_kv, lv_kv], min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 1)
     for bus, shift in enumerate(shifts, 1):
@@ -153,7 +163,7 @@ def two_reference_angles():
 
 def three_windings(vk=(10, 6, 14)):
     """The short-circuit voltages are high to middle, middle to low, and high to low."""
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, 3, [110, 20, 10])
     pp.create_ext_grid(net, 0)
     pp.create_transformer3w_from_parameters(
@@ -176,7 +186,7 @@ def spare_with_an_empty_cell():
 
 def station(**trafo):
     """One 110/20 kV transformer with a tap changer, and a cable to a load. It is sound as it is."""
-    net = pp.create_empty_network(sn_mva=100)
+    net = fresh(sn_mva=100)
     pp.create_buses(net, 3, [110, 20, 20], min_vm_pu=0.9, max_vm_pu=1.1)
     pp.create_poly_cost(net, pp.create_ext_grid(net, 0), "ext_grid", 1)
     taps = {"tap_neutral": 0, "tap_min": -9, "tap_max": 9, "tap_pos": 0, "tap_step_percent": 1.5}

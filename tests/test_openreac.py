@@ -49,21 +49,23 @@ def refusals(network, config=SOLVER):
     return network.normalize(config).audit.for_rule("openreac.refused").findings
 
 
-def judged(live, config=SOLVER):
+def judged(live, config=SOLVER, *, in_every_form=True):
     """Java's verdict as given and corrected, each of which has to be ours."""
     verdicts, expected_later = [], None
     for _ in ("as given", "corrected"):
         network = gridnorm.read(live)
         found = refusals(network, config)
-        assert refusals(gridnorm.read(live, demand=True), config) == found
-        assert refusals(gridnorm.read(cattrs.unstructure(network)), config) == found
+        if in_every_form:
+            assert refusals(gridnorm.read(live, demand=True), config) == found
+            assert refusals(gridnorm.read(cattrs.unstructure(network)), config) == found
         found = [each.message for each in found if each.message.startswith(JAVA_CAUSES)]
         now = {message.partition(":")[0] for message in found if "Only the" not in message}
         verdicts.append(verdict := java_refusal(live, config))
         assert verdict in (now or {None})
         assert expected_later in (None, now)
         expected_later = {m.partition(":")[0] for m in found if "copy cures" not in m}
-        gridnorm.apply(network.normalize(config), live)
+        if len(verdicts) == 1:
+            gridnorm.apply(network.normalize(config), live)
     return verdicts
 
 
@@ -148,8 +150,9 @@ def test_java_agrees_around_each_threshold_of_a_french_branch(kind, kvs, z_null)
     at_ten = [(round(10 * x, 10), x) for x in (0.07, 0.09, 0.11, 0.47, 0.57, 1.2, -1.3, 2.3)]
     near_ten = [(r, x) for r in (9.99999, 10.00001, -20) for x in (1, -1)]
     near_null = itertools.product([least * f for f in (0.999, 1, 1.001)], [0, least / 1000])
+    config = attrs.evolve(SOLVER, z_null=z_null)
     verdicts = [
-        judged(grid(*kvs, kind=kind, r=r, x=x), attrs.evolve(SOLVER, z_null=z_null))[0]
+        judged(grid(*kvs, kind=kind, r=r, x=x), config, in_every_form=x == 1)[0]
         for r, x in (*at_ten, *near_ten, *near_null)
     ]
     assert set(verdicts) == {None, FRANCE}

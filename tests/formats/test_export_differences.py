@@ -14,6 +14,7 @@ import flows
 import gridnorm
 import made_up_nets
 from helpers import DATA, NORTH, SOUTH, line, unit
+from made_up_nets import fresh
 
 NETS = 45
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -47,7 +48,7 @@ def options(**values):
 
 
 def small_net():
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, 6, [110, 20, 20, 20, 20, 10])
     pp.create_ext_grid(net, 0, 1.02)
     taps = {"tap_neutral": 0, "tap_pos": 2, "tap_step_percent": 1.5, "tap_side": "hv"}

@@ -11,6 +11,7 @@ from pypower.api import case9, ppoption, runopf
 import gridnorm
 from gridnorm import Config, FileError, NotWrittenWarning, ReactiveDiagram, Transformer
 from helpers import BRANCH, BUS, DATA, GEN, REPAIR, SAVED_AS, TYPED_BY_HAND, edit
+from made_up_nets import fresh
 from public_cases import MATPOWER_CASES, PGLIB_CASES
 
 
@@ -250,7 +251,7 @@ def test_a_changed_source_is_refused(case, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 def test_pandapowers_dict_and_mat_file_read_alike(tmp_path):
-    data = to_mpc(pandapower.networks.case14(), str(tmp_path / "case.mat"), init="flat")
+    data = to_mpc(fresh(pandapower.networks.case14), str(tmp_path / "case.mat"), init="flat")
     grid = gridnorm.read(data)
     assert grid == gridnorm.read(tmp_path / "case.mat") == gridnorm.read(data["mpc"])
     assert sum(branch.x for branch in grid.branches.values()) == pytest.approx(4.02683)

@@ -12,12 +12,13 @@ from pypower.api import case9
 import gridnorm
 from gridnorm import NotWrittenWarning
 from helpers import DATA, EXAMPLE, NORTH, REPAIR, WindFarm, unit
+from made_up_nets import fresh
 
 BATTERY = DATA / "powsybl/battery_regulating.xiidm"
 
 
 def net():
-    built = pp.create_empty_network()
+    built = fresh()
     pp.create_ext_grid(built, pp.create_bus(built, 20))
     limits = {"min_p_mw": -20, "max_p_mw": 90, "min_q_mvar": -60, "max_q_mvar": 70}
     pp.create_gen(built, 0, 30, scaling=0.5, controllable=True, **limits)

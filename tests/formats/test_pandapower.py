@@ -13,13 +13,14 @@ import flows
 import gridnorm
 from gridnorm import FileError, GridnormError, NotWrittenWarning
 from helpers import REPAIR
+from made_up_nets import fresh
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
 
 def with_everything():
     """The tables and kinds of tap that the samples lack."""
-    net = samples.example_multivoltage()
+    net = fresh(samples.example_multivoltage)
     net.trafo.loc[1, ["tap_side", "tap_pos", "tap_step_degree"]] = "lv", 2, 20
     net.trafo3w.loc[0, ["tap_side", "tap_pos", "tap_at_star_point"]] = "mv", -3, True
     net.trafo3w.loc[0, ["tap_step_degree", "pfe_kw", "i0_percent"]] = 0, 30, 0.5
@@ -68,7 +69,7 @@ def test_a_sound_net_needs_no_repair_and_gives_pandapowers_voltages(create):
 
 
 def test_a_line_to_a_dead_bus_keeps_its_charging_and_a_transformer_drops_out():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     dead = [pp.create_bus(net, kv, in_service=False) for kv in (20, 0.4)]
     pp.create_line(net, 5, dead[0], 30, "NA2XS2Y 1x240 RM/25 12/20 kV")
     pp.create_transformer(net, 4, dead[1], "0.63 MVA 20/0.4 kV")
@@ -78,7 +79,7 @@ def test_a_line_to_a_dead_bus_keeps_its_charging_and_a_transformer_drops_out():
 
 def test_an_xward_is_named_as_what_a_case_cannot_hold():
     with pytest.warns(NotWrittenWarning, match="xward:0"):
-        gridnorm.to_case(gridnorm.read(samples.example_multivoltage(), demand=True))
+        gridnorm.to_case(gridnorm.read(fresh(samples.example_multivoltage), demand=True))
 
 
 def repaired(net):
@@ -86,14 +87,14 @@ def repaired(net):
 
 
 def test_a_gen_that_is_not_controllable_is_fixed_whatever_its_limits():
-    net = samples.case9()
+    net = fresh(samples.case9)
     net.gen.loc[0, ["controllable", "min_p_mw", "max_p_mw"]] = False, 300, 10
     clean = repaired(net)
     assert (clean.generators["gen:0"].p_max, list(clean.audit)) == (163, [])
 
 
 def test_a_controllable_load_gives_way_only_within_its_limits():
-    net = samples.case9()
+    net = fresh(samples.case9)
     net.ext_grid["max_p_mw"], net.gen["max_p_mw"] = 100.0, 100.0
     pp.create_load(net, 4, 0.1, controllable=True, min_p_mw=0, max_p_mw=0.1)
     assert "island.short-of-capacity" in repaired(net).audit.counts
@@ -102,7 +103,7 @@ def test_a_controllable_load_gives_way_only_within_its_limits():
 
 
 def test_inverted_limits_of_loads_and_dc_lines_are_errors():
-    net = samples.case9()
+    net = fresh(samples.case9)
     pp.create_load(net, 4, 1, controllable=True, min_p_mw=2, max_p_mw=0, min_q_mvar=1, max_q_mvar=0)
     pp.create_dcline(net, 4, 6, 5, 1, 0, 1, 1, max_p_mw=-9, min_q_to_mvar=3, max_q_to_mvar=-3)
     assert [(error.element_id, error.rule) for error in repaired(net).audit.errors] == [
@@ -114,7 +115,7 @@ def test_inverted_limits_of_loads_and_dc_lines_are_errors():
 
 
 def test_a_curve_that_is_inverted_between_the_vertices_is_a_finding():
-    net = samples.case9()
+    net = fresh(samples.case9)
     curve = {"p_mw": [0, 150, 300], "q_min_mvar": [-9, 5, -9], "q_max_mvar": [9, -5, 9]}
     net["q_capability_curve_table"] = pd.DataFrame(curve | {"id_q_capability_curve": 7})
     net.gen["reactive_capability_curve"] = [True, False]
@@ -136,7 +137,7 @@ def test_a_rating_is_certain_to_bind_only_where_pandapower_enforces_it(percent, 
 
 
 def test_a_net_with_no_slack_is_told_so():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     net.ext_grid.drop(0, inplace=True)
     assert "no ext_grid" in str(repaired(net).audit.for_rule("island.no-reference"))
 
@@ -150,7 +151,7 @@ def test_a_net_with_no_slack_is_told_so():
     ],
 )
 def test_an_empty_cell_that_stops_pandapower_is_named_unless_it_is_out_of_service(table, column):
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     net[table].loc[0, column] = math.nan
     with pytest.raises(FileError, match=f"{table} 0: {column} is empty"):
         repaired(net)
@@ -160,14 +161,14 @@ def test_an_empty_cell_that_stops_pandapower_is_named_unless_it_is_out_of_servic
 
 
 def test_the_limits_of_a_bus_out_of_service_are_no_error():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     pp.create_bus(net, 20, in_service=False, min_vm_pu=1.05, max_vm_pu=1.02)
     assert ("info", "element.unread") in gridnorm.read(net).normalize().audit.tally
     assert repaired(net).audit.errors == ()
 
 
 def test_ids_are_tables_and_indices_and_switches_are_respected():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     net.line.index += 10
     net.switch.loc[net.switch.et == "l", "element"] += 10
     grid = gridnorm.read(net)
@@ -197,7 +198,7 @@ def test_ids_are_tables_and_indices_and_switches_are_respected():
     ],
 )
 def test_a_zero_impedance_fails_before_and_solves_after(table, cells, mended):
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     net[table].loc[0, list(cells)] = list(cells.values())
     before = copy.deepcopy(net)
     with pytest.raises((FloatingPointError, pp.LoadflowNotConverged)):
@@ -218,8 +219,8 @@ def test_a_zero_impedance_fails_before_and_solves_after(table, cells, mended):
     ],
 )
 def test_an_optimal_power_flow_fails_before_and_has_its_cost_after(table, index, cells):
-    pp.runopp(sound := samples.case9(), numba=False)
-    net = samples.case9()
+    pp.runopp(sound := fresh(samples.case9), numba=False)
+    net = fresh(samples.case9)
     net[table].loc[index, list(cells)] = list(cells.values())
     with pytest.raises(pp.OPFNotConverged):
         pp.runopp(copy.deepcopy(net), numba=False)
@@ -229,7 +230,7 @@ def test_an_optimal_power_flow_fails_before_and_has_its_cost_after(table, index,
 
 
 def test_a_storages_limits_are_read_and_written_with_its_own_sign():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     limits = {"min_p_mw": -1, "max_p_mw": 2, "min_q_mvar": 3, "max_q_mvar": -4}
     pp.create_storage(net, 5, p_mw=0.5, max_e_mwh=5, controllable=True, **limits)
     clean = gridnorm.read(net).normalize(REPAIR)
@@ -240,7 +241,7 @@ def test_a_storages_limits_are_read_and_written_with_its_own_sign():
 
 
 def test_what_a_net_has_no_cell_for_is_listed():
-    net = samples.example_multivoltage()
+    net = fresh(samples.example_multivoltage)
     grid = gridnorm.read(net)
     grid.replace(grid.branches["trafo3w:0:hv"].correct("mine", "why", ratio=0.9))
     with pytest.warns(NotWrittenWarning):
@@ -250,7 +251,7 @@ def test_what_a_net_has_no_cell_for_is_listed():
 
 
 def test_a_net_that_has_changed_since_is_left_as_it_is():
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     clean = gridnorm.read(net).normalize()
     net.line.loc[0, "length_km"] = 3
     before = copy.deepcopy(net)
@@ -269,7 +270,7 @@ def test_a_net_that_has_changed_since_is_left_as_it_is():
     ],
 )
 def test_a_faulty_cell_is_named(table, column, value, message):
-    net = samples.example_simple()
+    net = fresh(samples.example_simple)
     net[table].loc[0, column] = value
     with pytest.raises(FileError, match=message):
         gridnorm.read(net)
@@ -350,14 +351,14 @@ def test_corrected_shunts_and_both_directions_reach_the_net(id, values, cells):
 
 
 def test_a_star_point_that_cannot_follow_its_bus_is_listed():
-    grid = gridnorm.read(net := samples.example_multivoltage())
+    grid = gridnorm.read(net := fresh(samples.example_multivoltage))
     grid.replace(grid.substations["trafo3w:0"].correct("mine", "why", v_max=1.01))
     with pytest.warns(NotWrittenWarning, match="'trafo3w:0': v_max should be 1.01"):
         gridnorm.apply(grid.normalize(), net)
 
 
 def test_only_a_copy_gets_the_note_on_narrowing_twice(tmp_path, cli):
-    net = samples.case9()
+    net = fresh(samples.case9)
     net.gen.loc[0, "max_p_mw"] = 99999.0
     pp.to_json(net, source := tmp_path / "net.json")
     assert "narrowed" in cli("normalize", source, "-o", tmp_path / "copy.json")[2]
@@ -377,7 +378,7 @@ def test_only_a_copy_gets_the_note_on_narrowing_twice(tmp_path, cli):
     ],
 )
 def test_a_readers_error_names_its_element_and_cell(table, column, cell):
-    net = pandapower.networks.case14()
+    net = fresh(pandapower.networks.case14)
     net[table][column] = [cell, *net[table][column][1:]]
     with pytest.raises(gridnorm.FileError, match=f"{table} 0: .*{column}"):
         gridnorm.read(net, demand=True)

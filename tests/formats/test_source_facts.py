@@ -7,6 +7,7 @@ import pytest
 import gridnorm
 from gridnorm import Branch, Network
 from helpers import DATA, REPAIR, edit, through_json, warnings_of
+from made_up_nets import fresh
 
 TIE = DATA / "powsybl/tie_two_voltages.xiidm"
 
@@ -34,7 +35,7 @@ def test_a_tie_line_keeps_its_ratio(change, tmp_path):
 
 
 def test_what_holds_for_a_whole_grid_depends_on_no_one_substation():
-    net = pp.create_empty_network()
+    net = fresh()
     pp.create_buses(net, 2, 20)
     pp.create_ext_grid(net, 0)
     pp.create_line_from_parameters(net, 0, 1, 1, 0.1, 0.1, 0, 0.01)
