@@ -25,6 +25,12 @@ ALSO_OF_THE_MODEL = {
 }
 
 
+def pytest_configure(config):
+    """In pyproject.toml, these two would import gridnorm before coverage starts."""
+    config.addinivalue_line("filterwarnings", "error::gridnorm.NotWrittenWarning")
+    config.addinivalue_line("filterwarnings", "ignore::gridnorm.NarrowingWarning")
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--refresh-docs", action="store_true", help="rewrite the docs' outputs and figures"
