@@ -220,6 +220,7 @@ class Tagged(Generator):
     is_new: bool = False
     hours: tuple[int, ...] = ()
     built: datetime | None = None
+    price: Decimal = Decimal("0.10")
 
 
 def typed(**cells):
@@ -242,6 +243,9 @@ def test_a_databases_values_are_taken():
     assert typed(**row) == typed(p_max=12.5, is_reference=False)
     unit = tagged(year=Decimal(2030), cost=Decimal("0.1"), is_new=1, built=datetime(2030, 1, 2))
     assert (unit.year, unit.cost, unit.is_new, unit.built.day) == (2030, 0.1, True, 2)
+    assert str(tagged(price="1.10").price) == "1.10"
+    with pytest.raises(GridnormError, match="price"):
+        tagged(price="dear")
     built = Battery(Decimal(7), SITE, p_target=Decimal("1.5"), regulating=0)
     assert (built.id, built.p_target, built.regulating) == ("7", 1.5, False)
     assert Branch("L", SITE, SITE.terminal(connected=0), x=Decimal("0.1")).closed is False
