@@ -6,8 +6,9 @@ import functools
 import pandapower as pp
 import pandapower.networks
 import pandas as pd
+import pytest
 from pandapower.control import Characteristic
-from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
+from pandapower.control.util import auxiliary
 
 _made = functools.cache(lambda create, **options: create(**options))
 
@@ -15,6 +16,12 @@ _made = functools.cache(lambda create, **options: create(**options))
 def fresh(create=pp.create_empty_network, **options):
     """pandapower takes many times longer to make or load a net than to copy one."""
     return copy.deepcopy(_made(create, **options))
+
+
+def add_characteristic(net):
+    if not hasattr(auxiliary, "create_q_capability_characteristics_object"):
+        pytest.skip("pandapower 3.0 has no capability curves")
+    auxiliary.create_q_capability_characteristics_object(net)
 
 
 def feeder(p=2.0, q=0.5, km=5, buses=3, **limits):
@@ -257,7 +264,7 @@ def unit_with_a_curve(p_mw=(0, 6), q_mvar=(4, 1), with_characteristic=True, **ce
     points = {"p_mw": p_mw, "q_min_mvar": [-q for q in q_mvar], "q_max_mvar": q_mvar}
     net["q_capability_curve_table"] = pd.DataFrame({"id_q_capability_curve": 0, **points})
     if with_characteristic:
-        create_q_capability_characteristics_object(net)
+        add_characteristic(net)
     return net
 
 

@@ -7,13 +7,12 @@ import pandapower.networks
 import pandapower.networks as samples
 import pandas as pd
 import pytest
-from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 import flows
 import gridnorm
 from gridnorm import FileError, GridnormError, NotWrittenWarning
 from helpers import REPAIR
-from made_up_nets import fresh
+from made_up_nets import add_characteristic, fresh
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 
@@ -121,7 +120,7 @@ def test_a_curve_that_is_inverted_between_the_vertices_is_a_finding():
     net.gen["reactive_capability_curve"] = [True, False]
     net.gen["id_q_capability_characteristic"] = 7
     net.gen["curve_style"], net.gen.p_mw = "straightLineYValues", 10
-    create_q_capability_characteristics_object(net)
+    add_characteristic(net)
     assert list(repaired(net).audit.counts) == ["reactive.unusable-curve"]
 
 
