@@ -1,5 +1,6 @@
 """The processes of --jobs."""
 
+import functools
 import signal
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -19,18 +20,18 @@ class Workers(ThreadPoolExecutor):
         for _ in range(number):
             self._idle.put(_process())
 
-    def submit(self, work: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
-        return super().submit(self._run, work, *arguments)
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **more: Any) -> Future[Any]:
+        return super().submit(self._run, functools.partial(work, *arguments, **more))
 
     def __exit__(self, *_: object) -> None:
         self.shutdown(cancel_futures=True)
         while not self._idle.empty():
             self._idle.get().shutdown()
 
-    def _run(self, work: Callable[..., Any], *arguments: Any) -> Any:
+    def _run(self, work: Callable[[], Any]) -> Any:
         process = self._idle.get()
         try:
-            return process.submit(work, *arguments).result()
+            return process.submit(work).result()
         except BrokenExecutor:
             process = _process()
             raise GridnormError("its worker process died, as when memory runs out") from None

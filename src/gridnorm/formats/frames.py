@@ -1,5 +1,6 @@
 """Elements and the audit as pandas DataFrames."""
 
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -29,9 +30,7 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
         frames[name] = pandas.DataFrame(rows, pandas.Index(list(elements), name="id"))
     for name, cls in (("corrections", Correction), ("findings", Finding)):
         columns = [column for column in attrs.fields_dict(cls) if column != "origin"]
-        cells = [
-            [getattr(entry, each) for each in columns] for entry in getattr(network.audit, name)
-        ]
+        cells = list(map(attrgetter(*columns), getattr(network.audit, name)))
         frames[name] = pandas.DataFrame(cells, columns=columns)
     return frames
 

@@ -111,10 +111,11 @@ class Config(fields.RequiresAttrs):
 
     def __attrs_post_init__(self) -> None:
         low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
-        floor, p_max, pq_max = "min_plausible_low_voltage_limit", self.default_p_max, self.pq_max
+        p_max, pq_max = self.default_p_max, self.pq_max
+        above_low = f"above min_plausible_low_voltage_limit ({low:g})"
         for name, valid, expected in (
-            (floor, low > 0, "above 0"),
-            ("max_plausible_high_voltage_limit", high > low, f"above {floor} ({low:g})"),
+            ("min_plausible_low_voltage_limit", low > 0, "above 0"),
+            ("max_plausible_high_voltage_limit", high > low, above_low),
             ("ignore_voltage_bounds", self.ignore_voltage_bounds >= 0, "at least 0"),
             ("epsilon_nominal_voltage", self.epsilon_nominal_voltage > 0, "above 0"),
             ("z_null", 0 < self.z_null < 0.1, "above 0 and below 0.1"),

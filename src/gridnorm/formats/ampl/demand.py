@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from gridnorm.formats.common import facts
-from gridnorm.formats.common.facts import holding_a_voltage, not_modelled, with_facts
+from gridnorm.formats.common.facts import AC_EMULATION, holding_a_voltage, not_modelled, with_facts
 from gridnorm.formats.common.hvdc import buses_in_use, commutation_q, converter_power
 from gridnorm.model import Element
 from gridnorm.model.equipment import Exchange, Load, Shunt
@@ -87,8 +87,6 @@ def _converter_stations(read: Read, place: Place, others: list[Element]) -> Iter
                 end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
                 end.exchange = with_facts(end.exchange, dc_link=f"hvdc{number}")
                 if emulates:
-                    end.exchange = not_modelled(
-                        end.exchange, f"{facts.AC_EMULATION} number {number}"
-                    )
+                    end.exchange = not_modelled(end.exchange, f"{AC_EMULATION} number {number}")
     for station in (each for table in stations.values() for each in table.values()):
         yield holding_a_voltage(station.exchange) if station.regulates else station.exchange

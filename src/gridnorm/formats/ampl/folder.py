@@ -26,7 +26,8 @@ class TableSet:
     @property
     def inputs(self) -> list[Path]:
         """The files that OpenReac reads, without whatever else lies in the folder."""
-        return [f for f in self.files if _TABLE_FILE.fullmatch(f.name) or f.name[:6] == "param_"]
+        tables = {file for file in self.files if _TABLE_FILE.fullmatch(file.name)}
+        return [file for file in self.files if file in tables or file.name.startswith("param_")]
 
     @property
     def parameters(self) -> Path | None:

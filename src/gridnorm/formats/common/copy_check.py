@@ -64,20 +64,18 @@ def _faults(element: Element, twin: Element) -> Iterator[tuple[str, str]]:
             continue
         elif field in changes and not _are_close(value, theirs[field]):
             yield field, Lack(_mismatch(field, value, theirs[field], units[field]))
-        elif field not in changes and not _may_differ(element, twin, field):
+        elif field not in changes and not _may_differ(element, twin, field, value, theirs[field]):
             yield field, f"{_mismatch(field, value, theirs[field], units[field])} {_UNASKED}"
     if isinstance(element, Generator) and isinstance(twin, Generator):
         yield from ((name, Lack(text)) for name, text in lost_bounds(element))
         yield from _moved_points(element, twin)
 
 
-def _may_differ(element: Element, twin: Element, field: str) -> bool:
+def _may_differ(element: Element, twin: Element, field: str, ours: Any, theirs: Any) -> bool:
     """Whether an uncorrected value differs only in our model, and not for the format's own tool."""
-    ours, theirs = element.field_values()[field], twin.field_values()[field]
-    changes = changes_of(element).keys()
     if field in solver_fields(type(element)) or not isinstance(ours, float | None):
         return True  # an old stored network lacks these, and tap steps are percentages of x
-    if isinstance(element, Branch) and field[0] in "gb" and changes & {"r", "x"}:
+    if isinstance(element, Branch) and field[0] in "gb" and changes_of(element).keys() & {"r", "x"}:
         return element.side1.nominal_v != element.side2.nominal_v or _are_close(ours, theirs, 1e-9)
     if isinstance(twin, Generator) and field in VERTICES and element.gridnorm_facts.curve:
         return True  # a vertex slides along its curve, which is checked point by point

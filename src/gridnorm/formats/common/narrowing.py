@@ -26,8 +26,7 @@ class Risk(str):
 def hard_start_notes(network: Network) -> list[str]:
     """Under `repair`, the audit has these as findings."""
     mended = [t for t in network.transformers.values() if t.non_impedant and t.corrections]
-    found = (f for f in hard_starts(mended) if not network.branches[f.element_id].findings.count(f))
-    return [Risk(each) for each in found]
+    return [Risk(new) for t in mended for new in hard_starts([t]) if new not in t.findings]
 
 
 def narrowed_units(network: Network) -> int:

@@ -85,7 +85,7 @@ def is_tightened(unit: Generator, name: str) -> bool:
 
 
 def curve_of(unit: Generator) -> Curve:
-    """That of its input, or else its limits at no output, which then hold at any."""
+    """That of its input, or else its limits at the target, which then hold at any."""
     if points := unit.gridnorm_facts.curve:
         return Curve({p: (low, high) for p, low, high in points})
     return Curve(dict.fromkeys((-math.inf, math.inf), read_off(unit)))

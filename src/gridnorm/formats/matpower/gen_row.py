@@ -11,9 +11,10 @@ from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
 Row = Mapping[str, float]
 
 
-def diagram_of(*cells: float) -> ReactiveDiagram:
+def diagram_of(
+    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
+) -> ReactiveDiagram:
     """The rectangle of QMIN and QMAX, cut by the two capability lines where there are any."""
-    q_min, q_max, p_min, p_max, *curve = cells
     if not curve or not curve[0] < curve[1]:
         return ReactiveDiagram.rectangle(q_min, q_max)
     if not all(map(math.isfinite, curve)):
@@ -30,13 +31,15 @@ def diagram_of(*cells: float) -> ReactiveDiagram:
     return ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))
 
 
-def curve_with_knees(*cells: float) -> Curve:
+def curve_with_knees(
+    q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
+) -> Curve:
     """From PMIN to PMAX, with a point wherever a capability line crosses QMIN or QMAX."""
-    q_min, q_max, p_min, p_max, p1, p2, low1, high1, low2, high2 = cells
+    p1, p2, low1, high1, low2, high2 = curve
     lines = (q_min, low1, low2), (q_max, high1, high2)
     knees = [p1 + (p2 - p1) * (q - q1) / (q2 - q1) for q, q1, q2 in lines if q1 != q2]
     powers = [p for p in (p_min, p1, *knees, p2, p_max) if math.isfinite(p) and p_min <= p <= p_max]
-    pairs = {p: diagram_of(q_min, q_max, p, p, *cells[4:]).at("p_min") for p in powers}
+    pairs = {p: diagram_of(q_min, q_max, p, p, *curve).at("p_min") for p in powers}
     return Curve({p: (low or 0.0, high or 0.0) for p, (low, high) in pairs.items()})
 
 

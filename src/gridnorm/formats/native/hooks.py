@@ -43,9 +43,8 @@ def configure_converter(converter: cattrs.BaseConverter) -> None:
 def _teach_network_and_audit(other: cattrs.BaseConverter) -> None:
     """These two are all that cattrs cannot handle by itself."""
     other.register_unstructure_hook(Network, document.unstructure_network)
-    other.register_structure_hook(
-        Network, lambda data, cls: document.structure_network(data, base=cls)
-    )
+    load = document.structure_network
+    other.register_structure_hook(Network, lambda data, cls: load(data, base=cls))
     _teach(other, Audit, _unstructure_audit, _structure_audit)
 
 

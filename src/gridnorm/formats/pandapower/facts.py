@@ -69,11 +69,11 @@ def add_net_facts(network: Network, net: Net) -> None:
             network.replace(with_fault(tapped, "transformer.tap", fault))
     for row in net.rows("shunt"):
         site, kv = network.substations.get(id_of("bus", row.get("bus"))), row.get("vn_kv")
-        if site and row.get("in_service") and isinstance(kv, float | int) and site.nominal_v:
+        is_rated = row.get("in_service") and isinstance(kv, float | int)
+        if site and site.nominal_v and is_rated and not is_plausible_ratio(kv / site.nominal_v):
             text = f"{row.id} has a vn_kv of {kv:g} kV on a bus of {site.nominal_v:g} kV, which "
             text += "multiplies its power by the square of their ratio; one of them is likely wrong"
-            if not is_plausible_ratio(kv / site.nominal_v):
-                network.replace(with_fault(site, "shunt.rated-voltage", text))
+            network.replace(with_fault(site, "shunt.rated-voltage", text))
     for row, rule, text in _faults(net, sites := network.substations):
         # The row may have no element, so its bus takes the fault, or else the first one does.
         ids = chain([row.id], (id_of("bus", row.get(c)) for c in row.bus_columns), sites)

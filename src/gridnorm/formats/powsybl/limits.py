@@ -42,7 +42,8 @@ def edit_units(network: Network, edits: Edits, inverted: InvertedPoints) -> None
     for table, everyone in (("generators", network.generators), ("batteries", network.batteries)):
         if not (units := changed(everyone)):
             continue
-        curves, in_file = curves_of(edits.live), curves_of(edits.live, inverted)
+        curves = curves_of(edits.live)
+        in_file = curves_of(edits.live, inverted) if inverted else curves
         for row in rows(edits.live, table, "target_p min_p max_p min_q max_q"):
             if unit := units.get(row["id"]):
                 p_range = _active_range(unit, row)

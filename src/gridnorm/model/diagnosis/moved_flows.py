@@ -42,9 +42,8 @@ def hard_starts(mended: Iterable[Branch]) -> Iterator[Finding]:
         ratio, shift = branch.effective_ratio, branch.phase_shift
         across = abs(cmath.rect(ratio, shift) - 1)
         if branch.closed and across > _LARGEST_FIRST_FLOW * abs(branch.x):
-            message = (
-                f"with a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} "
-                f"degrees across x {branch.x:g} pu, Newton's method is likely to fail from a flat "
-                "start; give it its real impedance, raise z_null, or use a fast-decoupled flow"
-            )
+            cause = f"a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} degrees"
+            effect = "Newton's method is likely to fail from a flat start"
+            advice = "give it its real impedance, raise z_null, or use a fast-decoupled flow"
+            message = f"with {cause} across x {branch.x:g} pu, {effect}; {advice}"
             yield finding("impedance.hard-start", "warning", message, branch)

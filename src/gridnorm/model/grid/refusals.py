@@ -7,7 +7,6 @@ from typing import Any
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
 from gridnorm.model.branch import Branch
-from gridnorm.model.checks.impedance import is_left_out
 from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
@@ -101,7 +100,10 @@ def _in_ohms(per_unit: float, base: float) -> float:
 
 
 def no_reactance(branch: Branch, config: Config) -> str | None:
-    if branch.x == 0 and abs(branch.r) > config.z_null and not is_left_out(branch):
+    if branch.x == 0 and abs(branch.r) > config.z_null:
+        is_loop = branch.closed and branch.side1.node == branch.side2.node
+        if is_loop and branch.gridnorm_facts.is_in_iidm:  # PowSyBl does not export it
+            return None
         return f"no reactance: x = 0, and |r| {abs(branch.r):g} pu > z_null {config.z_null:g}"
     return None
 

@@ -68,8 +68,9 @@ def with_origin(start: R, outcome: R, origin: Origin) -> R:
     refuse_unrecorded_changes(start, outcome)
     assert origin.config
     outcome, old = outcome._gridnorm_refresh_results(origin.config), set(map(id, start.trail))
-    new = {id(e) for e in outcome.trail if not (e.origin or id(e) in old)}
-    trail = [copy_unchecked(e, origin=origin) if id(e) in new else e for e in outcome.trail]
+    trail = [
+        e if e.origin or id(e) in old else copy_unchecked(e, origin=origin) for e in outcome.trail
+    ]
     return copy_unchecked(outcome, trail=tuple(trail), normalized_with=origin.config)
 
 

@@ -35,13 +35,17 @@ def _both(left: float, right: float) -> float:
 
 
 COMPARISON, RANGE, SIGN, POWER = 5, 6, 9, 10
-_COMPARISONS = {"==": "eq", "~=": "ne", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (1, _either),
     "&&": (2, _both),
     "|": (3, _either),
     "&": (4, _both),
-    **{symbol: (COMPARISON, getattr(operator, name)) for symbol, name in _COMPARISONS.items()},
+    "==": (COMPARISON, operator.eq),
+    **dict.fromkeys(("~=", "!="), (COMPARISON, operator.ne)),
+    "<": (COMPARISON, operator.lt),
+    "<=": (COMPARISON, operator.le),
+    ">": (COMPARISON, operator.gt),
+    ">=": (COMPARISON, operator.ge),
     "+": (7, operator.add),
     "-": (7, operator.sub),
     **dict.fromkeys(("*", ".*"), (8, operator.mul)),

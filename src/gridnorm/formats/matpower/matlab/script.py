@@ -5,10 +5,17 @@ from collections.abc import Container, Mapping
 from gridnorm.errors import FileError
 from gridnorm.formats.io.text import TextFile
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
-from gridnorm.formats.matpower.matlab import scanner as tokens
 from gridnorm.formats.matpower.matlab.expression import as_matrix
 from gridnorm.formats.matpower.matlab.operators import CONSTANTS, FUNCTIONS, is_true
-from gridnorm.formats.matpower.matlab.scanner import CLOSES_BLOCK, OPENS_BLOCK, Token
+from gridnorm.formats.matpower.matlab.scanner import (
+    CLOSES_BLOCK,
+    DIVIDES_BLOCK,
+    OPENS_BLOCK,
+    SEPARATORS,
+    Scanner,
+    Token,
+    UnsupportedError,
+)
 from gridnorm.formats.matpower.matlab.statement import Statements, could_change_the_case
 
 _TAKES_AN_EXPRESSION = ("if", "elseif", "while", "switch", "case")
@@ -19,11 +26,11 @@ class Script:
     """The variables that a file leaves behind. `wanted` has the columns to convert, by table."""
 
     def __init__(self, file: TextFile, wanted: Mapping[str, Container[int]]) -> None:
-        self.scanner = tokens.Scanner(file)
+        self.scanner = Scanner(file)
         self._statements = Statements(self.scanner, wanted)
         self.variables, self.value = self._statements.variables, self._statements.value
         self._open_ifs: list[Token] = []
-        self._doubt: tokens.UnsupportedError | None = None  # once the function may have returned
+        self._doubt: UnsupportedError | None = None  # once the function may have returned
         self._skip_separators()
         self._is_function = self.scanner.next.text == "function"
         self.outputs = self._header()[0] if self._is_function else []
@@ -42,7 +49,7 @@ class Script:
             for _ in range(value.size)
         ]
 
-    def refusal(self, error: tokens.UnsupportedError) -> FileError:
+    def refusal(self, error: UnsupportedError) -> FileError:
         return self.scanner.error(error.message, self.end if error.offset is None else error.offset)
 
     def _header(self) -> tuple[list[str], str]:
@@ -82,7 +89,7 @@ class Script:
                 if self._condition():
                     self._open_ifs.append(opening)
                     return
-            except tokens.UnsupportedError:
+            except UnsupportedError:
                 self.scanner.reset(keyword)
                 self._doubt_block(opening)
                 return
@@ -132,7 +139,7 @@ class Script:
                     raise scanner.never_closed(opening)
                 if word in (
                     *OPENS_BLOCK,
-                    *tokens.DIVIDES_BLOCK,
+                    *DIVIDES_BLOCK,
                     *CLOSES_BLOCK,
                     "break",
                     "continue",
@@ -143,7 +150,7 @@ class Script:
                 else:
                     self._statements.follow(doubt)
 
-    def _doubt_keyword(self, doubt: tokens.UnsupportedError) -> None:
+    def _doubt_keyword(self, doubt: UnsupportedError) -> None:
         scanner, keyword = self.scanner, self.scanner.take().text
         if keyword in ("for", "parfor"):
             scanner.accept("(")
@@ -175,5 +182,5 @@ class Script:
             self._skip_separators()
 
     def _skip_separators(self) -> None:
-        while self.scanner.accept(*tokens.SEPARATORS):
+        while self.scanner.accept(*SEPARATORS):
             pass
