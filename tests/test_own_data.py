@@ -55,6 +55,22 @@ class Twice(AsText):
     convention: str = "Repair"
 
 
+@attrs.frozen(kw_only=True, slots=False)
+class HouseDefaults:
+    convention: str = "repair"
+    pq_max: float = 5000
+
+
+@attrs.frozen(kw_only=True)
+class FromMixin(HouseDefaults, Config):
+    pass
+
+
+Made = attrs.make_class(
+    "Made", {"convention": attrs.field(default="repair", type=str)}, (Config,), frozen=True
+)
+
+
 @attrs.frozen(kw_only=True)
 class Small(Battery):
     p_max: float | None = 50
@@ -63,7 +79,7 @@ class Small(Battery):
 
 
 class TestARedeclaredField:
-    @pytest.mark.parametrize("cls", [AsText, AsField, WithConverter, Twice])
+    @pytest.mark.parametrize("cls", [AsText, AsField, WithConverter, Twice, FromMixin, Made])
     def test_runs_the_convention_that_it_names(self, cls):
         grid = gridnorm.read(EXAMPLE)
         assert cls().convention is Convention.REPAIR
@@ -78,6 +94,7 @@ class TestARedeclaredField:
         [
             (AsField, "z_null", "0.1"),
             (AsField, "voltage_overrides", [1]),
+            (FromMixin, "pq_max", float("inf")),
             (Small, "p_max", "50"),
             (Small, "regulating", "no"),
             (Small, "diagram", (1, 2)),

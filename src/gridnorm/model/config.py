@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import attrs
 
 from gridnorm.model.support import fields
-from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.copying import copy_unchecked, run_converter
 from gridnorm.model.support.fields import KV, MW, PU, invalid_value
 
 _MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
@@ -110,6 +110,10 @@ class Config(fields.RequiresAttrs):
     voltage_envelope: tuple[float, float] | None = attrs.field(default=None, repr=False)
 
     def __attrs_post_init__(self) -> None:
+        # A setting that comes from a mixin has not been through our converter.
+        for name, ours in attrs.fields_dict(Config).items():
+            object.__setattr__(self, name, run_converter(self, ours, getattr(self, name)))
+
         low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
         p_max, pq_max = self.default_p_max, self.pq_max
         above_low = f"above min_plausible_low_voltage_limit ({low:g})"

@@ -4,14 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from gridnorm.model.diagnosis.island import (
-    Island,
-    Needs,
-    active_range,
-    highest,
-    impedance_of,
-    named,
-)
+from gridnorm.model.diagnosis.island import Island, active_range, highest, impedance_of, named
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts import BASE_MVA
 
@@ -21,7 +14,7 @@ _TOLERANCE = 1e-8  # pu
 class Balance:
     def __init__(self, island: Island) -> None:
         self.island, self.units = island, [unit for _, unit in island.units]
-        self.total = Needs._make(map(sum, zip(*island.needs.values(), strict=True)))
+        self.total = island.total_needs()
         self.demand = sum(load.p for load in island.loads)
         # A DC line with both its ends here brings nothing in, and takes nothing out.
         ends = Counter(each.gridnorm_facts.dc_link for _, each in island.exchanges)

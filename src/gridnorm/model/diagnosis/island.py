@@ -153,6 +153,9 @@ class Island:
         else:  # of a user's own kind, nothing is known
             self._take(node, Needs(-math.inf, -math.inf, math.inf, sources=1))
 
+    def total_needs(self) -> Needs:
+        return Needs._make(map(sum, zip(*self.needs.values(), strict=True)))
+
     def most_losses(self, link: Link) -> float:
         """Per unit. The rating bounds the current, at the lowest voltage."""
         losses, ends = 0.0, (link.node1, link.node2)
