@@ -90,6 +90,15 @@ class Measured(Generator):
         return self.correct("measured", "", p_min=self.mw)
 
 
+def test_state_that_shows_only_in_the_numbers_of_a_finding_is_not_repeatable():
+    class Numbered(Generator):
+        def normalize(self, config):
+            return super().normalize(config).flag("seen", "info", f"unit {next(counter)}")
+
+    with pytest.raises(AssertionError, match=r"(?s)^repeatable.*rule 'seen': only one run"):
+        check_rules(unit(Numbered), skip="stored")
+
+
 def test_sound_rules_pass():
     for subject in (unit(WindFarm), unit(Early, p_max=None), unit(Measured), Exempt("E")):
         check_rules(subject)
