@@ -36,9 +36,8 @@ def with_curve_findings(unit: G, curve: Curve) -> G:
     """The unit, told of what its three points do not show."""
     unit = reactive_limits.with_curve(unit, curve)
     if powers := tuple(p for p, (low, high) in curve.points.items() if low > high):
-        unit = reactive_limits.with_inversion_flagged(
-            with_facts(unit, inverted_points=powers), curve
-        )
+        unit = with_facts(unit, inverted_points=powers)
+        unit = reactive_limits.with_inversion_flagged(unit, curve)
     if unit.findings or reactive_limits.is_left_to_the_rules(unit):
         return unit
     read, (low, high) = read_off(unit), curve.at(unit.p_target)

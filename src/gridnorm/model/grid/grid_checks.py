@@ -20,5 +20,5 @@ def _add_findings(inventory: Inventory, findings: list[Finding], config: Config)
     origin = Origin(config, Stage.GRID)
     for each in findings:
         element = inventory.of_kind(each.kind)[each.element_id]
-        own = Finding(each.kind, each.element_id, each.rule, each.severity, each.message, origin)
-        inventory.put(copy_unchecked(element, trail=(*element.trail, own), normalized_with=config))
+        trail = (*element.trail, copy_unchecked(each, origin=origin))
+        inventory.put(copy_unchecked(element, trail=trail, normalized_with=config))

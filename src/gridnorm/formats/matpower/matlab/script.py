@@ -137,13 +137,7 @@ class Script:
                 depth += (word in OPENS_BLOCK) - (word in CLOSES_BLOCK)
                 if not word:
                     raise scanner.never_closed(opening)
-                if word in (
-                    *OPENS_BLOCK,
-                    *DIVIDES_BLOCK,
-                    *CLOSES_BLOCK,
-                    "break",
-                    "continue",
-                ):
+                if word in (*OPENS_BLOCK, *DIVIDES_BLOCK, *CLOSES_BLOCK, "break", "continue"):
                     self._doubt_keyword(doubt)
                 elif scanner.accept("return"):
                     self._doubt = doubt

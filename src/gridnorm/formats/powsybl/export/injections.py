@@ -11,6 +11,7 @@ from gridnorm.formats.powsybl.releases import regulation_cells
 from gridnorm.model.compat import solver_input
 from gridnorm.model.equipment import Battery, Exchange, Load, Shunt
 from gridnorm.model.generator import Generator, domain_of
+from gridnorm.model.parts.reactive_bounds import Domain
 from gridnorm.model.support.display import show
 
 
@@ -92,15 +93,19 @@ def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
     limits = {"min_p": bounded(domain.p["p_min"]), "max_p": bounded(domain.p["p_max"])}
     regulation = regulation_cells(v * kv if v else math.nan, q)
     draft.tables[table].append(row | limits | {"target_p": unit.p_target} | regulation)
+    _add_reactive_limits(draft, row["id"], unit, domain)
+    return str(row["id"])
 
+
+def _add_reactive_limits(draft: Draft, id: str, unit: Generator, domain: Domain) -> None:
     # G5 reads a limit's own vertices, even at 0, so those come later and win.
     points = {domain.p[point]: domain.q[point] for point in ("zero", "p_min", "p_max")}
     if any(points[domain.p[point]] != pair for point, pair in domain.q.items()):
         draft.note(unit, "it has two pairs of vertices at one active power, and a curve holds one")
         if unit.p_min == unit.p_max == unit.p_target:
-            points[unit.p_target] = low, high
+            points[unit.p_target] = bounds_of(unit)
     rows = [
-        {"id": row["id"], "p": bounded(p), "min_q": bounded(low), "max_q": bounded(high)}
+        {"id": id, "p": bounded(p), "min_q": bounded(low), "max_q": bounded(high)}
         for p, (low, high) in sorted(points.items())
     ]
     if len(set(points.values())) > 1:
@@ -108,4 +113,3 @@ def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
     else:
         del rows[0]["p"]
         draft.tables["minmax_reactive_limits"].append(rows[0])
-    return str(row["id"])
