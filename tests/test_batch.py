@@ -135,6 +135,34 @@ def test_ctrl_c_leaves_only_whole_files(tmp_path, jobs):
     assert {len(gridnorm.read(path).substations) for path in out.iterdir()} == {1888}
 
 
+# Python runs this as it starts, and so before any code of ours.
+HOLD_A_STARTING_WORKER = """
+import pathlib, sys, time
+if "--multiprocessing-fork" in sys.orig_argv:
+    pathlib.Path("starting").touch()
+    while not pathlib.Path("go").exists():
+        time.sleep(0.01)
+"""
+
+
+@posix_only
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(HOLD_A_STARTING_WORKER)
+    with subprocess.Popen(
+        [sys.executable, "-m", "gridnorm", "normalize", "-j", "2", EXAMPLE, EXAMPLE],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not (tmp_path / "starting").exists():
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGINT)
+        (tmp_path / "go").touch()
+        assert (process.stderr.read(), process.wait()) == (b"gridnorm: interrupted\n", 130)
+
+
 @posix_only
 def test_a_terminal_gets_a_progress_bar():
     import termios

@@ -10,12 +10,17 @@ from typing import Any
 
 from gridnorm.errors import GridnormError
 
+_INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+
 
 class Workers(ThreadPoolExecutor):
-    """Each process is a pool of its own, as one that dies takes its whole pool with it."""
+    """An executor whose threads each hand their work on to a process.
+
+    Each process is a pool of its own, as one that dies takes its whole pool with it.
+    """
 
     def __init__(self, number: int) -> None:
-        super().__init__(number)
+        super().__init__(number, initializer=_block_interrupts)
         self._idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
         for _ in range(number):
             self._idle.put(_process())
@@ -44,6 +49,15 @@ def _process() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, get_context("spawn"), _finish_the_file_when_interrupted)
 
 
+def _block_interrupts() -> None:
+    """Block Ctrl-C in this thread, and so in each process that it starts.
+
+    A new process can ignore a signal only once it runs our code. Until then the block protects it.
+    """
+    if hasattr(signal, "pthread_sigmask"):  # Windows has none
+        signal.pthread_sigmask(signal.SIG_BLOCK, _INTERRUPTS)
+
+
 def _finish_the_file_when_interrupted() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for number in _INTERRUPTS:
+        signal.signal(number, signal.SIG_IGN)
