@@ -3,10 +3,10 @@ import traceback
 import warnings
 
 import pytest
-from hypothesis import HealthCheck, is_hypothesis_test, settings
+from hypothesis import HealthCheck, settings
 
 from gridnorm.cli import main
-from helpers import BRANCH, BUS, EXAMPLE, GEN
+from helpers import BRANCH, BUS, EXAMPLE, GEN, ROOT
 
 settings.register_profile(
     "seeded",
@@ -18,11 +18,6 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=150)
 settings.load_profile("seeded")
-
-ALSO_OF_THE_MODEL = {
-    *("as_solvers_see_it", "audit_reports", "check_rules", "compat", "explain_and_compare"),
-    *("own_data", "pandapower_facts", "review", "since"),
-}
 
 
 def pytest_configure(config):
@@ -39,10 +34,9 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Coverage triples the time of what it watches, so it gets only quick tests of the model."""
+    """Coverage triples the time of what it watches, so other folders' tests have to ask for it."""
     for item in items:
-        is_of_model = item.path.parent.name == "model" or item.path.stem[5:] in ALSO_OF_THE_MODEL
-        if is_of_model and not is_hypothesis_test(getattr(item, "obj", None)):
+        if item.path.is_relative_to(ROOT / "tests/model"):
             item.add_marker("covered")
 
 

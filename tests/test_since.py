@@ -13,6 +13,8 @@ import pytest
 import gridnorm
 from helpers import LAKE, NORTH, shifter
 
+pytestmark = pytest.mark.covered
+
 KNOWN = "1 50 0 60 -40 1 100 1 {} 10;"
 GONE, NEW = "\n2 5 0 60 -40 1 100 1 20 -99999;", "\n2 5 0 60 -40 1 100 1 99999 0;"
 COUNTS = "1 known entry left out, 1 gone"

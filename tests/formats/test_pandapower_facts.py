@@ -11,6 +11,8 @@ import made_up_nets
 from helpers import REPAIR, warnings_of
 from made_up_nets import feeder
 
+pytestmark = pytest.mark.covered
+
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 

@@ -25,6 +25,8 @@ from helpers import (
 )
 from public_cases import MATPOWER_CASES
 
+pytestmark = pytest.mark.covered
+
 NASTY = [
     "<b>",
     "=1+1",

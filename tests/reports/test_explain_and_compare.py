@@ -5,6 +5,8 @@ from gridnorm import Config, GridnormError, Network, TapChanger, TapStep, Transf
 from helpers import EXAMPLE, LAKE, NORTH, REPAIR, SOUTH, WindFarm, line, shifter, unit
 from public_cases import MATPOWER_CASES
 
+pytestmark = pytest.mark.covered
+
 
 def test_the_rules_come_in_order_with_their_numbers_and_a_subclass_joins_in():
     text = gridnorm.explain(Network("n", [NORTH, unit(WindFarm, p_max=99999)]), "G")

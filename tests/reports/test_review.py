@@ -10,6 +10,8 @@ import gridnorm
 from gridnorm import InvalidValueError, Network, Substation, TapChanger, Transformer, compare
 from helpers import LAKE, NORTH, WindFarm, after, unit
 
+pytestmark = pytest.mark.covered
+
 HOSTILE = "<b>*a*|`c` [d](e) _f_ &amp; \\ ~~g~~ http://h.i"
 
 

@@ -7,7 +7,6 @@ from decimal import Decimal
 
 import attrs
 import cattrs
-import numpy as np
 import pytest
 
 import gridnorm
@@ -277,6 +276,7 @@ def test_any_other_number_is_no_flag(flag):
 
 
 def test_numpy_scalars_are_stored_as_numbers():
+    np = pytest.importorskip("numpy")
     one = np.int64(1)
     inputs = {"year": one, "month": one, "hours": (one,), "is_new": np.True_}
     grid = with_unit(Tagged, cost=np.float32(0.1), tags=(np.str_("a"),), **inputs)
@@ -286,6 +286,7 @@ def test_numpy_scalars_are_stored_as_numbers():
 
 
 def test_a_failure_to_store_names_each_field_with_its_value_and_what_to_do():
+    np = pytest.importorskip("numpy")
     grid = with_unit(Tagged, year=2.5, hours=np.zeros((2, 2)), cost=object)
     with pytest.raises(GridnormError) as error:
         cattrs.unstructure(grid)

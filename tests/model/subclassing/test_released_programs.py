@@ -1,9 +1,11 @@
+"""Ways of subclassing that programs for an earlier release rely on."""
+
 import attrs
 import pytest
 
 import gridnorm
-from gridnorm import Generator, Network
-from helpers import NORTH, SOUTH, line, shifter, unit
+from gridnorm import Branch, Generator, Network, Substation, Transformer
+from helpers import LAKE, NORTH, SOUTH, changes, line, shifter, unit
 
 
 @attrs.frozen(kw_only=True)
@@ -24,10 +26,11 @@ def test_a_field_or_property_named_like_a_set_point_stays_the_subclasss_own(tmp_
     clean = Network("n", [NORTH, SOUTH, own, cable, load]).normalize("repair")
     assert (own.v_target, own.is_reference, clean.branches["C"].mva_rating) == (410, "north", 1e4)
     assert [entry.field for entry in clean.audit] == ["x"]
-    assert gridnorm.to_case(clean)["gen"][0, 5] == 1
     gridnorm.write(clean, tmp_path / "a.json")
     assert gridnorm.read(tmp_path / "a.json") == clean
     assert Cable.from_element(gridnorm.Branch("L", NORTH, SOUTH, x=0.5)).mva_rating == 2
+    pytest.importorskip("numpy")
+    assert gridnorm.to_case(clean)["gen"][0, 5] == 1
 
 
 @pytest.mark.parametrize(("convention", "x"), [("documented", 0.3), ("repair", 0.01)])
@@ -49,3 +52,35 @@ def test_a_transformer_gives_the_working_of_its_ratio():
     working = shifter(0.05, ratio=0.5).ratio_working
     assert working.rule == "transformer.ratio"
     assert working.reason == "effective_ratio = 0.5 * 1.02 = 0.51\nphase_shift = 0.1 rad"
+
+
+def test_a_transformer_that_calls_the_rules_of_a_branch_alone_keeps_its_reactance():
+    class AsBranch(Transformer):
+        def normalize(self, config):
+            return Branch.normalize(self, config)
+
+    assert AsBranch.from_element(shifter(0.05, x=0.04)).normalize().x == 0.04
+
+
+class WithOwnHelpers:
+    __slots__ = ()
+
+    def _in_per_unit(self, *arguments):
+        raise AssertionError("a helper of the subclass was called")
+
+    _per_unit = _repair = _check = _findings = _overridden = _refresh = _in_per_unit
+
+
+@pytest.mark.parametrize("convention", ["documented", "solver", "repair"])
+@pytest.mark.parametrize(
+    ("base", "build"),
+    [
+        (Substation, lambda cls: cls.from_kv("S", nominal_v=400, v_min=100, v_max_override=420)),
+        (Branch, lambda cls: cls.from_ohms("L", NORTH, LAKE, x=1e-5)),
+        (Transformer, lambda cls: cls.from_ohms("T", NORTH, LAKE, x=1e-5)),
+        (Generator, lambda cls: unit(cls, p_max=None)),
+    ],
+)
+def test_a_helper_with_an_ordinary_name_replaces_nothing_of_ours(base, build, convention):
+    own = build(type("Own", (WithOwnHelpers, base), {})).normalize(convention)
+    assert changes(own) == changes(build(base).normalize(convention)) != []

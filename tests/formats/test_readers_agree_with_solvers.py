@@ -11,6 +11,8 @@ import made_up_nets as nets
 from gridnorm import FileError, NotWrittenWarning
 from helpers import DATA, edit, has_pypowsybl_1_17, table, through_json, warnings_of
 
+pytestmark = pytest.mark.covered
+
 
 def warned(source):
     return warnings_of(gridnorm.read(source, demand=True))
