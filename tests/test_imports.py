@@ -22,9 +22,10 @@ PACKAGE = [
 ]
 MODEL = [
     "support",
+    "compat",
     "config parts",
     "history",
-    "audit checks compat kinds",
+    "audit checks",
     "passes",
     "element",
     "substation branch transformer generator",
@@ -33,6 +34,7 @@ MODEL = [
     "diagnosis",
     "passes.grid_checks passes.grid_rules",
     "network",
+    "rebuilding",
     "__init__",
 ]
 

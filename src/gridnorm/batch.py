@@ -16,8 +16,7 @@ from gridnorm.formats.common.narrowing import narrowed_units
 from gridnorm.formats.io.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, notes_of, writer_for
 from gridnorm.formats.source import Source
-from gridnorm.model import Config, Network, as_config
-from gridnorm.model.audit import Audit, since_of
+from gridnorm.model import Audit, Config, Network, as_config
 from gridnorm.recipe import Recipe
 from gridnorm.reports.summary import FileResult, Summary
 
@@ -46,11 +45,14 @@ def normalize_files(
     """
     config = None if config is None else as_config(config)
     recipe = Recipe(config=config, prepare=prepare, since=since, tolerance=tolerance)
-    return run(plan(inputs, folder, as_json=as_json), recipe, executor, progress)
+    jobs = plan(inputs, folder, as_json=as_json)
+    return run(jobs, recipe, executor, progress)
 
 
 @attrs.frozen
 class Job:
+    """One input, and where its output goes."""
+
     input: Path
     output: Path | None
     as_json: bool = False
@@ -58,43 +60,70 @@ class Job:
 
 
 def _work(job: Job, recipe: Recipe) -> FileResult:
-    """It runs on a worker, and only counts come back."""
+    """Normalize one input and write its output. This runs on a worker: only counts come back."""
     try:
         source = Source.at(job.folder / job.input)
-        output = job.output and job.folder / job.output
-        write = writer_for(output, source, as_json=job.as_json) if output else None
+        write = None
+        if job.output:
+            write = writer_for(job.folder / job.output, source, as_json=job.as_json)
         network, config = recipe.load(source)
         clean = network.normalize(config)
-        audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
-        notes = sorted(notes_of(write, clean), key=lambda note: not isinstance(note, Lack))
+        selection = recipe.selection_of(clean)
+        verdict = recipe.verdict_on(clean, source)
+        notes = notes_of(write, clean)
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
-    if len(notes) > _NOTES_KEPT:
-        notes[_NOTES_KEPT:] = [f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"]
-    outcome = audit.tally, None, tuple(notes), narrowed_units(clean)
-    return FileResult(job.input, job.output, *outcome, since=since_of(audit), verdict=verdict)
+    return FileResult(
+        job.input,
+        job.output,
+        selection.audit.tally,
+        not_written=_first_notes(notes),
+        narrowed=narrowed_units(clean),
+        since=selection.since,
+        verdict=verdict,
+    )
+
+
+def _first_notes(notes: list[str]) -> tuple[str, ...]:
+    """A few of the notes on a copy. Those that --complete-copy refuses come first."""
+    notes = sorted(notes, key=lambda note: not isinstance(note, Lack))
+    if len(notes) <= _NOTES_KEPT:
+        return tuple(notes)
+    more = f"{len(notes) - _NOTES_KEPT:,} more; run this input alone for all"
+    return (*notes[:_NOTES_KEPT], more)
 
 
 def plan(inputs: Iterable[StrPath], folder: StrPath | None, *, as_json: bool) -> list[Job]:
     """Give each input an output of its own, none of which is an input."""
-    paths = [Path(path) for path in ([inputs] if isinstance(inputs, str | Path) else inputs)]
+    if isinstance(inputs, str | Path):
+        inputs = [inputs]
+    paths = [Path(path) for path in inputs]
     if folder is None:
         return [Job(path, None) for path in paths]
-    jobs, last_number = [], dict[str, int]()
+
+    jobs = []
+    last_numbers: dict[str, int] = {}
     for path in paths:
         stem, suffix = output_name(path, as_json=as_json)
-        name = stem + suffix
-        first = name.casefold()  # some file systems ignore case
-        while name.casefold() in last_number:
-            last_number[first] += 1
-            joint = "_" if suffix in (".m", ".mat") else "-"  # MATLAB loads no name with a hyphen
-            name = f"{stem}{joint}{last_number[first]}{suffix}"
-        last_number[name.casefold()] = 1
+        name = _unused_name(stem, suffix, last_numbers)
         jobs.append(Job(path, Path(folder, name), as_json))
+
     protect(input_files(paths), (job.output for job in jobs if job.output))
     with os_errors(Path(folder)):
         Path(folder).mkdir(parents=True, exist_ok=True)
     return jobs
+
+
+def _unused_name(stem: str, suffix: str, last_numbers: dict[str, int]) -> str:
+    """Take a name, with a number if it is in use. `last_numbers` has the last one of each name."""
+    joint = "_" if suffix in (".m", ".mat") else "-"  # MATLAB loads no name with a hyphen
+    name = stem + suffix
+    first = name.casefold()  # some file systems ignore case
+    while name.casefold() in last_numbers:
+        last_numbers[first] += 1
+        name = f"{stem}{joint}{last_numbers[first]}{suffix}"
+    last_numbers[name.casefold()] = 1
+    return name
 
 
 def output_name(path: Path, *, as_json: bool) -> tuple[str, str]:
@@ -108,10 +137,12 @@ def output_name(path: Path, *, as_json: bool) -> tuple[str, str]:
         return source.tables.name.replace(".", "_"), suffix
     if path.is_dir():
         return path.resolve().name, suffix
-    return Path(path.name.removesuffix(".gz").removesuffix(".bz2")).stem, suffix
+    uncompressed = path.name.removesuffix(".gz").removesuffix(".bz2")
+    return Path(uncompressed).stem, suffix
 
 
 def input_files(paths: Iterable[Path]) -> Iterator[Path]:
+    """The inputs, and each file that belongs to one."""
     for path in paths:
         yield path
         with contextlib.suppress(GridnormError):
@@ -119,8 +150,13 @@ def input_files(paths: Iterable[Path]) -> Iterator[Path]:
 
 
 def run(jobs: list[Job], recipe: Recipe, executor: Executor | None, progress: _Progress) -> Summary:
+    """Run the jobs, on the executor if there is one."""
+    if executor:
+        results = _submitted(jobs, recipe, executor)
+    else:
+        results = (_work(job, recipe) for job in jobs)
+
     files = []
-    results = _submitted(jobs, recipe, executor) if executor else (_work(j, recipe) for j in jobs)
     with contextlib.closing(results):
         for result in results:
             files.append(result)
@@ -130,6 +166,8 @@ def run(jobs: list[Job], recipe: Recipe, executor: Executor | None, progress: _P
 
 
 def _submitted(jobs: list[Job], recipe: Recipe, executor: Executor) -> "Generator[FileResult]":
+    """The results in the order of the jobs, of which only so many are submitted at a time."""
+
     def submit(job: Job) -> Future[FileResult]:
         try:
             return executor.submit(_work, job, recipe)
@@ -142,7 +180,8 @@ def _submitted(jobs: list[Job], recipe: Recipe, executor: Executor) -> "Generato
     futures: deque[Future[FileResult]] = deque()
     try:
         for job in jobs:
-            futures.extend(map(submit, itertools.islice(waiting, _IN_FLIGHT - len(futures))))
+            room = _IN_FLIGHT - len(futures)
+            futures.extend(map(submit, itertools.islice(waiting, room)))
             error = futures[0].exception()  # a worker that died, or a job that did not pickle
             future = futures.popleft()
             yield _failure(job, error) if error else future.result()

@@ -37,9 +37,12 @@ class Problem:
     column: str | None = None
 
     def __str__(self) -> str:
-        line = f", line {self.line}" if self.line else ""
-        column = f", column {self.column}" if self.column else ""
-        return f"{self.file}{line}{column}: {self.message}"
+        place = self.file
+        if self.line:
+            place += f", line {self.line}"
+        if self.column:
+            place += f", column {self.column}"
+        return f"{place}: {self.message}"
 
 
 class FileError(GridnormError):
@@ -65,15 +68,18 @@ def did_you_mean(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
     """The end of a message about an unknown name: the nearest known ones, if any is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=likeness)
+    if not near:
+        return ""
     names = " or ".join(repr(by_folded[match]) for match in near)
-    return f"; did you mean {names}?" if near else ""
+    return f"; did you mean {names}?"
 
 
 def described(error: BaseException) -> str:
     """Our own message, or for a fault in other code its type, text and place."""
     if isinstance(error, GridnormError):
         return str(error)
+    text = f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
-    is_placed = frames and not isinstance(error, SyntaxError | ImportError)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if is_placed else ""
-    return f"{type(error).__name__}: {error}{place}"
+    if frames and not isinstance(error, SyntaxError | ImportError):  # those two name their place
+        text += f" ({frames[-1].filename}, line {frames[-1].lineno})"
+    return text

@@ -7,17 +7,20 @@ import attrs
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.settings import Setting
 from gridnorm.formats.source import Format, Source
-from gridnorm.model import Config
-from gridnorm.model.audit import Audit, check_since, whats_new
-from gridnorm.model.network import Network, before_rules
-from gridnorm.reports.earlier_audit import as_reported
+from gridnorm.model import Audit, Config, Network
+from gridnorm.model.audit.since import check_since
+from gridnorm.model.rebuilding import before_rules
+from gridnorm.reports.selection import Selection
 from gridnorm.reports.verdict import Verdict, verdict_of
 from gridnorm.solvers.trial import try_load_flow
 
 
 @attrs.frozen(kw_only=True)
 class Recipe:
-    """`config`, if given, is used as it is; otherwise `settings` come on top of the input's own."""
+    """The options that apply to each input.
+
+    `config`, if given, is used as it is; otherwise `settings` come on top of the input's own.
+    """
 
     config: Config | None = None
     settings: Sequence[Setting] = ()
@@ -29,7 +32,7 @@ class Recipe:
 
     def __attrs_post_init__(self) -> None:
         if self.since is not None:
-            check_since(self.since, self.tolerance)
+            check_since(Audit, self.since, self.tolerance)
         elif self.tolerance is not None:
             raise InvalidValueError("a tolerance goes with --since, or since= in Python")
 
@@ -45,16 +48,20 @@ class Recipe:
             network = source.read(demand=demand or config.repairs)
         return self.prepared(network), config
 
-    def audit_of(self, clean: Network) -> Audit:
+    def selection_of(self, clean: Network) -> Selection:
         """What the report and the exit status cover."""
         if self.since is None:
-            return clean.audit
-        return whats_new(clean.audit, self.since, self.tolerance, as_reported)
+            return Selection(clean.audit)
+        return Selection.of_what_is_new(clean.audit, self.since, self.tolerance)
 
     def verdict_on(self, clean: Network, source: Source) -> Verdict | None:
-        return verdict_of(try_load_flow(clean, source), clean) if self.solve else None
+        """The outcome of a load flow, if one was asked for."""
+        if not self.solve:
+            return None
+        return verdict_of(try_load_flow(clean, source), clean)
 
     def prepared(self, network: Network) -> Network:
+        """The network as the user's function returns it, if there is one."""
         if self.prepare is None:
             return network
         result = self.prepare(network)

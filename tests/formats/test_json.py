@@ -10,7 +10,7 @@ import pytest
 
 import gridnorm
 from gridnorm import FileError, Generator, GridnormError, Network, Substation, TapStep
-from gridnorm.model.network import before_rules
+from gridnorm.model.rebuilding import before_rules
 from helpers import (
     DATA,
     EXAMPLE,

@@ -7,8 +7,8 @@ from hypothesis import given, strategies as st
 
 import gridnorm
 from gridnorm import Network
-from gridnorm.model.network import before_rules
 from gridnorm.model.parts.tap_changer import x_at_steps
+from gridnorm.model.rebuilding import before_rules
 from helpers import REPAIR, WindFarm
 from strategies import configs, networks
 

@@ -23,7 +23,7 @@ def _terminate(*_: object) -> NoReturn:
 
 
 def as_a_process() -> int:
-    """`main`, in a process that ends with it."""
+    """Run `main` in a process that ends with it."""
     signal.signal(signal.SIGTERM, _terminate)
     status = main()
     gc.freeze()  # or Python would search a whole grid for garbage on its way out
@@ -49,7 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return console.UNUSABLE
     except KeyboardInterrupt as stop:
         console.tell("interrupted")
-        return _SIGNALLED + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
+        number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+        return _SIGNALLED + number
     except Exception as error:
         if not getattr(options, "prepare", None):  # else it is most likely in the user's own rules
             raise

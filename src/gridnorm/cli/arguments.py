@@ -1,13 +1,13 @@
 """The commands and their flags."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
 from gridnorm._version import __version__
 from gridnorm.catalogue import RULES
-from gridnorm.cli import commands, normalize
+from gridnorm.cli import commands, compare, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model import Convention
 from gridnorm.reports.audit import ReportFormat
@@ -26,17 +26,17 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     parser = ArgumentParser("gridnorm", description=aim, epilog=_STATUSES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"gridnorm {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, run, summary, add_flags in (
-        ("normalize", normalize.run, "correct a grid and report the audit", _normalize_flags),
-        ("explain", commands.explain, "show how the rules treat one element", _explain_flags),
-        ("compare", commands.compare, "list where conventions or grids differ", _compare_flags),
-        ("rules", commands.rules, "list the rules and findings", None),
-    ):
+
+    def add_command(name: str, run: Callable[[Namespace], int], summary: str) -> ArgumentParser:
         command = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(run=run)
-        if add_flags:
-            add_flags(command)
-            _config_flags(command)
+        return command
+
+    _normalize_flags(add_command("normalize", normalize.run, "correct a grid and report the audit"))
+    _explain_flags(add_command("explain", commands.explain, "show how the rules treat one element"))
+    _compare_flags(add_command("compare", compare.run, "list where conventions or grids differ"))
+    add_command("rules", commands.rules, "list the rules and findings")
+
     options = parser.parse_args(arguments)
     known = [*RULES, *(rule.label for rule in RULES.values())]
     for name in getattr(options, "allow", ()):
@@ -49,8 +49,12 @@ def _normalize_flags(command: ArgumentParser) -> None:
     command.epilog = _STATUSES
     add = command.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
-    outputs = "a .json or .xiidm file, a corrected copy (.m, .mat, a folder of tables)"
-    add("-o", "--output", help=f"{outputs}, or the folder for several inputs")
+    add(
+        "-o",
+        "--output",
+        help="a .json or .xiidm file, a corrected copy (.m, .mat, a folder of tables), "
+        "or the folder for several inputs",
+    )
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
     add("--format", choices=get_args(ReportFormat), help="of the audit (default: text)")
     add("--report", **_FILE, help="write the audit here; its suffix sets the format")
@@ -58,39 +62,66 @@ def _normalize_flags(command: ArgumentParser) -> None:
     add("--since", **_FILE, help="cover only what is new since this JSON report or stored network")
     add("--tolerance", type=float, metavar="SHARE", help="how far a known entry's numbers may move")
     add("--strict", action="store_true", help="exit with 1 on any correction or warning")
-    text = "rules that --strict accepts, by name or by a label such as V3"
-    add("--allow", action="extend", type=_rule_names, default=[], metavar="RULE[,RULE]", help=text)
+    add(
+        "--allow",
+        action="extend",
+        type=_rule_names,
+        default=[],
+        metavar="RULE[,RULE]",
+        help="rules that --strict accepts, by name or by a label such as V3",
+    )
     add("--complete-copy", action="store_true", help="exit with 1 if a copy lacks a correction")
-    text = "run a real load flow before and after, and exit with 1 if the corrected grid fails"
-    add("--solve", action="store_true", help=text)
+    add(
+        "--solve",
+        action="store_true",
+        help="run a real load flow before and after, and exit with 1 if the corrected grid fails",
+    )
     add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
+    _config_flags(command)
 
 
 def _explain_flags(command: ArgumentParser) -> None:
-    command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
-    command.add_argument("id", metavar="ID", help="the element's id")
-    command.add_argument("--kind", help="as in generator or branch, where kinds share an id")
-    command.add_argument("--plot", **_FILE, help="save a unit's P/Q diagram")
+    add = command.add_argument
+    add("input", type=Path, metavar="INPUT", help=_INPUT)
+    add("id", metavar="ID", help="the element's id")
+    add("--kind", help="as in generator or branch, where kinds share an id")
+    add("--plot", **_FILE, help="save a unit's P/Q diagram")
+    _config_flags(command)
 
 
 def _compare_flags(command: ArgumentParser) -> None:
-    command.add_argument("input", type=Path, metavar="INPUT", help=_INPUT)
-    text = "a second grid; the two are normalized only if a configuration flag is given"
-    command.add_argument("other", nargs="?", type=Path, metavar="OTHER", help=text)
-    command.add_argument("--all", action="store_true", help="list every difference")
-    command.add_argument("--format", choices=["text", "markdown", "json"], default="text")
-    command.add_argument("--exit-code", action="store_true", help="exit with 1 unless they agree")
+    add = command.add_argument
+    add("input", type=Path, metavar="INPUT", help=_INPUT)
+    add(
+        "other",
+        nargs="?",
+        type=Path,
+        metavar="OTHER",
+        help="a second grid; the two are normalized only if a configuration flag is given",
+    )
+    add("--all", action="store_true", help="list every difference")
+    add("--format", choices=["text", "markdown", "json"], default="text")
+    add("--exit-code", action="store_true", help="exit with 1 unless they agree")
+    _config_flags(command)
 
 
 def _config_flags(command: ArgumentParser) -> None:
-    text = "pass each network through your function first; the module may be in this folder"
-    command.add_argument("--prepare", **_MANY, metavar="MODULE:FUNCTION", help=text)
+    command.add_argument(
+        "--prepare",
+        **_MANY,
+        metavar="MODULE:FUNCTION",
+        help="pass each network through your function first; the module may be in this folder",
+    )
     order = "each overrides the one before, and the input's own param_algo.txt"
     add = command.add_argument_group("configuration", order).add_argument
     add("--config", **_MANY, **_FILE, help="TOML, param_algo.txt or OpenReac's JSON")
     add("--set", **_MANY, metavar="KEY=VALUE", help="as in z_null=1e-5")
-    text = "what OpenReac documents (the default), what it computes, or repair for other solvers"
-    add("--convention", type=str.lower, choices=[each.value for each in Convention], help=text)
+    add(
+        "--convention",
+        type=str.lower,
+        choices=[each.value for each in Convention],
+        help="what OpenReac documents (the default), what it computes, or repair for other solvers",
+    )
 
 
 def _rule_names(text: str) -> list[str]:

@@ -11,16 +11,24 @@ from gridnorm.formats.io.files import atomic_file
 from gridnorm.formats.io.problems import file_error
 from gridnorm.model.support.display import printable
 
-FINE, REFUSED, UNUSABLE = 0, 1, 2
+# The exit statuses.
+FINE = 0
+REFUSED = 1
+UNUSABLE = 2
 
 
 def tell(message: str, label: str = "") -> None:
+    """Print a message on standard error, with our name and the label on each of its lines."""
     prefix = f"gridnorm: {label}: " if label else "gridnorm: "
-    _print("".join(f"{prefix}{printable(line)}\n" for line in message.split("\n")), sys.stderr)
+    lines = [f"{prefix}{printable(line)}\n" for line in message.split("\n")]
+    _print("".join(lines), sys.stderr)
 
 
 def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
-    """With `utf8`, the text is a document, which must not depend on the terminal's encoding."""
+    """Write a result to a file, or else to standard output.
+
+    With `utf8`, the text is a document, which must not depend on the terminal's encoding.
+    """
     if path:
         with contextlib.suppress(BrokenPipeError), atomic_file(path) as stream:
             stream.write(text.encode(errors="backslashreplace"))
@@ -31,7 +39,7 @@ def emit(text: str, path: Path | None = None, *, utf8: bool = False) -> None:
 
 
 def _print(text: str, stream: TextIO) -> None:
-    """A reader that has gone away, as `head` does, is no fault."""
+    """Print and flush. A reader that has gone away, as `head` does, is no fault."""
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import attrs
 
 from gridnorm import batch
 from gridnorm.cli import console
-from gridnorm.cli.commands import recipe_of
+from gridnorm.cli.options import recipe_of
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.common.copy_check import Lack
@@ -23,18 +23,19 @@ from gridnorm.formats.matpower.matlab.scanner import is_matlab_name
 from gridnorm.formats.output import is_for_a_solver, needs_demand, notes_of, writer_for
 from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
-from gridnorm.model.audit import Since, is_refused, since_of
+from gridnorm.model.audit import Since
+from gridnorm.model.audit.groups import Tally, is_refused
 from gridnorm.recipe import Recipe
 from gridnorm.reports.audit import Report
 from gridnorm.reports.caveats import ON_THE_COMMAND_LINE
 from gridnorm.reports.earlier_audit import read_earlier_audit
 from gridnorm.reports.html import check_html_extra
-from gridnorm.reports.summary import since_in_all, summary_report, verdicts_of
+from gridnorm.reports.summary import Summary, since_in_all, summary_report, verdicts_of
 from gridnorm.reports.verdict import Verdict
 
-_Counts = Mapping[tuple[str, str], int]
 _Verdicts = list[tuple[Path, Verdict]]
 _FORMATS = {".md": "markdown", ".json": "json", ".csv": "csv", ".html": "html"}
+_FILE_SUFFIXES = (".json", ".m", ".mat", ".xiidm")
 
 
 def run(options: Namespace) -> int:
@@ -45,50 +46,63 @@ def run(options: Namespace) -> int:
     if options.complete_copy and not options.output:
         raise GridnormError("--complete-copy goes with -o")
     if options.format is None:
-        options.format = _FORMATS.get(options.report and options.report.suffix.lower(), "text")
+        suffix = options.report.suffix.lower() if options.report else ""
+        options.format = _FORMATS.get(suffix, "text")
     if options.format == "html":
         check_html_extra()
     if options.report:
         check_writable(options.report)
         protect([*batch.input_files(options.inputs), *_other_inputs(options)], [options.report])
-    return _many(options) if len(options.inputs) > 1 or options.jobs else _one(options)
+
+    if len(options.inputs) > 1 or options.jobs:
+        return _many(options)
+    return _one(options)
 
 
 def _other_inputs(options: Namespace) -> list[Path]:
-    return [*options.config, *filter(None, [options.since])]
+    """The files that flags name, and that no output may overwrite."""
+    return [*options.config, options.since] if options.since else options.config
 
 
 def _recipe(options: Namespace) -> Recipe:
     recipe = recipe_of(options)  # first, as it imports the classes that a stored network may name
-    earlier, is_whole = read_earlier_audit(options.since) if options.since else (None, True)
-    if not is_whole:
-        text = "was itself made with --since, so the entries that it left out count as new"
-        console.tell(f"{options.since} {text}; use a whole report or a stored network", "note")
+    earlier = None
+    if options.since:
+        earlier, is_whole = read_earlier_audit(options.since)
+        if not is_whole:
+            text = "was itself made with --since, so the entries that it left out count as new"
+            console.tell(f"{options.since} {text}; use a whole report or a stored network", "note")
     return attrs.evolve(recipe, since=earlier, tolerance=options.tolerance, solve=options.solve)
 
 
 def _one(options: Namespace) -> int:
+    """Normalize one input, and report its audit."""
     source = Source.at(options.inputs[0])
     write = None
     if options.output:
         output = _output_of(source, options)
         _check_outputs([output], options)
         write = writer_for(output, source, as_json=options.as_json)
+
     recipe = _recipe(options)
     network, config = recipe.load(source, demand=needs_demand(write))
     clean = network.normalize(config)
-    audit, verdict = recipe.audit_of(clean), recipe.verdict_on(clean, source)
+    selection = recipe.selection_of(clean)
+    verdict = recipe.verdict_on(clean, source)
+
     is_whole = _tell_notes(notes_of(write, clean), "", options)
     if write:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
-    report = Report(clean, audit, options.all, ON_THE_COMMAND_LINE, verdict)
-    _emit(report.written_as(options.format), since_of(audit), options)
-    return _status(audit.tally, [(source.path, verdict)] if verdict else [], is_whole, options)
+
+    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict)
+    _emit(report.written_as(options.format), selection.since, options)
+    verdicts = [(source.path, verdict)] if verdict else []
+    return _status(selection.audit.tally, verdicts, is_whole, options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
-    """A folder takes the copy under the input's name. For tables, the folder is the copy."""
+    """Where the copy goes. A folder takes it under the input's name, or for tables is the copy."""
     output = Path(options.output)
     with os_errors(output):
         is_bare = options.output.endswith(("/", os.sep)) or output.suffix in ("", ".")
@@ -100,42 +114,59 @@ def _output_of(source: Source, options: Namespace) -> Path:
 
 
 def _many(options: Namespace) -> int:
-    folder = options.output and Path(options.output)
-    is_a_file = folder and folder.suffix.lower() in (".json", ".m", ".mat", ".xiidm")
-    if is_a_file and not folder.is_dir():
+    """Normalize each input on its own, and report a summary."""
+    folder = Path(options.output) if options.output else None
+    if folder and folder.suffix.lower() in _FILE_SUFFIXES and not folder.is_dir():
         raise file_error(folder, "with several inputs or --jobs, -o names a folder")
+
     recipe = _recipe(options)
-    if not (options.prepare and any(path.suffix.lower() == ".json" for path in options.inputs)):
-        check_settings(recipe.settings)  # unless a stored config may have settings of its own
+    has_json = any(path.suffix.lower() == ".json" for path in options.inputs)
+    if not (options.prepare and has_json):  # or else a stored config may have settings of its own
+        check_settings(recipe.settings)
+
     jobs = batch.plan(options.inputs, folder, as_json=options.as_json)
     _check_outputs([job.output for job in jobs if job.output], options)
     processes = _processes(min(options.jobs or 1, len(jobs)))
     with processes as executor, _progress_bar(len(jobs)) as step:
         summary = batch.run(jobs, recipe, executor, step)
-    is_whole = True
-    for file in summary.files:
-        is_whole &= _tell_notes(file.not_written, f"{file.input}: ", options)
-        if file.failure:
-            named = file.failure.startswith(str(file.input))
-            console.tell(file.failure if named else f"{file.input}: {file.failure}", "error")
+
+    is_whole = _tell_of_each_file(summary, options)
     if folder:
         _tell_of_narrowing(sum(file.narrowed for file in summary.files), options)
+
     text = summary_report(summary, options.format)
-    conventions = [str(each.value).lower() for each in recipe.settings if each.name == "convention"]
-    if conventions[-1:] == ["repair"] and options.format == "text" and not options.solve:
+    if _asks_for_repair(recipe) and options.format == "text" and not options.solve:
         text += f"\n{ON_THE_COMMAND_LINE.on_solving}\n"
     _emit(text, since_in_all(summary), options)
     status = _status(summary.counts, verdicts_of(summary), is_whole, options)
     return console.UNUSABLE if summary.failures else status
 
 
+def _asks_for_repair(recipe: Recipe) -> bool:
+    conventions = [str(each.value).lower() for each in recipe.settings if each.name == "convention"]
+    return conventions[-1:] == ["repair"]
+
+
+def _tell_of_each_file(summary: Summary, options: Namespace) -> bool:
+    """Print each file's notes and its failure, and return whether all pass --complete-copy."""
+    are_whole = True
+    for file in summary.files:
+        if not _tell_notes(file.not_written, f"{file.input}: ", options):
+            are_whole = False
+        if file.failure:
+            is_named = file.failure.startswith(str(file.input))
+            console.tell(file.failure if is_named else f"{file.input}: {file.failure}", "error")
+    return are_whole
+
+
 def _tell_notes(notes: Sequence[str], start: str, options: Namespace) -> bool:
-    """Whether the copy passes --complete-copy."""
+    """Print the notes on a copy, and return whether it passes --complete-copy."""
     for note in notes:
         console.tell(start + note, "note" if isinstance(note, Risk) else "not written")
-    if lacks := options.complete_copy and any(isinstance(note, Lack) for note in notes):
+    if options.complete_copy and any(isinstance(note, Lack) for note in notes):
         console.tell(f"{start}--complete-copy refuses a copy that lacks a correction")
-    return not lacks
+        return False
+    return True
 
 
 def _tell_of_the_name(output: Path) -> None:
@@ -145,8 +176,9 @@ def _tell_of_the_name(output: Path) -> None:
 
 
 def _tell_of_narrowing(units: int, options: Namespace, *, even_twice: bool = False) -> None:
-    """The text report says it too, but a copy is on its way to a solver."""
-    if units and (even_twice or options.report or options.format != "text"):
+    """Say that the rules narrowed limits, unless the report on the screen says so already."""
+    is_on_the_screen = options.format == "text" and not options.report
+    if units and (even_twice or not is_on_the_screen):
         console.tell(narrowing_note(units), "note")
 
 
@@ -162,14 +194,21 @@ def _emit(text: str, since: Since | None, options: Namespace) -> None:
     console.emit(text, options.report, utf8=options.format != "text")
 
 
-def _status(counts: _Counts, verdicts: _Verdicts, is_whole: bool, options: Namespace) -> int:
-    refused = [key for key in counts if is_refused(*key, options.strict, {*options.allow})]
+def _status(tally: Tally, verdicts: _Verdicts, is_whole: bool, options: Namespace) -> int:
+    """The exit status. What leads to 1 is printed, if the screen does not show it already."""
+    allowed = set(options.allow)
+    refused = [rule for level, rule in tally if is_refused(level, rule, options.strict, allowed)]
     if refused and options.strict:
-        console.tell(f"--strict refuses {', '.join(dict.fromkeys(rule for _, rule in refused))}")
+        console.tell(f"--strict refuses {', '.join(dict.fromkeys(refused))}")
+
     unsolved = [(path, verdict) for path, verdict in verdicts if not verdict.solves]
-    for path, verdict in unsolved if options.report else ():
-        console.tell(f"{path}: {verdict.lines[0]}")
-    return console.REFUSED if refused or unsolved or not is_whole else console.FINE
+    if options.report:
+        for path, verdict in unsolved:
+            console.tell(f"{path}: {verdict.lines[0]}")
+
+    if refused or unsolved or not is_whole:
+        return console.REFUSED
+    return console.FINE
 
 
 def _processes(number: int) -> contextlib.AbstractContextManager[Executor | None]:
@@ -182,7 +221,7 @@ def _processes(number: int) -> contextlib.AbstractContextManager[Executor | None
 
 @contextlib.contextmanager
 def _progress_bar(total: int) -> Iterator[Callable[[object], object] | None]:
-    """A bar on a terminal, where tqdm is installed."""
+    """Show a bar on a terminal, where tqdm is installed, and give the function that moves it."""
     tqdm = None
     if sys.stderr.isatty():
         with contextlib.suppress(GridnormError):

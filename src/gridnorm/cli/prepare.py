@@ -14,7 +14,7 @@ from gridnorm.model import Network
 
 @attrs.frozen
 class Preparation:
-    """The function by name, so that each worker process can import it for itself."""
+    """A user's function by its name, so that each worker process can import it for itself."""
 
     module: str
     function: str
@@ -29,7 +29,7 @@ class Preparation:
         return _loaded(module.removesuffix(".py"), function, Path.cwd())
 
     def load(self) -> Callable[[Network], Any]:
-        """Importing also defines the subclasses that a stored network may name."""
+        """Import the function. That also defines the subclasses that a stored network may name."""
         if str(self.folder) not in sys.path:
             sys.path.insert(0, str(self.folder))
         try:
@@ -47,7 +47,7 @@ class Preparation:
         return self.load()(network)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker imports the module as its job arrives, before it reads any stored subclass."""
+        """Have a worker import the module as its job arrives, before it reads a stored subclass."""
         return _loaded, (self.module, self.function, self.folder)
 
 

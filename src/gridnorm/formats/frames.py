@@ -28,6 +28,7 @@ def to_frames(network: Network) -> "dict[str, pd.DataFrame]":
         is_demand = any(isinstance(element, Load | Shunt) for element in elements.values())
         name = f"{kind}s" if is_demand else _NAMES.get(kind, kind)
         frames[name] = pandas.DataFrame(rows, pandas.Index(list(elements), name="id"))
+
     for name, cls in (("corrections", Correction), ("findings", Finding)):
         columns = [column for column in attrs.fields_dict(cls) if column != "origin"]
         cells = list(map(attrgetter(*columns), getattr(network.audit, name)))
@@ -39,7 +40,9 @@ def _row(element: Element) -> dict[str, Any]:
     row: dict[str, Any] = {"class": type(element).__name__}
     for name, value in element.field_values().items():
         if isinstance(value, Terminal):
-            row |= {f"{name}_{n}": getattr(value, n) for n in ("substation", "bus", "connected")}
+            row[f"{name}_substation"] = value.substation
+            row[f"{name}_bus"] = value.bus
+            row[f"{name}_connected"] = value.connected
         else:
             row[name] = value
     if isinstance(element, Branch):

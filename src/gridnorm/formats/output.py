@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
+from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.writer import check_folder, write_tables
 from gridnorm.formats.common.narrowing import hard_start_notes, narrowed_units, narrowing_note
 from gridnorm.formats.common.reactive_limits import with_bounds_as_limits
@@ -17,7 +18,7 @@ from gridnorm.formats.matpower.arrays import apply_to_dict
 from gridnorm.formats.matpower.export.tables import write_case
 from gridnorm.formats.matpower.mat_file import write_mat_file
 from gridnorm.formats.matpower.writer import write_m_file
-from gridnorm.formats.native.document import write_json
+from gridnorm.formats.native.storing import write_json
 from gridnorm.formats.pandapower.json_file import write_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.pandapower.writer import apply_to_net
@@ -38,8 +39,13 @@ COPY_SUFFIX = {
     Format.POWSYBL: ".xiidm",
 }
 """How the name of a corrected copy ends, for each input that can have one."""
-_COPIERS: dict[str, Callable[..., list[str]]] = {".m": write_m_file, ".mat": write_mat_file}
-_COPIERS |= {".json": write_net_file, ".xiidm": write_xiidm}
+
+_COPIERS: dict[str, Callable[..., list[str]]] = {
+    ".m": write_m_file,
+    ".mat": write_mat_file,
+    ".json": write_net_file,
+    ".xiidm": write_xiidm,
+}
 
 
 def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Writer:
@@ -48,30 +54,55 @@ def writer_for(path: Path, source: Source | Any, *, as_json: bool = False) -> Wr
     `as_json` asks for our own JSON, where the name alone would mean a copy of pandapower's.
     """
     suffix = path.suffix.lower().rstrip(".")  # from Python 3.14, "clean." has one
-    kind: Format | None
-    if isinstance(source, Source):
+    if source is None:
+        writer = _anew(path, suffix, None)
+        kind = None
+    elif isinstance(source, Source):
         protect(source.files, [path])
         names_a_folder = not suffix or suffix[1].isdigit() or path.is_dir()  # as "clean-1.3" does
         if source.tables and names_a_folder:
-            protect(source.files, [path / file.name for file in source.tables.files])
-            check_folder(path, source.tables)
-            return functools.partial(_copy, write_tables, folder=path, source=source.tables)
+            return _into_a_folder(path, source, source.tables)
         kind = source.format
         origin = source.take_loaded if kind is Format.POWSYBL else source.path
+        is_ours = suffix == ".json" and as_json
+        if suffix == COPY_SUFFIX.get(kind) and not is_ours:
+            writer = functools.partial(_copy, _COPIERS[suffix], path=path, source=origin)
+        else:
+            writer = _anew(path, suffix, kind)
     else:
-        kind, origin = Format.POWSYBL if is_live(source) else None, source
-    if suffix == ".m" and (source is None or kind is Format.OURS):
-        check_writable(path)
-        return functools.partial(write_case, path=path)
-    if suffix == ".xiidm" and kind is not Format.POWSYBL and (kind or source is None):
-        check_writable(path)
-        return functools.partial(write_new_xiidm, path=path)
-    if suffix != ".json" and (kind is None or suffix != COPY_SUFFIX.get(kind)):
+        kind = Format.POWSYBL if is_live(source) else None
+        writer = _beside_an_object(path, suffix, source)
+
+    if writer is None:
         raise file_error(path, _what_can_be_written(kind))
     check_writable(path)
-    if suffix == ".json" and (as_json or kind is not Format.PANDAPOWER):
+    return writer
+
+
+def _into_a_folder(path: Path, source: Source, tables: TableSet) -> Writer:
+    protect(source.files, [path / file.name for file in tables.files])
+    check_folder(path, tables)
+    return functools.partial(_copy, write_tables, folder=path, source=tables)
+
+
+def _anew(path: Path, suffix: str, kind: Format | None) -> Writer | None:
+    """The writer of a whole new file, if there is one for a network from this kind of input."""
+    if suffix == ".json":
         return functools.partial(_write_json, path=path)
-    return functools.partial(_copy, _COPIERS[suffix], path=path, source=origin)
+    if suffix == ".xiidm":
+        return functools.partial(write_new_xiidm, path=path)
+    if suffix == ".m" and kind in (None, Format.OURS):
+        return functools.partial(write_case, path=path)
+    return None
+
+
+def _beside_an_object(path: Path, suffix: str, source: object) -> Writer | None:
+    """The writer for a source that is no file. Only a pypowsybl network can have a copy."""
+    if suffix == ".json":
+        return functools.partial(_write_json, path=path)
+    if suffix == ".xiidm" and is_live(source):
+        return functools.partial(_copy, write_xiidm, path=path, source=source)
+    return None
 
 
 def is_for_a_solver(writer: Writer) -> bool:
@@ -83,7 +114,10 @@ def notes_of(writer: Writer | None, network: Network) -> list[str]:
     """Write, and give all that the command line says of the output."""
     if writer is None:
         return []
-    return writer(network) + (hard_start_notes(network) if is_for_a_solver(writer) else [])
+    notes = writer(network)
+    if is_for_a_solver(writer):
+        return notes + hard_start_notes(network)
+    return notes
 
 
 def needs_demand(writer: Writer | None) -> bool:
@@ -116,6 +150,7 @@ def apply(network: Network, target: Any) -> list[str]:
 
 
 def correct_in_place(network: Network, target: Any) -> list[str]:
+    """Change the live object or the dict, and give the notes without a warning."""
     if is_live(target):
         return _copy(apply_to_live, network, live=target)
     if is_pandapower(target):
@@ -138,16 +173,19 @@ def _write_json(network: Network, path: Path) -> list[str]:
 def _what_can_be_written(kind: Format | None) -> str:
     if kind is None:
         return "cannot write this format: use .json, .m or .xiidm, or give the input as source"
-    own = ".m" if kind is Format.OURS else COPY_SUFFIX[kind] or "a folder"
+    own = COPY_SUFFIX.get(kind, ".m") or "a folder"
     choices = " or ".join(dict.fromkeys([own, ".xiidm", ".json"]))
     return f"cannot write this format: from {kind.value}, the output is {choices}"
 
 
 def _announced(notes: list[str], network: Network) -> list[str]:
-    if units := narrowed_units(network):
+    """Warn of what a copy lacks or risks, and return its notes."""
+    units = narrowed_units(network)
+    if units:
         message = narrowing_note(units, 'Config(convention="repair")')
         warnings.warn(message, NarrowingWarning, stacklevel=3)
-    if risks := hard_start_notes(network):
+    risks = hard_start_notes(network)
+    if risks:
         warnings.warn(first_few(risks), NarrowingWarning, stacklevel=3)
     if notes:
         message = f"{len(notes)} not written, all in the returned list; the first: {notes[0]}"

@@ -13,11 +13,12 @@ from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.io.problems import Problems, file_error
 from gridnorm.formats.io.syntax import parse_json, parse_toml, without_duplicates
 from gridnorm.formats.io.text import parse_number, read_text
-from gridnorm.formats.native.converter import CLASS, converter, find_class, is_collection
+from gridnorm.formats.native.classes import CLASS, find_class
+from gridnorm.formats.native.converter import converter, is_collection
 from gridnorm.formats.native.elements import types_of
 from gridnorm.formats.native.faults import faults
 from gridnorm.model.config import Config
-from gridnorm.model.support.copying import construct
+from gridnorm.model.support.copying import construct, fields_of
 
 C = TypeVar("C", bound=Config)
 
@@ -37,11 +38,14 @@ _KEYS = {
 }
 _FIELD_OF = {key.lower(): field for field, keys in _KEYS.items() for key in (field, *keys)}
 _NUMBERS = (*_KEYS, "z_solvable")
+_KEY_AND_VALUE = re.compile(r"""["']?(\w*)["']?\s*(.*)""")
 _WORDS = {"true": True, "false": False, "none": None}
 _SIDES = {"LOW_VOLTAGE_LIMIT": "v_min", "HIGH_VOLTAGE_LIMIT": "v_max"}
 
 
 class Setting(NamedTuple):
+    """One value for a Config, and where it was given."""
+
     name: str
     value: Any
     origin: Path | str
@@ -50,16 +54,24 @@ class Setting(NamedTuple):
 
 
 def configured(base: C, settings: Iterable[Setting]) -> C:
-    """Later settings win. They are checked together, as one may make room for another."""
+    """`base` with the settings, of which the later ones win.
+
+    They are checked together, as one may make room for another.
+    """
     settings = list(settings)
     cls = _class_of(settings, type(base))
-    kept = {field.name: getattr(base, field.name) for field in attrs.fields(type(base))}
-    if cls is not type(base):  # so that the class's own defaults apply
-        shared = (f for f in attrs.fields(type(base)) if f.name in attrs.fields_dict(cls))
-        kept = {f.name: kept[f.name] for f in shared if kept[f.name] != f.default}
     values = check_settings(settings, cls)
+
+    kept = {}
+    for field in attrs.fields(type(base)):
+        value = getattr(base, field.name)
+        # In another class, that class's own defaults apply.
+        takes_new_default = cls is not type(base) and value == field.default
+        if field.name not in values and not takes_new_default:
+            kept[field.name] = value
+
     try:
-        return construct(cls, values, {name: kept[name] for name in kept.keys() - values.keys()})
+        return construct(cls, values, {n: v for n, v in kept.items() if n in fields_of(cls)})
     except (ValueError, TypeError) as error:  # ours, a user's validator, or a required setting
         # The last setting that the message speaks of is the one that broke the config.
         named = [setting for setting in settings if setting.name in str(error)]
@@ -68,13 +80,16 @@ def configured(base: C, settings: Iterable[Setting]) -> C:
 
 
 def _class_of(settings: Iterable[Setting], cls: type[C]) -> type[C]:
-    """The one that "$class" names, unless `cls` is a subclass of it already."""
-    for _, value, origin, line, _ in (setting for setting in settings if setting.name == CLASS):
+    """The class that "$class" names, unless `cls` is a subclass of it already."""
+    for setting in settings:
+        if setting.name != CLASS:
+            continue
         try:
-            named = find_class(value, Config)
+            named = find_class(setting.value, Config)
         except InvalidValueError as error:
-            raise file_error(origin, str(error), line) from None
-        cls = cls if issubclass(cls, named) else named
+            raise file_error(setting.origin, str(error), setting.line) from None
+        if not issubclass(cls, named):
+            cls = named
     return cls
 
 
@@ -82,44 +97,62 @@ def check_settings(settings: Sequence[Setting], cls: type[Config] = Config) -> d
     """The settings by field of `cls` or of their own "$class", with names and types checked."""
     cls = _class_of(settings, cls)
     names = [field.name for field in settings_of(cls)]
-    values, problems = {}, Problems()
-    for name, value, origin, line, may_be_foreign in settings:
-        if name == CLASS or (may_be_foreign and name not in names):
-            continue
-        if name not in names:
+    values = {}
+    problems = Problems()
+    for setting in settings:
+        name = setting.name
+        if name in names:
+            try:
+                values[name] = _typed_value(setting, cls)
+            except Exception as error:  # cattrs passes on whatever a field's type raises
+                for fault in faults(error, name):
+                    problems.add(setting.origin, fault, setting.line)
+        elif name != CLASS and not setting.may_be_foreign:
             hint = did_you_mean(_FIELD_OF.get(name.lower(), name), names)
             hint = hint or f"; the settings are {', '.join(names)}"
-            problems.add(origin, f"unknown setting {name!r}{hint}", line)
-            continue
-        try:
-            declared = str if name == "convention" else types_of(cls)[name]
-            is_typed_in = (origin == "--set" or str(origin).endswith(".txt")) and type(value) is str
-            values[name] = (_from_text if is_typed_in else converter.structure)(value, declared)
-        except Exception as error:  # cattrs passes on whatever a field's type raises
-            for fault in faults(error, name):
-                problems.add(origin, fault, line)
+            problems.add(setting.origin, f"unknown setting {name!r}{hint}", setting.line)
     problems.raise_any()
     return values
 
 
+def _typed_value(setting: Setting, cls: type[Config]) -> Any:
+    declared = str if setting.name == "convention" else types_of(cls)[setting.name]
+    has_only_text = setting.origin == "--set" or str(setting.origin).endswith(".txt")
+    if has_only_text and type(setting.value) is str:
+        return _from_text(setting.value, declared)
+    return converter.structure(setting.value, declared)
+
+
 def _from_text(text: str, declared: Any) -> Any:
-    """As a list, a number or a flag, if the field takes that, and otherwise as it is."""
-    if text.startswith(("[", "{")) and str not in (declared, *_alternatives(declared)):
+    """The text as a list, a number or a flag, if the field takes that, and otherwise as it is."""
+    if text.startswith(("[", "{")) and not _takes_text(declared):
         try:
             return converter.structure(json.loads(text), declared)
         except json.JSONDecodeError:
             raise InvalidValueError(f'expected JSON, such as ["2", "12"]; found {text}') from None
-    for read in (int, parse_number, lambda w: _WORDS[w.lower()], lambda w: [parse_number(w)]):
+    for read in (int, parse_number, _as_word, _as_one_item):
         with contextlib.suppress(Exception):
             return converter.structure(read(text), declared)
     return converter.structure(text, declared)
 
 
-def _alternatives(declared: Any) -> tuple[Any, ...]:
-    return () if is_collection(declared) or get_origin(declared) is dict else get_args(declared)
+def _as_word(text: str) -> bool | None:
+    return _WORDS[text.lower()]
+
+
+def _as_one_item(text: str) -> list[float]:
+    return [parse_number(text)]
+
+
+def _takes_text(declared: Any) -> bool:
+    """Whether an annotation is `str`, or a union with it."""
+    if is_collection(declared) or get_origin(declared) is dict:
+        return False
+    return declared is str or str in get_args(declared)
 
 
 def from_assignment(text: str) -> Setting:
+    """The setting of one --set KEY=VALUE."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise file_error("--set", f"expected KEY=VALUE, found {text!r}")
@@ -144,10 +177,13 @@ def _from_toml(path: Path) -> Iterator[Setting]:
 
 
 def _from_param_algo(path: Path) -> Iterator[Setting]:
-    problems, seen = Problems(), set()
+    problems = Problems()
+    seen = set()
     for number, line in enumerate(read_text(path).text.split("\n"), 1):
-        key, value = re.findall(r"""["']?(\w*)["']?\s*(.*)""", line.partition("#")[0].strip())[0]
-        if name := _FIELD_OF.get(key.lower()):
+        without_comment = line.partition("#")[0].strip()
+        key, value = _KEY_AND_VALUE.findall(without_comment)[0]
+        name = _FIELD_OF.get(key.lower())
+        if name:
             try:
                 if name in seen:
                     raise ValueError("it is set twice")
@@ -166,16 +202,23 @@ def _from_openreac_json(path: Path) -> Iterator[Setting]:
         raise file_error(path, "this is gridnorm's output; expected OpenReac's parameters")
     for key, value in data.items():
         if key == "specificVoltageLimits":
-            limits = value if isinstance(value, list) else [value] if value else []
+            limits = value or []
+            if not isinstance(limits, list):
+                limits = [limits]
             yield Setting("voltage_overrides", [_override(path, each) for each in limits], path)
         else:
             yield Setting(_FIELD_OF.get(key.lower(), key), value, path, may_be_foreign=True)
 
 
 def _override(path: Path, limit: Any) -> dict[str, Any]:
+    """One of OpenReac's specific voltage limits, as the fields of a VoltageOverride."""
     try:
-        place = {"substation": limit["voltageLevelId"], "limit": _SIDES[limit["voltageLimitType"]]}
-        return place | {"kv": limit["value"], "relative": limit["isRelative"]}
+        return {
+            "substation": limit["voltageLevelId"],
+            "limit": _SIDES[limit["voltageLimitType"]],
+            "kv": limit["value"],
+            "relative": limit["isRelative"],
+        }
     except (KeyError, TypeError) as error:
         keys = f"voltageLevelId, voltageLimitType: {' or '.join(_SIDES)}, isRelative, value"
         message = f"specificVoltageLimits: expected a list of {{{keys}}}; stopped at {error}"

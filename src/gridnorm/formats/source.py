@@ -55,9 +55,11 @@ _EXPECTED = (
 
 @contextlib.contextmanager
 def _reading() -> Iterator[None]:
-    """Afterwards a reader's output counts as old, so that the collector does not search it now."""
+    """Pause the garbage collector, and keep it from searching a reader's output afterwards."""
     with gc_paused():
         yield
+        # These two calls move all objects to the oldest generation. They would also undo a freeze
+        # of the user's own.
         if not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
@@ -74,26 +76,13 @@ class Source:
 
     @classmethod
     def at(cls, place: StrPath) -> "Source":
+        """The input at a path, whose format is told by its name and its first bytes."""
         path = Path(place)
         with os_errors(path):
-            if tables := find_tables(path):
+            tables = find_tables(path)
+            if tables:
                 return cls(path, Format.AMPL, tables)
-            if not path.exists():
-                raise file_error(path, "no such file or folder")
-            if path.is_dir():
-                if powsybl.cgmes_files(path):
-                    return cls(path, Format.POWSYBL)
-            elif is_pandapower_json(path):
-                return cls(path, Format.PANDAPOWER)
-            elif powsybl.is_for_powsybl(path):
-                return cls(path, Format.POWSYBL)
-            elif path.suffix.lower() in _BY_SUFFIX:
-                return cls(path, _BY_SUFFIX[path.suffix.lower()])
-            elif path.suffix.lower() == ".py":
-                raise file_error(path, _PYPOWER_CASE)
-            elif path.suffix.lower() in (".p", ".xlsx", ".sqlite"):
-                raise file_error(path, f"unknown format: if it is pandapower's, {HOW_TO_LOAD}")
-        raise file_error(path, f"unknown format: {_EXPECTED}")
+            return cls(path, _format_of(path))
 
     @property
     def files(self) -> list[Path]:
@@ -106,32 +95,60 @@ class Source:
 
     @_reading()
     def read(self, *, demand: bool = False) -> Network:
-        """Our own forms hold what they hold, with or without `demand`."""
+        """Read the network. Our own forms hold what they hold, with or without `demand`."""
         if self.tables:
             return read_tables(self.tables, demand=demand)
         if self.format is Format.OURS:
             return read_document(self.path)
         if self.format is Format.POWSYBL:
-            network = (loaded := powsybl.load(self.path)).read(demand=demand)
+            loaded = powsybl.load(self.path)
+            network = loaded.read(demand=demand)
             self._loaded = loaded._replace(network=network.copy())
             return network
         if self.format is Format.PANDAPOWER:
             return read_net_file(self.path, demand=demand)
-        read_case = read_mat_file if self.format is Format.MAT else read_m_file
-        return read_case(self.path, demand=demand)
+        if self.format is Format.MAT:
+            return read_mat_file(self.path, demand=demand)
+        return read_m_file(self.path, demand=demand)
 
     def take_loaded(self) -> powsybl.Loaded:
         """A pypowsybl network to change: the one that `read` loaded, as loading is slow."""
-        loaded, self._loaded = self._loaded, None
+        loaded = self._loaded
+        self._loaded = None
         return loaded or powsybl.load(self.path)
 
     def own_settings(self) -> list[Setting]:
-        parameters = self.tables and self.tables.parameters
-        return settings.from_file(parameters) if parameters else []
+        """The settings of its param_algo.txt, if it has one."""
+        if self.tables and self.tables.parameters:
+            return settings.from_file(self.tables.parameters)
+        return []
 
     def config_with(self, later: Iterable[Setting], stored: Config | None = None) -> Config:
         """The defaults or the `stored` config, then the input's own settings, then `later`."""
         return settings.configured(stored or Config(), [*self.own_settings(), *later])
+
+
+def _format_of(path: Path) -> Format:
+    """The format of an input that is no set of AMPL tables."""
+    if not path.exists():
+        raise file_error(path, "no such file or folder")
+    if path.is_dir():
+        if powsybl.cgmes_files(path):
+            return Format.POWSYBL
+        raise file_error(path, f"unknown format: {_EXPECTED}")
+
+    suffix = path.suffix.lower()
+    if is_pandapower_json(path):
+        return Format.PANDAPOWER
+    if powsybl.is_for_powsybl(path):
+        return Format.POWSYBL
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
+    if suffix == ".py":
+        raise file_error(path, _PYPOWER_CASE)
+    if suffix in (".p", ".xlsx", ".sqlite"):
+        raise file_error(path, f"unknown format: if it is pandapower's, {HOW_TO_LOAD}")
+    raise file_error(path, f"unknown format: {_EXPECTED}")
 
 
 def read(source: StrPath | Mapping[str, Any] | Any, *, demand: bool = False) -> Network:
@@ -165,8 +182,10 @@ def read_config(path: StrPath, base: Config | None = None) -> Config:
 
 
 def settings_at(path: Path) -> list[Setting]:
+    """The settings in a config file, or in the param_algo.txt of a folder or a set of tables."""
     with os_errors(path):
-        if tables := find_tables(path):
+        tables = find_tables(path)
+        if tables:
             return Source(path, Format.AMPL, tables).own_settings()
         if path.is_dir():
             parameters = path / PARAMETERS

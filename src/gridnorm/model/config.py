@@ -12,8 +12,10 @@ import attrs
 from gridnorm.model.support import fields
 from gridnorm.model.support.copying import copy_unchecked, run_converter
 from gridnorm.model.support.fields import KV, MW, PU, invalid_value
+from gridnorm.model.support.requires_attrs import RequiresAttrs
 
-_MISSING, _NOT_FINITE = frozenset([None]), frozenset([None, math.inf, -math.inf])
+_NOT_FINITE = frozenset([None, math.inf, -math.inf])
+_NO_ENVELOPE = (-math.inf, math.inf)
 
 
 class Convention(enum.StrEnum):
@@ -43,18 +45,21 @@ class VoltageOverride:
             raise invalid_value(self, field, "'v_min' or 'v_max'", value)
 
     def __str__(self) -> str:
-        return f"{self.substation}: {self.limit} {'+=' if self.relative else '='} {self.kv:g} kV"
+        operator = "+=" if self.relative else "="
+        return f"{self.substation}: {self.limit} {operator} {self.kv:g} kV"
 
 
 class _Overrides(tuple[VoltageOverride, ...]):
-    """Compared by a digest, since a config is compared once for each element."""
+    """A tuple that is compared by a digest, since a config is compared once for each element."""
 
     @functools.cached_property
     def _digest(self) -> bytes:
         return hashlib.sha256(repr(self).encode()).digest()
 
     def __eq__(self, other: object) -> bool:
-        return self._digest == other._digest if type(other) is _Overrides else tuple(self) == other
+        if type(other) is _Overrides:
+            return self._digest == other._digest
+        return tuple(self) == other
 
     __hash__ = tuple.__hash__
 
@@ -69,7 +74,7 @@ def _overrides(
 
 # Without slots, so that the cached properties have a place in any subclass.
 @attrs.frozen(kw_only=True, slots=False, field_transformer=fields.name_the_owner)
-class Config(fields.RequiresAttrs):
+class Config(RequiresAttrs):
     """The settings of one normalization, with OpenReac's defaults. Subclass it to add your own.
 
     convention: "documented", "solver" for what OpenReac computes, or "repair" for other solvers.
@@ -114,8 +119,10 @@ class Config(fields.RequiresAttrs):
         for name, ours in attrs.fields_dict(Config).items():
             object.__setattr__(self, name, run_converter(self, ours, getattr(self, name)))
 
-        low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
-        p_max, pq_max = self.default_p_max, self.pq_max
+        low = self.min_plausible_low_voltage_limit
+        high = self.max_plausible_high_voltage_limit
+        p_max = self.default_p_max
+        pq_max = self.pq_max
         above_low = f"above min_plausible_low_voltage_limit ({low:g})"
         for name, valid, expected in (
             ("min_plausible_low_voltage_limit", low > 0, "above 0"),
@@ -144,33 +151,41 @@ class Config(fields.RequiresAttrs):
 
     @functools.cached_property
     def z_threshold(self) -> float:
-        """Under this, Z1 applies. `repair` leaves alone what other solvers can take."""
-        return min(self.z_null, self.z_solvable) if self.repairs else self.z_null
+        """The impedance under which Z1 applies. `repair` leaves what other solvers can take."""
+        if self.repairs:
+            return min(self.z_null, self.z_solvable)
+        return self.z_null
 
     @functools.cached_property
     def voltage_floor(self) -> float:
         """The plausible low limit, unless the envelope is narrower."""
-        envelope = self.voltage_envelope or (-math.inf, math.inf)
-        return max(self.min_plausible_low_voltage_limit, envelope[0])
+        lowest, _ = self.voltage_envelope or _NO_ENVELOPE
+        return max(self.min_plausible_low_voltage_limit, lowest)
 
     @functools.cached_property
     def voltage_ceiling(self) -> float:
-        envelope = self.voltage_envelope or (-math.inf, math.inf)
-        return min(self.max_plausible_high_voltage_limit, envelope[1])
+        """The plausible high limit, unless the envelope is narrower."""
+        _, highest = self.voltage_envelope or _NO_ENVELOPE
+        return min(self.max_plausible_high_voltage_limit, highest)
 
     def is_plausible(self, limit: float) -> bool:
         """Whether a voltage lies between the two plausible limits."""
-        low, high = self.min_plausible_low_voltage_limit, self.max_plausible_high_voltage_limit
+        low = self.min_plausible_low_voltage_limit
+        high = self.max_plausible_high_voltage_limit
         return low <= limit <= high
 
     def can_take(self, limits: tuple[float | None, ...]) -> bool:
-        """No solver takes a missing limit, and OpenReac no infinite one."""
-        return (_MISSING if self.repairs else _NOT_FINITE).isdisjoint(limits)
+        """Whether the solver takes these limits: none missing, and for OpenReac none infinite."""
+        if self.repairs:
+            return None not in limits
+        return _NOT_FINITE.isdisjoint(limits)
 
     @property
     def without_envelope(self) -> Self:
         """The settings alone, as the user gave them."""
-        return copy_unchecked(self, voltage_envelope=None) if self.voltage_envelope else self
+        if not self.voltage_envelope:
+            return self
+        return copy_unchecked(self, voltage_envelope=None)
 
     @functools.cached_property
     def overrides_by_substation(self) -> dict[str, list[VoltageOverride]]:
@@ -181,9 +196,11 @@ class Config(fields.RequiresAttrs):
 
 
 def as_config(value: Config | str | None) -> Config:
-    """None stands for the defaults, and a convention's name for the defaults under it."""
+    """The Config that a caller means: None is the defaults, and a text names a convention."""
     if isinstance(value, Config):
         return value
-    if value is not None and not isinstance(value, str):
-        raise invalid_value(Config, "config", "a Config, as in Config(convention=...)", value)
-    return Config(convention=Convention.DOCUMENTED if value is None else value)
+    if value is None:
+        return Config()
+    if isinstance(value, str):
+        return Config(convention=value)
+    raise invalid_value(Config, "config", "a Config, as in Config(convention=...)", value)

@@ -25,10 +25,13 @@ IN_PYTHON = Advice("full=True", 'Config(convention="repair")', "try_load_flow")
 
 
 def caveats(network: Network, advice: Advice) -> Iterator[str]:
-    if units := narrowed_units(network):
+    """A sentence for each such thing that holds for this network."""
+    units = narrowed_units(network)
+    if units:
         yield narrowing_note(units, advice.repair)
-    origins = [entry.origin for entry in network.audit.corrections if entry.origin]
-    earlier = [o for o in origins if not o.config or o.config.without_envelope != network.config]
+
+    configs = [entry.origin.config for entry in network.audit.corrections if entry.origin]
+    earlier = [each for each in configs if each is None or each.without_envelope != network.config]
     if earlier and network.config:
         fault = f"This audit holds {count(len(earlier), 'correction')} of an earlier config"
         cause = "a second normalize goes on from the current values"

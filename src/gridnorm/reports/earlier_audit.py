@@ -9,7 +9,7 @@ from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.document import FORMAT, structure_network
 from gridnorm.formats.native.faults import Faults
 from gridnorm.model import Audit
-from gridnorm.model.history.trail import Correction, Finding
+from gridnorm.model.history.trail import Correction, Finding, Item
 from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.reports.json_document import REPORT_FORMAT, plain_value
 
@@ -26,17 +26,17 @@ def read_earlier_audit(path: Path) -> tuple[Audit, bool]:
         return structure_network(data, path).audit, True
     if data.get("format") != REPORT_FORMAT or not data.get("config"):
         raise file_error(path, f"this is no audit of a normalized network; {_EXPECTED}")
-    faults, load = Faults(path), converter.structure
+
+    faults = Faults(path)
+    load = converter.structure
     corrections = faults.attempt("$.corrections", load, data.get("corrections"), list[Correction])
     findings = faults.attempt("$.findings", load, data.get("findings"), list[Finding])
     faults.raise_any()
     return Audit.of(corrections + findings), "since" not in data
 
 
-def as_reported(audit: Audit) -> list[Correction | Finding]:
-    """Each value as a JSON report has it, since an earlier audit may come from one."""
-    corrections = (
-        copy_unchecked(entry, before=plain_value(entry.before), after=plain_value(entry.after))
-        for entry in audit.corrections
-    )
-    return [*corrections, *audit.findings]
+def as_reported(entry: Item) -> Item:
+    """The entry with its values as a JSON report has them, since an earlier one may be from one."""
+    if isinstance(entry, Finding):
+        return entry
+    return copy_unchecked(entry, before=plain_value(entry.before), after=plain_value(entry.after))

@@ -10,10 +10,11 @@ from gridnorm.catalogue import label_of
 from gridnorm.errors import InvalidValueError, did_you_mean
 from gridnorm.formats.common.changes import last_config
 from gridnorm.model import Config, Element, Network, Transformer, as_config
+from gridnorm.model.audit.merged_vertices import with_vertices_merged
 from gridnorm.model.compat import solver_fields
 from gridnorm.model.history.layout import layout_of
-from gridnorm.model.history.merged_vertices import SIDES, with_vertices_merged
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, differs, level_of
+from gridnorm.model.parts.reactive_diagram import VERTICES_OF
 from gridnorm.model.parts.source_facts import SourceFacts
 from gridnorm.model.parts.tap_changer import ratio_working
 from gridnorm.model.support.display import printable, show
@@ -22,7 +23,7 @@ from gridnorm.reports.tabular import aligned
 
 
 class _Lines(str):
-    """A notebook or a prompt shows it as lines."""
+    """Text that a notebook or a prompt shows as lines."""
 
     __repr__ = str.__str__
 
@@ -40,17 +41,21 @@ def explain(
     first, unless it has been and no config is given. Another config goes on from the current
     values; explain `network.given` to start afresh.
     """
-    if isinstance(element := network, Element):
-        chosen: Any = config or element_id
-        if chosen or not element.normalized_with:
-            element = element.normalize(as_config(chosen or last_config(element)))
-        return _Lines("\n".join(_explanation(element)))
+    if isinstance(network, Element):
+        return _of_a_lone_element(network, config or element_id)
     if not isinstance(network, Network) or element_id is None or isinstance(element_id, Config):
         raise InvalidValueError("explain takes an element, or a network and an element's id")
+
     if config is not None or network.config is None:
         network = network.normalize(config)
-    found = find(network, element_id, kind)
-    return _Lines("\n\n".join("\n".join(_explanation(element)) for element in found))
+    texts = [_explanation(element) for element in find(network, element_id, kind)]
+    return _Lines("\n\n".join(texts))
+
+
+def _of_a_lone_element(element: Element, config: Any) -> str:
+    if config or not element.normalized_with:
+        element = element.normalize(as_config(config or last_config(element)))
+    return _Lines(_explanation(element))
 
 
 def find(network: Network, element_id: Id, kind: str | None = None) -> list[Element]:
@@ -58,38 +63,44 @@ def find(network: Network, element_id: Id, kind: str | None = None) -> list[Elem
     if kind is not None and kind not in network.kinds:
         known = ", ".join(network.kinds)
         raise InvalidValueError(f"{network.name} has no kind {kind!r}; its kinds are {known}")
+
     name = as_id(element_id)
     kinds = [network.of_kind(each) for each in network.kinds if kind in (None, each)]
-    if found := [elements[name] for elements in kinds if name in elements]:
+    found = [elements[name] for elements in kinds if name in elements]
+    if found:
         return found
-    hint = did_you_mean(str(name), (id for elements in kinds for id in elements))
+    hint = did_you_mean(str(name), itertools.chain(*kinds))
     raise InvalidValueError(f"{network.name} has no {kind or 'element'} {name!r}{hint}")
 
 
-def _explanation(element: Element) -> Iterator[str]:
-    given, final = element.given.field_values(), element.field_values()
-    yield f"{type(element).__name__} {element.id!r}"
-    yield "\nGiven"
-    yield from aligned(shown_inputs(element.given), "  ")
-    if facts := list(_facts(element.gridnorm_facts)):
-        yield "\nKnown from the input"
-        yield from (printable(f"  {fact}") for fact in facts)
+def _explanation(element: Element) -> str:
+    lines = [f"{type(element).__name__} {element.id!r}"]
+    lines += ["", "Given", *aligned(shown_inputs(element.given), "  ")]
+
+    facts = [printable(f"  {fact}") for fact in _facts(element.gridnorm_facts)]
+    if facts:
+        lines += ["", "Known from the input", *facts]
+
     steps: list[Entry] = with_vertices_merged(element.trail)
     if isinstance(element, Transformer):
         steps.append(Derivation("transformer.ratio", ratio_working(element)))
     if steps:
-        yield "\nRules, in order"
-        for (rule, text), entries in itertools.groupby(steps, _step):
-            yield from _lines(rule, text, list(entries))
-    if outcome := {name: value for name, value in final.items() if differs(given[name], value)}:
-        yield "\nOutcome"
-        yield from aligned(_shown(element, outcome), "  ")
+        lines += ["", "Rules, in order"]
+    for (rule, text), entries in itertools.groupby(steps, _step):
+        lines += _lines(rule, text, list(entries))
+
+    given = element.given.field_values()
+    final = element.field_values()
+    outcome = {name: value for name, value in final.items() if differs(given[name], value)}
+    if outcome:
+        lines += ["", "Outcome", *aligned(_shown(element, outcome), "  ")]
     if not element.corrections:
-        yield "\nUntouched: no rule changed any of its given values."
+        lines += ["", "Untouched: no rule changed any of its given values."]
+    return "\n".join(lines)
 
 
 def _facts(facts: SourceFacts) -> Iterator[str]:
-    """Those that concern this element alone. A finding tells of its faults."""
+    """The facts that concern this element alone, in words. A finding tells of its faults."""
     if facts.is_tie_line:
         yield "a tie line between two voltages, on the base of side 1"
     if facts.is_isolated:
@@ -100,31 +111,43 @@ def _facts(facts: SourceFacts) -> Iterator[str]:
 
 
 def shown_inputs(element: Element) -> Iterator[tuple[str, str]]:
-    """Without the optional ones that are not set."""
-    cls, values = type(element), element.field_values()
-    unset = [n for n, v in values.items() if v is None and n.endswith(("_override", "_changer"))]
-    unset += [n for n in solver_fields(cls) if values[n] == attrs.fields_dict(cls)[n].default]
-    left_out = {*layout_of(cls).results, *unset}
-    return _shown(element, {name: v for name, v in values.items() if name not in left_out})
+    """The name and the text of each input, without the optional ones that are not set."""
+    results = layout_of(type(element)).results
+    inputs = {
+        name: value
+        for name, value in element.field_values().items()
+        if name not in results and not _is_unset(type(element), name, value)
+    }
+    return _shown(element, inputs)
+
+
+def _is_unset(cls: type, name: str, value: Any) -> bool:
+    if name in solver_fields(cls):
+        return bool(value == attrs.fields_dict(cls)[name].default)
+    return value is None and name.endswith(("_override", "_changer"))
 
 
 def _shown(element: Element, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Three equal vertices take one line."""
+    """The name and the text of each value. Three equal vertices take one line."""
     units = element.field_units()
     texts = {name: show(value, units[name]) for name, value in values.items()}
-    for names in SIDES.values():
+    for bound, names in VERTICES_OF.items():
         if all(name in texts for name in names) and len({texts[name] for name in names}) == 1:
-            renamed = dict.fromkeys(names, f"{names[0].partition('_at_')[0]} at any P")
+            renamed = dict.fromkeys(names, f"{bound} at any P")
             texts = {renamed.get(name, name): text for name, text in texts.items()}
     yield from texts.items()
 
 
 def _step(entry: Entry) -> tuple[str, str]:
-    return entry.rule, entry.message if isinstance(entry, Finding) else entry.reason
+    """The rule and the text, which the entries of one step share."""
+    text = entry.message if isinstance(entry, Finding) else entry.reason
+    return entry.rule, text
 
 
-def _lines(rule: str, text: str, entries: list[Entry]) -> Iterator[str]:
+def _lines(rule: str, text: str, entries: list[Entry]) -> list[str]:
+    """The lines of one step: its rule, its reason, and what it changed."""
     label = label_of(rule, level_of(entries[0]))
-    yield printable(f"  {rule} ({label})" if label else f"  {rule}")
-    changes = [entry.change for entry in entries if isinstance(entry, Correction)]
-    yield from (printable(f"    {line}") for line in (*text.split("\n"), *changes))
+    heading = f"{rule} ({label})" if label else rule
+    details = text.split("\n")
+    details += [entry.change for entry in entries if isinstance(entry, Correction)]
+    return [printable(f"  {heading}"), *(printable(f"    {line}") for line in details)]

@@ -3,18 +3,20 @@
 import heapq
 import math
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gridnorm._version import __version__
 from gridnorm.extras import require
-from gridnorm.model import Generator
-from gridnorm.model.audit import Audit, gone_from, since_of, totals
-from gridnorm.model.network import Network, element_counts, units_of
+from gridnorm.model import Generator, units_of
+from gridnorm.model.audit.text import totals
+from gridnorm.model.grid.contents import element_counts
 from gridnorm.model.support.display import printable, show_pair
-from gridnorm.reports.caveats import Advice, caveats
+from gridnorm.reports.caveats import caveats
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
-from gridnorm.reports.verdict import Verdict
+
+if TYPE_CHECKING:
+    from gridnorm.reports.audit import Report
 
 MOST_ROWS = 5000
 MOST_DIAGRAMS = 6
@@ -41,28 +43,33 @@ def render(template: str, **context: Any) -> str:
     return str(environment.get_template(template).render(context))
 
 
-def audit_page(
-    network: Network, audit: Audit, full: bool, advice: Advice, verdict: Verdict | None
-) -> str:
-    rows = [group.entries if full else group.digest for group in audit.groups]
-    share = len(audit) if full else _fair_share(list(map(len, rows)))
+def audit_page(report: "Report") -> str:
+    """The page of one network's audit."""
+    network = report.network
+    audit, since, gone = report.selection
+
+    rows = [group.entries if report.full else group.digest for group in audit.groups]
+    share = len(audit) if report.full else _fair_share([len(listed) for listed in rows])
+    info_findings = sum(len(group.entries) for group in audit.groups if group.level == "info")
+
     corrected = {(entry.kind, entry.element_id) for entry in audit.corrections}
     units = [unit for unit in units_of(network) if (unit.kind, unit.id) in corrected]
     drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
+
     return render(
         "audit.html",
         title=network.name,
         census=element_counts(network),
-        totals=totals(audit.tally, since_of(audit)),
+        totals=totals(audit.tally, since),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
-        caveats=list(caveats(network, advice)),
-        advice=advice,
-        verdict=verdict,
-        gone=gone_from(audit) if full else (),
+        caveats=list(caveats(network, report.advice)),
+        advice=report.advice,
+        verdict=report.verdict,
+        gone=gone if report.full else (),
         groups=[(group, listed[:share]) for group, listed in zip(audit.groups, rows, strict=True)],
-        left_out=sum(max(len(listed) - share, 0) for listed in rows),
-        info_left_out=0 if full else sum(len(g.entries) for g in audit.groups if g.level == "info"),
+        left_out=sum(len(listed[share:]) for listed in rows),
+        info_left_out=0 if report.full else info_findings,
         corrected_units=len(units),
         diagrams=[_svg(unit, str(position)) for position, unit in enumerate(drawn)],
     )
@@ -70,11 +77,14 @@ def audit_page(
 
 def _distance_moved(unit: Generator) -> float:
     """The MW and MVAr of all its corrections; filling a missing limit outweighs any."""
-    return sum(
-        math.inf if entry.before is None else abs(entry.after - entry.before)
-        for entry in unit.corrections
-        if entry.unit in ("MW", "MVAr") and isinstance(entry.after, float)
-    )
+    distance = 0.0
+    for entry in unit.corrections:
+        if entry.unit not in ("MW", "MVAr") or not isinstance(entry.after, float):
+            continue
+        if entry.before is None:
+            return math.inf
+        distance += abs(entry.after - entry.before)
+    return distance
 
 
 def _svg(unit: Generator, key: str) -> str:
@@ -88,7 +98,8 @@ def _fair_share(sizes: list[int]) -> int:
     sizes = sorted(sizes)
     room = MOST_ROWS
     for position, size in enumerate(sizes):
-        if size > (share := room // (len(sizes) - position)):
+        share = room // (len(sizes) - position)
+        if size > share:
             return max(share, 1)
         room -= size
     return MOST_ROWS

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridnorm.formats.native.converter import converter
-from gridnorm.formats.native.document import strict_json
+from gridnorm.formats.native.storing import strict_json
+from gridnorm.model.audit import Since
 
-REPORT_FORMAT, REPORT_VERSION = "gridnorm-audit", 1
+REPORT_FORMAT = "gridnorm-audit"
+REPORT_VERSION = 1
 
 
 def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterable[Any]]) -> str:
@@ -20,8 +22,13 @@ def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterabl
     return "{" + ",\n".join(members) + "}\n"
 
 
+def since_record(since: Since | None) -> dict[str, object]:
+    """The member that counts what --since left out, or none."""
+    return {"since": since._asdict()} if since else {}
+
+
 def plain_value(value: Any) -> Any:
-    """As it comes back from a report. What JSON has no form for becomes its text."""
+    """The value as it comes back from a report. What JSON has no form for becomes its text."""
     data = converter.unstructure(value)
     if type(data) is float:  # for speed alone
         return data

@@ -24,18 +24,27 @@ def shown_settings(config: Config) -> Iterator[ShownSetting]:
             text = "; ".join(map(str, value)) or "none"
         else:
             text = show(value, field.metadata.get("unit", ""))
-        declared = (attrs.fields_dict(cls) for cls in type(config).__mro__[::-1] if attrs.has(cls))
-        default: Any = next(each[field.name] for each in declared if field.name in each).default
-        default = default.factory() if getattr(default, "takes_self", None) is False else default
-        yield ShownSetting(field.name, text, differs(default, value))
+        is_changed = differs(_first_default(type(config), field.name), value)
+        yield ShownSetting(field.name, text, is_changed)
+
+
+def _first_default(cls: type, name: str) -> Any:
+    """The default of a setting in the class that first declares it."""
+    owners = [base for base in cls.__mro__ if attrs.has(base) and name in attrs.fields_dict(base)]
+    default: Any = attrs.fields_dict(owners[-1])[name].default
+    if hasattr(default, "factory") and not default.takes_self:
+        return default.factory()
+    return default
 
 
 def settings_line(config: Config) -> str:
     """The convention, and whatever differs from the defaults."""
-    overrides = count(len(config.voltage_overrides), "voltage override")
-    changed = [
-        overrides if name == "voltage_overrides" else f"{name} = {text}"
-        for name, text, is_changed in shown_settings(config)
-        if is_changed and name != "convention"
-    ]
+    changed = []
+    for name, text, is_changed in shown_settings(config):
+        if not is_changed or name == "convention":
+            continue
+        if name == "voltage_overrides":
+            changed.append(count(len(config.voltage_overrides), "voltage override"))
+        else:
+            changed.append(f"{name} = {text}")
     return f"{config.convention} convention, {', '.join(changed) or 'default settings'}"

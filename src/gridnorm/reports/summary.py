@@ -7,17 +7,22 @@ from pathlib import Path
 import attrs
 
 from gridnorm.formats.common.narrowing import narrowing_note
-from gridnorm.model.audit import LEVELS, Since, by_level, by_urgency, totals
+from gridnorm.model.audit import Since
+from gridnorm.model.audit.groups import LEVELS, by_level, by_urgency
+from gridnorm.model.audit.text import totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
-from gridnorm.reports.json_document import json_document
+from gridnorm.reports.json_document import json_document, since_record
 from gridnorm.reports.tabular import aligned, as_csv, as_markdown
 from gridnorm.reports.verdict import NO_PROOF, Verdict
 
 
 @attrs.frozen
 class FileResult:
-    """`counts` is by level and rule. `failure` says why the input was unusable, if it was."""
+    """The outcome of one input.
+
+    `counts` is by level and rule. `failure` says why the input was unusable, if it was.
+    """
 
     input: Path
     output: Path | None
@@ -48,48 +53,87 @@ class Summary:
         return {key: total[key] for key in sorted(total, key=by_urgency)}
 
     def __str__(self) -> str:
-        lines = [_headline(self), *(["", *trials] if (trials := _trials(self)) else [])]
-        lines += ["", *aligned(_by_rule(self)), "", *aligned(_by_file(self))]
-        if note := _narrowing(self):
-            lines += ["", note]
+        paragraphs = [
+            [_headline(self)],
+            _trials(self),
+            aligned(_by_rule(self)),
+            aligned(_by_file(self)),
+            [_narrowing(self)],
+        ]
         for file in self.failures:
-            lines += ["", *map(printable, f"{file.input} failed:\n{file.failure}".split("\n"))]
-        return "\n".join(lines)
+            lines = f"{file.input} failed:\n{file.failure}".split("\n")
+            paragraphs.append([printable(line) for line in lines])
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if any(lines))
 
 
 def summary_report(summary: Summary, format: str) -> str:
-    if format == "json":
-        files = list(map(_file_record, summary.files))
-        lists = {"counts": _records(summary.counts), "files": files}
-        return json_document("gridnorm-summary", since_record(since_in_all(summary)), lists)
-    if format == "csv":
-        trial = ["trial"] if verdicts_of(summary) else []
-        rows = [
-            (file.input, file.output, *key, number, file.failure)
-            + ((file._verdict and file._verdict.record["text"],) if trial else ())
-            for file in summary.files
-            for key, number in (file.counts or {("", ""): 0}).items()
-        ]
-        return as_csv(("input", "output", "level", "rule", "count", "failure", *trial), rows)
-    if format == "html":
-        tables = {"By rule": _by_rule(summary), "By file": _by_file(summary)}
-        texts = {"title": _headline(summary), "narrowing": _narrowing(summary)}
-        outcomes = {"trials": _trials(summary), "failures": summary.failures}
-        return render("summary.html", tables=tables, **texts, **outcomes)
-    if format == "markdown":
-        failures = [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
-        notes = [*(f"Trial: {line}" for line in _trials(summary)), _narrowing(summary), *failures]
-        return as_markdown(_headline(summary), *notes, _by_rule(summary), _by_file(summary))
+    """The summary in one of the formats of a report."""
+    match format:
+        case "json":
+            return _json(summary)
+        case "csv":
+            return _csv(summary)
+        case "html":
+            return _html(summary)
+        case "markdown":
+            return _markdown(summary)
     return f"{summary}\n"
 
 
+def _json(summary: Summary) -> str:
+    lists = {
+        "counts": _records(summary.counts),
+        "files": [_file_record(file) for file in summary.files],
+    }
+    return json_document("gridnorm-summary", since_record(since_in_all(summary)), lists)
+
+
+def _csv(summary: Summary) -> str:
+    """A row for each rule of each file, and one for a file that has no entry."""
+    header = ["input", "output", "level", "rule", "count", "failure"]
+    has_trials = bool(verdicts_of(summary))
+    if has_trials:
+        header.append("trial")
+
+    rows = []
+    for file in summary.files:
+        counts = file.counts or {("", ""): 0}
+        for (level, rule), number in counts.items():
+            row = [file.input, file.output, level, rule, number, file.failure]
+            if has_trials:
+                row.append(file._verdict.record["text"] if file._verdict else None)
+            rows.append(row)
+    return as_csv(header, rows)
+
+
+def _html(summary: Summary) -> str:
+    return render(
+        "summary.html",
+        title=_headline(summary),
+        trials=_trials(summary),
+        narrowing=_narrowing(summary),
+        failures=summary.failures,
+        tables={"By rule": _by_rule(summary), "By file": _by_file(summary)},
+    )
+
+
+def _markdown(summary: Summary) -> str:
+    notes = [f"Trial: {line}" for line in _trials(summary)]
+    notes.append(_narrowing(summary))
+    notes += [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
+    return as_markdown(_headline(summary), *notes, _by_rule(summary), _by_file(summary))
+
+
 def since_in_all(summary: Summary) -> Since | None:
+    """The entries that --since left out, added up over the files."""
     each = [file._since for file in summary.files if file._since]
-    return Since(*map(sum, zip(*each, strict=True))) if each else None
-
-
-def since_record(since: Since | None) -> dict[str, object]:
-    return {"since": since._asdict()} if since else {}
+    if not each:
+        return None
+    return Since(
+        known=sum(since.known for since in each),
+        gone=sum(since.gone for since in each),
+        changed=sum(since.changed for since in each),
+    )
 
 
 def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:
@@ -97,8 +141,9 @@ def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:
 
 
 def _trials(summary: Summary) -> list[str]:
-    """First the grids that the corrections made fail, and then the others that fail."""
-    verdicts = sorted(verdicts_of(summary), key=lambda each: (not each[1].is_harm, each[1].solves))
+    """A line for each load flow. Those that the corrections made fail come first."""
+    verdicts = verdicts_of(summary)
+    verdicts.sort(key=lambda each: (not each[1].is_harm, each[1].solves))
     lines = [printable(f"{path}: {' '.join(verdict.lines)}") for path, verdict in verdicts]
     return [*lines, NO_PROOF] if lines else []
 
@@ -109,16 +154,24 @@ def _narrowing(summary: Summary) -> str:
 
 
 def _headline(summary: Summary) -> str:
-    files, since = count(len(summary.files), "file"), since_in_all(summary)
-    return f"{files}, {len(summary.failures):,} failed: {totals(summary.counts, since)}"
+    files = count(len(summary.files), "file")
+    entries = totals(summary.counts, since_in_all(summary))
+    return f"{files}, {len(summary.failures):,} failed: {entries}"
 
 
 def _file_record(file: FileResult) -> dict[str, object]:
-    paths = {"input": str(file.input), "output": file.output and str(file.output)}
-    outcome = {"counts": _records(file.counts), "failure": file.failure}
-    notes = {"not_written": file.not_written, "narrowed": file.narrowed}
-    trial = {"trial": file._verdict.record} if file._verdict else {}
-    return {**paths, **outcome, **notes, **since_record(file._since), **trial}
+    record = {
+        "input": str(file.input),
+        "output": str(file.output) if file.output else None,
+        "counts": _records(file.counts),
+        "failure": file.failure,
+        "not_written": file.not_written,
+        "narrowed": file.narrowed,
+        **since_record(file._since),
+    }
+    if file._verdict:
+        record["trial"] = file._verdict.record
+    return record
 
 
 def _records(counts: Mapping[tuple[str, str], int]) -> list[dict[str, object]]:
@@ -134,6 +187,8 @@ def _by_rule(summary: Summary) -> list[tuple[object, ...]]:
 def _by_file(summary: Summary) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = [("input", *LEVELS, "output")]
     for file in summary.files:
-        output = "FAILED" if file.failure else file.output or ""
+        output = file.output or ""
+        if file.failure:
+            output = "FAILED"
         rows.append((file.input, *by_level(file.counts).values(), output))
     return rows

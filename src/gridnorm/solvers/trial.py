@@ -16,14 +16,14 @@ from gridnorm.formats.io.files import StrPath
 from gridnorm.formats.io.text import read_text
 from gridnorm.formats.matpower.arrays import case_in, is_case
 from gridnorm.formats.matpower.export.tables import case_of
-from gridnorm.formats.matpower.m_file import evaluate
+from gridnorm.formats.matpower.m_file import load_m_file
 from gridnorm.formats.matpower.mat_file import load_mat_file
 from gridnorm.formats.output import COPY_SUFFIX, correct_in_place, writer_for
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.powsybl import loader
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.source import Format, Source
-from gridnorm.model import Network
+from gridnorm.model import Network, compat
 from gridnorm.model.support.display import count, printable
 from gridnorm.model.support.fields import invalid_value
 from gridnorm.solvers.tools import PANDAPOWER, PYPOWER, PYPOWSYBL, LoadFlow, Tool
@@ -34,20 +34,26 @@ class Trial:
     """A tool's load flow `before` and `after` the corrections.
 
     Each of the two has `solves`, `voltages` (per unit, by bus) and the tool's `message`.
+    `caveat` says so if the tool solved another grid than the network, and is empty otherwise.
     """
 
     tool: str
     before: LoadFlow
     after: LoadFlow
-    _caveat: str = attrs.field(default="", repr=False)  # where it solved another grid than ours
+    caveat: str = attrs.field(default="", repr=False)
+
+    __getstate__ = compat.pickled_fields
+    __setstate__ = compat.restore_fields
 
     @property
     def largest_change(self) -> float | None:
-        """Of any bus's voltage, per unit. None unless both solve."""
+        """The largest change of any bus's voltage, per unit. None unless both solve."""
         if not (self.before.solves and self.after.solves):
             return None
-        before, after = self.before.voltages, self.after.voltages
-        return max((abs(v - before[bus]) for bus, v in after.items() if bus in before), default=0.0)
+        before = self.before.voltages
+        after = self.after.voltages
+        changes = [abs(after[bus] - before[bus]) for bus in after if bus in before]
+        return max(changes, default=0.0)
 
     def __str__(self) -> str:
         voltages = (self.after if self.after.solves else self.before).voltages.values()
@@ -63,10 +69,6 @@ class Trial:
             case _:
                 outcome = "the load flow fails as given and as corrected"
         return printable(f"{self.tool}: {outcome}")
-
-
-def caveat_of(trial: Trial) -> str:
-    return trial._caveat
 
 
 def try_load_flow(network: Network, source: StrPath | Any = None) -> Trial:
@@ -98,17 +100,22 @@ def _on_files(network: Network, source: Source) -> Trial:
     with tool.quietly() as name, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"corrected{COPY_SUFFIX[source.format]}")
         caveat = _lacks(writer_for(path, source)(network))
-        before, after = tool.flow(lambda: load(source.path)), tool.flow(lambda: load(path))
+        before = tool.flow(lambda: load(source.path))
+        after = tool.flow(lambda: load(path))
     return Trial(name, before, after, caveat)
 
 
 def _on_objects(network: Network, source: Any, tool: Tool) -> Trial:
     with tool.quietly() as name:
-        given, corrected = copy.deepcopy(source), copy.deepcopy(source)
+        given = copy.deepcopy(source)
+        corrected = copy.deepcopy(source)
         caveat = _lacks(correct_in_place(network, corrected))
         if tool is PYPOWER:
-            given, corrected = (case_in(each, False).as_dict() for each in (given, corrected))
-        return Trial(name, tool.flow(lambda: given), tool.flow(lambda: corrected), caveat)
+            given = case_in(given, demand=False).as_dict()
+            corrected = case_in(corrected, demand=False).as_dict()
+        before = tool.flow(lambda: given)
+        after = tool.flow(lambda: corrected)
+    return Trial(name, before, after, caveat)
 
 
 def _on_cases(network: Network) -> Trial:
@@ -122,6 +129,7 @@ def _on_cases(network: Network) -> Trial:
 
 
 def _with_demand(network: Network, whole: Network) -> Network:
+    """A copy of the network with the loads and shunts that only `whole` was read with."""
     network = network.copy()
     for element in whole:
         if element.id not in network.of_kind(element.kind):
@@ -139,7 +147,7 @@ def _pandapower_net(path: Path) -> Any:
 
 
 _FILES: dict[Format, tuple[Tool, Callable[[Path], Any]]] = {
-    Format.MATPOWER: (PYPOWER, lambda path: evaluate(read_text(path), demand=True)[1].as_dict()),
+    Format.MATPOWER: (PYPOWER, lambda path: load_m_file(path, demand=True).as_dict()),
     Format.MAT: (PYPOWER, lambda path: load_mat_file(path).as_dict()),
     Format.PANDAPOWER: (PANDAPOWER, _pandapower_net),
     Format.POWSYBL: (PYPOWSYBL, lambda path: loader.load(path).live),

@@ -34,7 +34,8 @@ def build_all(
 
 
 def _field_by_field(cls: Any, columns: dict[str, Sequence[Any]], size: int) -> list[Any]:
-    """The work of attrs' __init__, with each field's own converter, validator and default."""
+    """Do the work of attrs' __init__, with each field's own converter, validator and default."""
+    # Each loop over the rows is a `map`, which runs in C. That is where the time is saved.
     instances: list[Any] = list(map(object.__new__, repeat(cls, size)))
     for field in attrs.fields(cls):
         values: Iterable[Any] = repeat(field.default)
@@ -45,16 +46,19 @@ def _field_by_field(cls: Any, columns: dict[str, Sequence[Any]], size: int) -> l
             if field.validator:
                 _run(map(field.validator, instances, repeat(field), values))
         # starmap reuses one tuple for the arguments, where map would make one for each call.
-        _run(starmap(getattr(cls, field.name).__set__, zip(instances, values, strict=False)))
+        set_slot = getattr(cls, field.name).__set__
+        _run(starmap(set_slot, zip(instances, values, strict=False)))
     return instances
 
 
 def _pass_as_they_are(field: Any, values: Sequence[Any], owner: object) -> bool:
-    """Told from a few. Our converters judge the type, and floats and text by a range.
+    """Whether the field's converter would leave every value as it is, told from a few of them.
 
-    A NaN or an infinity anywhere shows in the sum, and an empty text is the least.
+    Our converters judge the type, and floats and text by a range. A NaN or an infinity anywhere
+    shows in the sum, and an empty text is the least.
     """
-    if len(types := set(map(type, values))) > 1:
+    types = set(map(type, values))
+    if len(types) > 1:
         return False
     probes = [values[0]]
     if types == {float}:
@@ -68,4 +72,5 @@ def _pass_as_they_are(field: Any, values: Sequence[Any], owner: object) -> bool:
 
 
 def _run(calls: Iterable[object]) -> None:
+    """Run an iterator to its end, and keep nothing."""
     deque(calls, maxlen=0)

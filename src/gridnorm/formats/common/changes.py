@@ -26,38 +26,54 @@ def changes_of(element: Element) -> dict[str, Any]:
 
 
 def changed(elements: Mapping[str, E]) -> dict[str, E]:
+    """Those of the elements that have a changed value."""
     return {id: each for id, each in elements.items() if each.trail and changes_of(each)}
 
 
 def has_demand(network: Network) -> bool:
     """Whether its source has to be read with the demand, to be compared with it."""
-    return any(isinstance(e, cls) for cls in _DEMAND for e in network.of_kind(cls.kind).values())
+    for cls in _DEMAND:
+        if any(isinstance(element, cls) for element in network.of_kind(cls.kind).values()):
+            return True
+    return False
 
 
 def check_source(network: Network, original: Network, source: Path | str) -> None:
     """Refuse a source that is not what `network` was read from."""
-    for difference in _differences(network, original):
+    difference = next(_differences(network, original), None)
+    if difference:
         advice = "Read it again, and change elements with correct() only"
         raise file_error(source, f"this source does not match the network: {difference}. {advice}")
 
 
 def _differences(network: Network, original: Network) -> Iterator[str]:
     for kind in dict.fromkeys([*_KINDS_IN_FILES, *original.kinds]):
-        ours, theirs = network.of_kind(kind), original.of_kind(kind)
+        ours = network.of_kind(kind)
+        theirs = original.of_kind(kind)
         for name in sorted(ours.keys() ^ theirs.keys()):
-            yield f"{kind} {name!r} is only in the {'network' if name in ours else 'source'}"
+            place = "network" if name in ours else "source"
+            yield f"{kind} {name!r} is only in the {place}"
         for name, element in theirs.items():
-            if ours[name] is element or (given := ours[name].given) == element:
-                continue
-            # Nothing is written from these, and a network that an older version stored lacks them.
-            values, unused = given.field_values(), solver_fields(type(element))
-            for field, value in element.field_values().items():
-                added_override = field.endswith("_override") and value is None
-                if differs(value, values.get(field)) and not (added_override or field in unused):
-                    there, here = show_pair(value, values.get(field))
-                    yield f"{element} has {field} {there} there, and was given {here}"
+            given = ours[name].given
+            if given is not element and given != element:
+                yield from _unlike_values(given, element)
+
+
+def _unlike_values(given: Element, in_source: Element) -> Iterator[str]:
+    values = given.field_values()
+    for field, value in in_source.field_values().items():
+        if field in solver_fields(type(in_source)):  # a network stored long ago lacks these
+            continue
+        if field.endswith("_override") and value is None:  # the user may add one
+            continue
+        if differs(value, values.get(field)):
+            there, here = show_pair(value, values.get(field))
+            yield f"{in_source} has {field} {there} there, and was given {here}"
 
 
 def last_config(element: Element) -> Config | None:
-    """That of the last pass that left an entry, whatever was edited since."""
-    return next((e.origin.config for e in reversed(element.trail) if e.origin), None)
+    """The config of the last pass that left an entry, whatever was edited since."""
+    for entry in reversed(element.trail):
+        if entry.origin:
+            return entry.origin.config
+    return None

@@ -19,7 +19,7 @@ from gridnorm.model.parts.reactive_diagram import VERTICES, VERTICES_OF
 from gridnorm.model.support.display import show, show_pair
 
 _UNASKED = "with no correction to say so"
-_SIDES = ("q_min", -1), ("q_max", 1)
+_SHUNTS = ("g1", "g2", "b1", "b2")
 
 
 class Lack(str):
@@ -32,51 +32,91 @@ def not_written(
     reasons: Mapping[tuple[str, str], str] | None = None,
     has_place: Callable[[Element, str], bool] = lambda element, field: True,
 ) -> list[str]:
-    """An element that has a reason, by its kind and id, gets one line for all its values."""
-    notes, twins = list[str](), {kind: copy.of_kind(kind) for kind in network.kinds}
+    """A note for each value that the copy has otherwise than the network.
+
+    An element that has a reason, by its kind and id, gets one note for all its values.
+    """
+    reasons = reasons or {}
+    twins = {kind: copy.of_kind(kind) for kind in network.kinds}
+    notes: list[str] = []
     for element in network:
         twin = twins[element.kind].get(element.id)
         if twin is None:
             notes.append(f"{element}: the format has no place for it")
         elif twin != element or element.gridnorm_facts.curve:
-            faults = dict(_faults(element, twin))
-            if faults and (reason := (reasons or {}).get((element.kind, element.id))):
-                names = ["reactive limits" if f[:3] == "q_m" else f for f in changes_of(element)]
-                text = f"the copy keeps its {', '.join(dict.fromkeys(names))}, as {reason}"
-                faults = {min(faults): Lack(text)}
-            for field, fault in sorted(faults.items(), key=lambda pair: type(pair[1]) is str):
-                kind = type(fault) if has_place(element, field) else str
-                notes.append(kind(f"{element}: {fault}"))
+            reason = reasons.get((element.kind, element.id))
+            notes += _notes_on(element, twin, reason, has_place)
     return notes
+
+
+def _notes_on(
+    element: Element, twin: Element, reason: str | None, has_place: Callable[[Element, str], bool]
+) -> Iterator[str]:
+    faults = dict(_faults(element, twin))
+    if faults and reason:
+        faults = {min(faults): Lack(f"the copy keeps its {_changed_parts(element)}, as {reason}")}
+
+    lacks_first = sorted(faults, key=lambda field: not isinstance(faults[field], Lack))
+    for field in lacks_first:
+        note = f"{element}: {faults[field]}"
+        is_lack = isinstance(faults[field], Lack) and has_place(element, field)
+        yield Lack(note) if is_lack else note
+
+
+def _changed_parts(element: Element) -> str:
+    names = [
+        "reactive limits" if field.startswith(("q_min", "q_max")) else field
+        for field in changes_of(element)
+    ]
+    return ", ".join(dict.fromkeys(names))
 
 
 def _faults(element: Element, twin: Element) -> Iterator[tuple[str, str]]:
     """What the copy has wrong, by field."""
-    changes, ours, theirs = changes_of(element), element.field_values(), twin.field_values()
-    results, units = layout_of(type(twin)).results, layout_of(type(element)).units
-    for field, value in ours.items():
+    changes = changes_of(element)
+    theirs = twin.field_values()
+    results = layout_of(type(twin)).results
+    for field, value in element.field_values().items():
         if field in VERTICES_OF or field.endswith("_override"):  # the limits stand for these
             continue
         if field not in theirs or field in results:
             if field in changes:
                 yield field, f"the format has no place for its {field}"
-        elif value == theirs[field] or (field == "x" and _share_a_tiny_x(element, twin)):
-            continue
-        elif field in changes and not _are_close(value, theirs[field]):
-            yield field, Lack(_mismatch(field, value, theirs[field], units[field]))
-        elif field not in changes and not _may_differ(element, twin, field, value, theirs[field]):
-            yield field, f"{_mismatch(field, value, theirs[field], units[field])} {_UNASKED}"
+        elif value != theirs[field]:
+            fault = _fault_of_a_value(element, twin, field, value, theirs[field])
+            if fault:
+                yield field, fault
+
     if isinstance(element, Generator) and isinstance(twin, Generator):
-        yield from ((name, Lack(text)) for name, text in lost_bounds(element))
+        for name, text in lost_bounds(element):
+            yield name, Lack(text)
         yield from _moved_points(element, twin)
+
+
+def _fault_of_a_value(
+    element: Element, twin: Element, field: str, ours: Any, theirs: Any
+) -> str | None:
+    """What is wrong where the copy has another value, or None if that does not count."""
+    if field == "x" and _share_a_tiny_x(element, twin):
+        return None
+    unit = layout_of(type(element)).units[field]
+    if field in changes_of(element):
+        if _are_close(ours, theirs):
+            return None
+        return Lack(_mismatch(field, ours, theirs, unit))
+    if _may_differ(element, twin, field, ours, theirs):
+        return None
+    return f"{_mismatch(field, ours, theirs, unit)} {_UNASKED}"
 
 
 def _may_differ(element: Element, twin: Element, field: str, ours: Any, theirs: Any) -> bool:
     """Whether an uncorrected value differs only in our model, and not for the format's own tool."""
     if field in solver_fields(type(element)) or not isinstance(ours, float | None):
         return True  # an old stored network lacks these, and tap steps are percentages of x
-    if isinstance(element, Branch) and field[0] in "gb" and changes_of(element).keys() & {"r", "x"}:
-        return element.side1.nominal_v != element.side2.nominal_v or _are_close(ours, theirs, 1e-9)
+    if isinstance(element, Branch) and field in _SHUNTS:
+        has_new_impedance = not changes_of(element).keys().isdisjoint({"r", "x"})
+        if has_new_impedance and element.side1.nominal_v != element.side2.nominal_v:
+            return True  # the shunts that stand for the two voltages follow the impedance
     if isinstance(twin, Generator) and field in VERTICES and element.gridnorm_facts.curve:
         return True  # a vertex slides along its curve, which is checked point by point
     if isinstance(twin, Generator) and twin.p_min == twin.p_max == twin.p_target == theirs:
@@ -85,14 +125,19 @@ def _may_differ(element: Element, twin: Element, field: str, ours: Any, theirs: 
 
 
 def _moved_points(unit: Generator, twin: Generator) -> Iterator[tuple[str, str]]:
-    """A curve's side stays unless it was corrected, and does not widen if it was tightened."""
+    """The points at which a curve's side moved uncorrected, or widened though it was tightened."""
     if not unit.gridnorm_facts.curve:
         return
-    given, copied, changes = curve_of(unit), curve_of(twin), changes_of(unit)
-    for p in (p for p in given.points if min(copied.points) <= p <= max(copied.points)):
-        for (name, sign), was, now in zip(_SIDES, given.at(p), copied.at(p), strict=True):
+    given = curve_of(unit)
+    copied = curve_of(twin)
+    changes = changes_of(unit)
+    for p in given.points:
+        if not min(copied.points) <= p <= max(copied.points):
+            continue
+        for name, was, now in zip(VERTICES_OF, given.at(p), copied.at(p), strict=True):
             is_corrected = not changes.keys().isdisjoint(VERTICES_OF[name])
-            is_wrong = not is_corrected or (is_tightened(unit, name) and sign * now > sign * was)
+            is_wider = now < was if name == "q_min" else now > was
+            is_wrong = not is_corrected or (is_tightened(unit, name) and is_wider)
             if is_wrong and not _are_close(was, now, 1e-9):
                 fault = _mismatch(f"{name} at {show(p, 'MW')}", was, now, "MVAr")
                 yield f"{name} at {p}", f"{fault} {_UNASKED}"
@@ -107,17 +152,22 @@ def _mismatch(field: str, ours: object, theirs: object, unit: str) -> str:
 
 
 def _unlike_steps(ours: TapChanger, theirs: TapChanger) -> Iterator[tuple[str, Any, Any, str]]:
-    """Where steps are percentages of x, those that were 0 with it leave 0 with it: no loss."""
-    for position, steps in enumerate(zip(ours.steps, theirs.steps, strict=False)):
+    """The place, the two values and the unit of each part in which two tables of steps differ."""
+    for position, (our_step, their_step) in enumerate(zip(ours.steps, theirs.steps, strict=False)):
         for part, unit in (("x", "pu"), ("ratio", ""), ("angle", "rad")):
-            one, other = (getattr(step, part) for step in steps)
+            one = getattr(our_step, part)
+            other = getattr(their_step, part)
+            # Where steps are percentages of x, those that were 0 with it leave 0 with it: no loss.
             was_null = part == "x" and one == 0 and position != ours.position
             if not (was_null or _are_close(one, other)):
                 yield f"{part} at step {position + 1}", one, other, unit
 
 
 def _share_a_tiny_x(ours: Element, theirs: Element) -> bool:
-    """Where a format holds |z| and r, or sums of legs, a tiny x is a difference with few digits."""
+    """Whether two branches have the same x, as far as a format can hold a tiny one.
+
+    Where it holds |z| and r, or sums of legs, that x is a difference with few digits.
+    """
     if not (isinstance(ours, Branch) and isinstance(theirs, Branch)):
         return False
     share = 1e-3 if abs(ours.x) < 1e-3 * abs(ours.r) else 0.0
@@ -128,6 +178,6 @@ def _are_close(ours: object, theirs: object, share: float = 1e-12) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(bounded(ours), bounded(theirs), rel_tol=share, abs_tol=share / 1e4)
     if isinstance(ours, TapChanger) and isinstance(theirs, TapChanger):
-        is_alike = (ours.position, len(ours.steps)) == (theirs.position, len(theirs.steps))
+        is_alike = ours.position == theirs.position and len(ours.steps) == len(theirs.steps)
         return is_alike and not any(_unlike_steps(ours, theirs))
     return not differs(ours, theirs)

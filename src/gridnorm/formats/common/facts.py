@@ -15,7 +15,8 @@ from gridnorm.model.support.copying import copy_unchecked
 
 E = TypeVar("E", bound=Element)
 
-FROM_MATPOWER, FROM_POWSYBL = SourceFacts(tool=Tool.MATPOWER), SourceFacts(tool=Tool.POWSYBL)
+FROM_MATPOWER = SourceFacts(tool=Tool.MATPOWER)
+FROM_POWSYBL = SourceFacts(tool=Tool.POWSYBL)
 AC_EMULATION = "its power follows the angles across the HVDC line"
 
 _evolved = functools.lru_cache(maxsize=32)(attrs.evolve)  # so that like elements share their facts
@@ -31,12 +32,12 @@ def with_fault(element: E, rule: str, message: str, severity: str = "warning") -
 
 
 def not_modelled(element: E, text: str) -> E:
-    """`text` says what the source's power flow does with the element, and the model does not."""
+    """Note what the source's power flow does with the element, and the model does not."""
     return with_facts(element, not_modelled=(*element.gridnorm_facts.not_modelled, text))
 
 
 def add_facts(network: Network, elements: Iterable[Element], **facts: Any) -> None:
-    """What holds for a whole grid goes on each element that it concerns."""
+    """Put facts that hold for a whole grid on each of these elements."""
     for element in list(elements):
         network.replace(with_facts(element, **facts))
 
@@ -62,21 +63,27 @@ def with_own_step_values(transformer: E) -> E:
 
 
 def regulating(unit: E, end: Terminal, held: Terminal) -> E:
+    """Note it if the unit holds the voltage at another end than its own."""
     if held == end or not end.connected:
         return unit
     return not_modelled(unit, "it holds the voltage of another bus, or of none if that is open")
 
 
 def with_unused_target(unit: Generator, v: float | None, q: float | None) -> Generator:
-    """A case's reference needs the voltage, and OpenReac checks a battery's reactive power."""
+    """Keep the target that a unit does not follow.
+
+    A case's reference needs the voltage, and OpenReac checks a battery's reactive power.
+    """
     if unit.q_target is None and unit.kind == "battery":
-        unit = with_facts(unit, unused_q_target=MISSING if q is None or math.isnan(q) else q)
-    is_usable = unit.v_target is None and v and 0.5 <= v <= 1.5
-    return with_facts(unit, unused_v_target=v) if is_usable else unit
+        is_missing = q is None or math.isnan(q)
+        unit = with_facts(unit, unused_q_target=MISSING if is_missing else q)
+    if unit.v_target is None and v and 0.5 <= v <= 1.5:
+        unit = with_facts(unit, unused_v_target=v)
+    return unit
 
 
 def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
-    """A case's reference holds a voltage too."""
+    """Note each slack bus at which no unit holds the voltage, as a case's reference would."""
     units = units_of(network)
     held = {u.terminal.node for u in units if u.is_reference and u.v_target is not None}
     for slack in slacks:
@@ -86,5 +93,5 @@ def note_slack_buses(network: Network, slacks: Iterable[Terminal]) -> None:
 
 
 def boundary_point_id(boundary_line: str) -> str:
-    """As PowSyBl's AMPL export makes it up."""
+    """The id of the substation at a boundary, as PowSyBl's AMPL export makes it up."""
     return f"{boundary_line}_voltageLevel"

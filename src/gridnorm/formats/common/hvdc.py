@@ -7,7 +7,10 @@ from gridnorm.model.parts import Terminal
 
 
 def buses_in_use(others: list[Element]) -> set[Terminal]:
-    """To PowSyBl, a line is dead if one of its stations has nothing but stations on its bus."""
+    """The ends of these elements that are connected.
+
+    To PowSyBl, a line is dead if one of its stations has nothing but stations on its bus.
+    """
     return {end for element in others for end in element.terminals if end.connected}
 
 
@@ -18,7 +21,8 @@ def converter_power(
     is_forward = mode.startswith("SIDE_1_RECTIFIER")
     rectifier_loss, inverter_loss = loss_percents if is_forward else loss_percents[::-1]
     sent = target * (1 - rectifier_loss / 100)
-    delivered = (sent - ohms * (sent / kv) ** 2) * (1 - inverter_loss / 100)
+    line_loss = ohms * (sent / kv) ** 2
+    delivered = (sent - line_loss) * (1 - inverter_loss / 100)
     return (-target, delivered) if is_forward else (delivered, -target)
 
 

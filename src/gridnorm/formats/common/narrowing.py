@@ -24,13 +24,19 @@ class Risk(str):
 
 
 def hard_start_notes(network: Network) -> list[str]:
-    """Under `repair`, the audit has these as findings."""
-    mended = [t for t in network.transformers.values() if t.non_impedant and t.corrections]
-    return [Risk(new) for t in mended for new in hard_starts([t]) if new not in t.findings]
+    """A note on each mended transformer that is hard to start, unless the audit says so."""
+    notes: list[str] = []
+    for transformer in network.transformers.values():
+        if transformer.non_impedant and transformer.corrections:
+            found = hard_starts([transformer])
+            notes += [Risk(each) for each in found if each not in transformer.findings]
+    return notes
 
 
 def narrowed_units(network: Network) -> int:
-    return sum(_is_narrowed(u) for u in units_of(network) if isinstance(u, Generator) and u.trail)
+    """The number of units whose well-formed limits our rules cut."""
+    units = [unit for unit in units_of(network) if isinstance(unit, Generator) and unit.trail]
+    return len([unit for unit in units if _is_narrowed(unit)])
 
 
 def _is_narrowed(unit: Generator) -> bool:
@@ -40,8 +46,12 @@ def _is_narrowed(unit: Generator) -> bool:
         return False
     before = unit.field_values() | values_before(ours)
     after = before | {entry.field: entry.after for entry in ours}
-    sound = [(low, high) for low, high in _RANGES if not _exceeds(before[low], before[high])]
-    return any(_exceeds(after[a], before[a]) or _exceeds(before[b], after[b]) for a, b in sound)
+    for low, high in _RANGES:
+        if _exceeds(before[low], before[high]):
+            continue
+        if _exceeds(after[low], before[low]) or _exceeds(before[high], after[high]):
+            return True
+    return False
 
 
 def _exceeds(first: float | None, second: float | None) -> bool:

@@ -16,7 +16,7 @@ def kv_at(end: Terminal) -> float:
 
 
 def mva_of(amperes: float, end: Terminal) -> float:
-    """At the nominal voltage."""
+    """The MVA that a current carries at the nominal voltage."""
     return math.sqrt(3) * kv_at(end) * amperes / 1000
 
 
@@ -31,17 +31,18 @@ def scaled(value: float, factor: float, read: Callable[[float], float], away_fro
     Otherwise it errs away from the side on which a rule would correct it again.
     """
     best = value * factor
-    below, above = math.nextafter(best, -math.inf), math.nextafter(best, math.inf)
+    below = math.nextafter(best, -math.inf)
+    above = math.nextafter(best, math.inf)
     near = [best, below, above, math.nextafter(below, -math.inf), math.nextafter(above, math.inf)]
     safe = [each for each in near if (read(each) - value) * (value - away_from) >= 0]
     return min(safe, key=lambda each: abs(read(each) - value), default=best)
 
 
 def bounded(value: float) -> float:
-    """PowSyBl's word for unbounded is the largest float."""
+    """The value as PowSyBl has it, whose word for unbounded is the largest float."""
     return math.copysign(sys.float_info.max, value) if math.isinf(value) else value
 
 
 def or_nan(limit: float | None) -> float:
-    """MATPOWER's and pandapower's word for missing is NaN."""
+    """The limit as MATPOWER and pandapower have it, whose word for missing is NaN."""
     return math.nan if limit is None else limit

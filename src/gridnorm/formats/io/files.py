@@ -42,7 +42,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def identity(path: Path) -> object:
-    """Equal for two names of one file, links included."""
+    """A value that is equal for two names of one file, links included."""
     try:
         status = path.stat()
     except OSError:
@@ -51,6 +51,7 @@ def identity(path: Path) -> object:
 
 
 def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs."""
     protected = set(map(identity, inputs))
     for output in outputs:
         if identity(output) in protected:
@@ -71,11 +72,12 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A file that appears at `path` whole, or not at all."""
     check_writable(path)
     with os_errors(path):
-        given = _descriptor_of(path)
-        if given or (path.exists() and not path.is_file()):  # a pipe or log must not be replaced
-            with os.fdopen(os.dup(given), "wb") if given else path.open("wb") as stream:
+        in_place = _opened_in_place(path)
+        if in_place:
+            with in_place as stream:
                 yield stream
             return
+
         target = Path(os.path.realpath(path))
         draft = _draft_of(target)
         try:
@@ -94,7 +96,8 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
 def atomic_path(path: Path) -> Iterator[Path]:
     """As `atomic_file`, for a library that writes only to a name of its own liking."""
     with os_errors(path), tempfile.TemporaryDirectory() as folder:
-        yield (draft := Path(folder, f"draft{path.suffix.lower()}"))
+        draft = Path(folder, f"draft{path.suffix.lower()}")
+        yield draft
         with draft.open("rb") as source, atomic_file(path) as stream:
             shutil.copyfileobj(source, stream)
 
@@ -118,9 +121,22 @@ def atomic_folder(path: Path) -> Iterator[Path]:
             shutil.rmtree(draft, ignore_errors=True)
 
 
+def _opened_in_place(path: Path) -> BinaryIO | None:
+    """A stream to a pipe, a device or an open log, which must not be replaced; else None."""
+    descriptor = _descriptor_of(path)
+    if descriptor:
+        return os.fdopen(os.dup(descriptor), "wb")
+    if path.exists() and not path.is_file():
+        return path.open("wb")
+    return None
+
+
 def _descriptor_of(path: Path) -> int | None:
     """Where the caller has opened this file for us, as for /dev/stdout or /dev/fd/3."""
-    for descriptor in (1, 2, *([int(path.name)] if path.name.isdecimal() else [])):
+    descriptors = [1, 2]
+    if path.name.isdecimal():
+        descriptors.append(int(path.name))
+    for descriptor in descriptors:
         with contextlib.suppress(OSError, OverflowError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
                 return descriptor

@@ -30,10 +30,13 @@ def parse_json(path: Path, **options: Any) -> dict[str, Any]:
 
 
 def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """For `object_pairs_hook`. JSON's own parser would keep the last value in silence."""
+    """An `object_pairs_hook` that refuses two values for a key. JSON's own keeps the last."""
     data = dict(pairs)
-    for key, value in pairs if len(data) < len(pairs) else ():
-        if data[key] != value and value == value:
+    if len(data) == len(pairs):
+        return data
+    for key, value in pairs:
+        is_nan = value != value
+        if data[key] != value and not is_nan:
             raise ValueError(f"{key!r} is set twice")
     return data
 

@@ -32,7 +32,10 @@ class Edit(NamedTuple):
 
 @attrs.frozen
 class TextFile:
-    """`text` ends every line with a line feed, at the offsets that `original` has."""
+    """A file's text, and what it takes to write it back alike.
+
+    `text` ends every line with a line feed, at the offsets that `original` has.
+    """
 
     path: Path
     original: str
@@ -52,7 +55,9 @@ class TextFile:
         return found[0] if found else "\n"
 
     def edited(self, edits: Iterable[Edit]) -> "TextFile":
-        pieces, position = [], 0
+        """The file with each edit's text in the place of its span."""
+        pieces = []
+        position = 0
         for start, end, text in sorted(edits):
             pieces += [self.original[position:start], text]
             position = end
@@ -109,6 +114,7 @@ def _encodings(data: bytes) -> tuple[bytes, tuple[str, ...]]:
 
 
 def _with_line_feeds(text: str) -> str:
+    """The text with a line feed for each line end, padded so that no offset moves."""
     if "\r" in text:
         text = text.replace("\r\r\n", "  \n").replace("\r\n", " \n").replace("\r", "\n")
     return text[:-1] + "\n" if text.endswith("\x1a") else text  # DOS's end-of-file mark
@@ -127,10 +133,11 @@ def parse_number(text: str) -> float:
 
 
 def convert_column(convert: Callable[[AnyStr], T], cells: Sequence[AnyStr]) -> list[T]:
-    """Most columns repeat a few values, and converting each once saves time and memory."""
+    """Convert each cell. Most columns repeat a few values, and each of those is converted once."""
     if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
         return [convert(cells[0])] * len(cells)
-    if len(set(cells[:10])) > 5:
+    seldom_repeats = len(set(cells[:10])) > 5
+    if seldom_repeats:
         return list(map(convert, cells))
     distinct = set(cells)
     values = dict(zip(distinct, map(convert, distinct), strict=True))

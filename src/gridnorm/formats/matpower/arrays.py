@@ -18,6 +18,7 @@ _ORIGIN = "the dict"
 
 
 def is_case(data: Mapping[str, Any]) -> bool:
+    """Whether a dict is meant as a MATPOWER case, or holds one."""
     return "baseMVA" in data or data.keys() >= {*USED} or holder_of(data) is not None
 
 
@@ -28,7 +29,9 @@ def read_dict(data: Mapping[str, Any], *, demand: bool = False) -> Network:
 def case_in(
     data: Mapping[str, Any], demand: bool, name: str = "case", origin: Path | str = _ORIGIN
 ) -> Case:
-    if (key := holder_of(data, origin)) is not None:
+    """The case that a dict is, or holds."""
+    key = holder_of(data, origin)
+    if key is not None:
         data = data[key]
     for key in ("baseMVA", *USED):
         if key not in data:
@@ -36,9 +39,14 @@ def case_in(
     base = _matrix(data["baseMVA"], "baseMVA", origin)
     if base.size != 1:
         raise file_error(origin, f"baseMVA: expected one number, found {base}")
-    names = [*USED, *(table for table in DC_TABLES if demand and table in data)]
+
+    names = list(USED)
+    costs: Matrix | Literal["unread"] | None = "unread"
+    if demand:
+        names += [table for table in DC_TABLES if table in data]
+        costs = _costs(data, origin)
     tables = {table: _matrix(data[table], table, origin) for table in names}
-    version, costs = str(data.get("version", "2")), _costs(data, origin) if demand else "unread"
+    version = str(data.get("version", "2"))
     return Case(name, origin, base.cells()[0], tables, version, demand, costs)
 
 
@@ -65,19 +73,25 @@ def holder_of(data: Mapping[str, Any], origin: Path | str = _ORIGIN) -> str | No
 
 
 def apply_to_dict(network: Network, data: Mapping[str, Any]) -> list[str]:
-    """A corrected table is a new object, so an array that other cases share stays as it is."""
-    demand, key = has_demand(network), holder_of(data)
-    given, case = case_in(data, demand), data if key is None else data[key]
+    """Correct a case in place, and give the notes on what it could not take.
+
+    A corrected table is a new object, so an array that other cases share stays as it is.
+    """
+    demand = has_demand(network)
+    key = holder_of(data)
+    case = data if key is None else data[key]
+    given = case_in(data, demand)
     plan = Plan(network, given)
     if not isinstance(case, MutableMapping):
         raise file_error(_ORIGIN, "it is read-only")
+
     tables = {
         name: _editable(case[name], len(added_columns(given, name, plan.cells)))
         for name in {cell.table for cell in plan.cells}
     }
     for (name, row, column), value in plan.cells.items():
-        is_one_row = isinstance(tables[name][0], numbers.Number)
-        (tables[name] if is_one_row else tables[name][row])[column] = value
+        cells = tables[name] if _is_one_row(tables[name]) else tables[name][row]
+        cells[column] = value
     notes = plan.not_written(case_in({**case, **tables}, demand))
     case.update(tables)
     return notes
@@ -88,13 +102,20 @@ def _editable(table: Any, more: int) -> Any:
     if hasattr(table, "astype"):
         table = table.take(range(table.shape[-1] + more), axis=-1, mode="clip")
         return table.astype(complex if table.dtype.kind == "c" else float)
-    is_one_row = isinstance(table[0], numbers.Number)
-    return [*table, *[0.0] * more] if is_one_row else [_editable(row, more) for row in table]
+    if _is_one_row(table):
+        return [*table, *[0.0] * more]
+    return [_editable(row, more) for row in table]
+
+
+def _is_one_row(table: Any) -> bool:
+    """Whether a table is a flat list of numbers, as SciPy makes of one with a single row."""
+    return isinstance(table[0], numbers.Number)
 
 
 def _matrix(table: Any, name: str, origin: Path | str) -> Matrix:
+    """An array or a list of rows as a Matrix, with every cell checked."""
     rows = _as_list(table)
-    if rows and isinstance(rows[0], numbers.Number):  # SciPy squeezes a table of one row
+    if rows and _is_one_row(rows):
         rows = [rows]
     rows = [_as_list(row) for row in rows]
     for position, row in enumerate(rows, 1):

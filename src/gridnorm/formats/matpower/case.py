@@ -26,11 +26,17 @@ FOR_SOLVER = {"bus": ("VA",), "branch": ("RATE_A",), "gen": ("QG", "VG")}
 FOR_CHECKS = {"bus": ("VM",), "branch": ("ANGMIN", "ANGMAX"), "gen": ()}
 _FOR_A_POWER_FLOW = ("VM", "VA", "QG", "VG")
 
-PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+# The types of a bus.
+PQ = 1
+PV = 2
+REFERENCE = 3
+ISOLATED = 4
 
 
 @attrs.frozen
 class Case:
+    """The tables of a case, and how to name the place of a fault in them."""
+
     name: str
     origin: Path | str
     base_mva: float
@@ -42,22 +48,28 @@ class Case:
 
     @property
     def impedance_factor(self) -> float:
-        """From per unit on the case's base to per unit on ours."""
+        """The factor from per unit on the case's base to per unit on ours."""
         return BASE_MVA / self.base_mva
 
     def used_columns(self, table: str) -> tuple[str, ...]:
+        """The columns of a table that have to be sound, in the order in which we read them."""
         if table in DC_TABLES:
             return tuple(COLUMNS[table].split())[: INDEX["DC_PMAX"] + 1]
         if table == "bus" and self.demand:
             return USED[table] + DEMAND
         # Version 1 has no capability curves, and keeps a solver's results in those columns.
         has_curves = self.version != "1" and self.tables["gen"].width > INDEX["QC2MAX"]
-        return USED[table] + CURVE if table == "gen" and has_curves else USED[table]
+        if table == "gen" and has_curves:
+            return USED[table] + CURVE
+        return USED[table]
 
     def column(self, table: str, name: str) -> Column | None:
-        """None if the table is too narrow for it, or code that we do not evaluate assigns it."""
-        columns = self.tables[table].columns[INDEX[name] :]
-        return None if not columns or isinstance(columns[0], UnsupportedError) else columns[0]
+        """A column by name; None if the table lacks it, or code that we do not evaluate sets it."""
+        matrix = self.tables[table]
+        if INDEX[name] >= matrix.width:
+            return None
+        column = matrix.columns[INDEX[name]]
+        return None if isinstance(column, UnsupportedError) else column
 
     def cells(self, table: str, index: int) -> Column:
         """A column that we use. A power flow needs no voltage limits, so those may be absent."""
@@ -66,11 +78,13 @@ class Case:
 
     def as_dict(self) -> dict[str, Any]:
         """Its own tables for PYPOWER's power flow, which needs more columns than MATPOWER's."""
-        np, arrays = require("numpy", "solve"), {}
+        np = require("numpy", "solve")
+        arrays = {}
         for table, width in WIDTHS.items():
             arrays[table] = np.zeros((self.tables[table].height, width))
             for name in COLUMNS[table].split()[: min(width, self.tables[table].width)]:
-                if (cells := self.column(table, name)) is not None:
+                cells = self.column(table, name)
+                if cells is not None:
                     arrays[table][:, INDEX[name]] = list(cells)
                 elif name in _FOR_A_POWER_FLOW:
                     message = f"code that gridnorm does not evaluate sets {name}"
@@ -78,6 +92,8 @@ class Case:
         return {"version": "2", "baseMVA": self.base_mva, **arrays}
 
     def line_of(self, table: str, row: int) -> int | None:
+        """The line of the file on which a row is written, if it is."""
         offsets = self.tables[table].row_offsets
-        is_written = offsets and offsets[row] != NOT_WRITTEN
-        return self.line_at(offsets[row]) if self.line_at and is_written else None
+        if self.line_at and offsets and offsets[row] != NOT_WRITTEN:
+            return self.line_at(offsets[row])
+        return None

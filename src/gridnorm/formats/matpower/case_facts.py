@@ -10,10 +10,18 @@ from gridnorm.formats.matpower.gen_row import load_fault
 from gridnorm.model import Element, Generator, Network
 from gridnorm.model.support.display import count
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
+_PIECEWISE = 1
+_POLYNOMIAL = 2
+
+# At each side of a DC line: the rule for an inverted range, and that range's columns.
+_DC_RANGES = {
+    "F": [("active.inverted", "PMIN", "PMAX"), ("reactive.inverted", "QMINF", "QMAXF")],
+    "T": [("reactive.inverted", "QMINT", "QMAXT")],
+}
 
 
 def add_case_facts(network: Network, case: Case) -> None:
+    """Put the facts on the elements. Each finder yields the new versions of those it concerns."""
     note_if_no_load(network)
     for find in _FINDERS:
         for element in find(network, case):
@@ -31,9 +39,8 @@ def _bus_types(network: Network, case: Case) -> Iterator[Element]:
 
 
 def _bus_numbers(network: Network, case: Case) -> Iterator[Element]:
-    """PYPOWER, whose cases are dicts, takes a bus 0."""
-    numbers = _cells(case, "bus", "BUS_I")
-    if (lowest := min(numbers)) < 1 and isinstance(case.origin, Path):
+    lowest = min(_cells(case, "bus", "BUS_I"))
+    if lowest < 1 and isinstance(case.origin, Path):  # PYPOWER, whose cases are dicts, takes a 0
         advice = f"add {1 - lowest:g} to each, in every table that names a bus"
         text = f"MATPOWER's bus numbers start at 1; {advice}"
         yield with_fault(network.substations[str(int(lowest))], "case.bus-number", text)
@@ -42,7 +49,8 @@ def _bus_numbers(network: Network, case: Case) -> Iterator[Element]:
 def _references(network: Network, case: Case) -> Iterator[Element]:
     if any(unit.is_reference and unit.terminal.connected for unit in network.generators.values()):
         return
-    sites, types = list(network.substations.values()), list(_cells(case, "bus", "BUS_TYPE"))
+    sites = list(network.substations.values())
+    types = list(_cells(case, "bus", "BUS_TYPE"))
     why = "no bus is of type 3"
     if REFERENCE in types:
         why = f"bus {sites[types.index(REFERENCE)].id} is of type 3, and has no unit in service"
@@ -54,9 +62,11 @@ def _start_voltages(network: Network, case: Case) -> Iterator[Element]:
     held = {unit.terminal.substation for unit in units if unit.v_target}  # these start from VG
     cells = (_cells(case, "bus", name) for name in ("BUS_TYPE", "VM", "VA"))
     for site, kind, v, angle in zip(network.substations.values(), *cells, strict=False):
-        is_sound = math.isfinite(v) and (v or site.id in held)
-        cures = {} if is_sound else {f"VM is {v:g}": "VM to 1"}
-        cures |= {} if math.isfinite(angle) else {f"VA is {angle:g}": "VA to 0"}
+        cures = {}  # by fault
+        if not math.isfinite(v) or (v == 0 and site.id not in held):
+            cures[f"VM is {v:g}"] = "VM to 1"
+        if not math.isfinite(angle):
+            cures[f"VA is {angle:g}"] = "VA to 0"
         if cures and kind != ISOLATED:
             fault = f"its starting value {' and '.join(cures)}, which stops a power flow"
             text = f"{fault}; set {' and '.join(cures.values())}"
@@ -64,9 +74,12 @@ def _start_voltages(network: Network, case: Case) -> Iterator[Element]:
 
 
 def _angle_limits(network: Network, case: Case) -> Iterator[Element]:
-    cells = _cells(case, "branch", "ANGMIN"), _cells(case, "branch", "ANGMAX")
-    for branch, low, high in zip(network.branches.values(), *cells, strict=False):
-        if low > high and branch.closed and case.version != "1":  # which keeps results there
+    if case.version == "1":  # which keeps results in those columns
+        return
+    lows = _cells(case, "branch", "ANGMIN")
+    highs = _cells(case, "branch", "ANGMAX")
+    for branch, low, high in zip(network.branches.values(), lows, highs, strict=False):
+        if low > high and branch.closed:
             text = f"ANGMIN {low:g} > ANGMAX {high:g} degrees, so no flow fits; swap them"
             yield with_fault(branch, "case.angle-limits", text)
 
@@ -90,13 +103,16 @@ def _costs(network: Network, case: Case) -> Iterator[Element]:
         yield with_fault(units[0], "case.no-costs", text, "info")
         return
     rows = list(zip(*map(case.costs.column, range(case.costs.width)), strict=True))
-    priced = units * (2 if len(rows) == 2 * len(units) else 1)  # then for reactive power too
+    priced = units
+    if len(rows) == 2 * len(units):  # the second half is for reactive power
+        priced = units + units
     if len(rows) != len(priced):
         text = f"gencost has {count(len(rows), 'row')} for {count(len(units), 'unit')}"
         unit = units[min(len(rows), len(units) - 1)]
         yield with_fault(unit, "case.cost", f"{text}; give each unit one row")
     for number, (unit, row) in enumerate(zip(priced, rows, strict=False), 1):
-        if unit.terminal.connected and (fault := _cost_fault(row)):
+        fault = _cost_fault(row)
+        if fault and unit.terminal.connected:
             text = f"gencost row {number}: {fault}"
             yield with_fault(network.generators[unit.id], "case.cost", text)
 
@@ -107,7 +123,8 @@ def _cost_fault(row: Sequence[float]) -> str | None:
     model, _, _, terms, *cells = row
     if model not in (_PIECEWISE, _POLYNOMIAL):
         return f"MODEL is {model:g}; set it to 1 (piecewise linear) or 2 (polynomial)"
-    least, size = (2, 2 * terms) if model == _PIECEWISE else (0, terms)
+    least = 2 if model == _PIECEWISE else 0
+    size = 2 * terms if model == _PIECEWISE else terms
     if not (terms.is_integer() and terms >= least):
         return f"NCOST is {terms:g}; give a whole number of at least {least or 1}"
     if size > len(cells):
@@ -118,23 +135,26 @@ def _cost_fault(row: Sequence[float]) -> str | None:
 
 
 def _dc_lines(network: Network, case: Case) -> Iterator[Element]:
-    """The model holds none of their limits, so no rule would see that they are inverted."""
+    """Link the two ends of each DC line, and flag inverted limits, which no rule would see."""
+    if "dcline" not in case.tables:
+        return
     ends = network.of_kind("exchange")
-    for row in range(case.tables["dcline"].height if "dcline" in case.tables else 0):
-        for side in "FT":
-            end = with_facts(ends[f"dcline{row + 1}{side}"], dc_link=f"dcline{row + 1}")
-            limits = [("active.inverted", "PMIN", "PMAX")] if side == "F" else []
-            for rule, *names in [*limits, ("reactive.inverted", f"QMIN{side}", f"QMAX{side}")]:
-                lows, highs = (_cells(case, "dcline", f"DC_{name}") for name in names)
+    for row in range(case.tables["dcline"].height):
+        link = f"dcline{row + 1}"
+        for side, ranges in _DC_RANGES.items():
+            end = with_facts(ends[link + side], dc_link=link)
+            for rule, low, high in ranges:
+                lows = _cells(case, "dcline", f"DC_{low}")
+                highs = _cells(case, "dcline", f"DC_{high}")
                 if end.terminal.connected and lows and highs and lows[row] > highs[row]:
-                    text = f"{names[0]} {lows[row]:g} > {names[1]} {highs[row]:g}; swap them"
+                    text = f"{low} {lows[row]:g} > {high} {highs[row]:g}; swap them"
                     end = end.flag(rule, "error", text)
             yield end
 
 
 def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
     for table, elements in (("gen", network.generators), ("branch", network.branches)):
-        for name in FOR_SOLVER[table] if elements else ():
+        for name in FOR_SOLVER[table]:
             if case.column(table, name) is None:
                 text = f"code that gridnorm does not evaluate sets the column {name}"
                 yield from (not_modelled(element, text) for element in elements.values())
@@ -144,10 +164,18 @@ def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
 
 
 def _cells(case: Case, table: str, name: str) -> Sequence[float]:
+    """A column, or nothing if the case lacks it."""
     return case.column(table, name) or ()
 
 
 _FINDERS = (
-    *(_bus_types, _bus_numbers, _references, _start_voltages, _angle_limits),
-    *(_dispatchable_loads, _costs, _dc_lines, _not_modelled),
+    _bus_types,
+    _bus_numbers,
+    _references,
+    _start_voltages,
+    _angle_limits,
+    _dispatchable_loads,
+    _costs,
+    _dc_lines,
+    _not_modelled,
 )

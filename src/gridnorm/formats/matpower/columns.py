@@ -21,6 +21,7 @@ CURVE = ("PC1", "PC2", "QC1MIN", "QC1MAX", "QC2MIN", "QC2MAX")
 
 
 def _numbered(table: str, *spans: tuple[int, int]) -> dict[str, int]:
+    """The columns in these spans with their numbers, which count from 1."""
     names = COLUMNS[table].split()
     return {names[n - 1]: n for first, last in spans for n in range(first, last + 1)}
 

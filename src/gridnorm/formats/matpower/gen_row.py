@@ -24,7 +24,8 @@ def diagram_of(
     for p in (p_min, 0.0, p_max):
         if math.isfinite(p):
             share = (p - p1) / (p2 - p1)
-            low, high = low1 + share * (low2 - low1), high1 + share * (high2 - high1)
+            low = low1 + share * (low2 - low1)
+            high = high1 + share * (high2 - high1)
             vertices += max(low, q_min), min(high, q_max)  # in this order, a NaN limit cuts nothing
         else:
             vertices += q_min, q_max
@@ -34,13 +35,19 @@ def diagram_of(
 def curve_with_knees(
     q_min: float, q_max: float, p_min: float, p_max: float, *curve: float
 ) -> Curve:
-    """From PMIN to PMAX, with a point wherever a capability line crosses QMIN or QMAX."""
+    """The curve from PMIN to PMAX, with a point wherever a line crosses QMIN or QMAX."""
     p1, p2, low1, high1, low2, high2 = curve
-    lines = (q_min, low1, low2), (q_max, high1, high2)
-    knees = [p1 + (p2 - p1) * (q - q1) / (q2 - q1) for q, q1, q2 in lines if q1 != q2]
-    powers = [p for p in (p_min, p1, *knees, p2, p_max) if math.isfinite(p) and p_min <= p <= p_max]
-    pairs = {p: diagram_of(q_min, q_max, p, p, *curve).at("p_min") for p in powers}
-    return Curve({p: (low or 0.0, high or 0.0) for p, (low, high) in pairs.items()})
+    knees = []
+    for limit, q1, q2 in ((q_min, low1, low2), (q_max, high1, high2)):
+        if q1 != q2:
+            knees.append(p1 + (p2 - p1) * (limit - q1) / (q2 - q1))
+
+    points = {}
+    for p in (p_min, p1, *knees, p2, p_max):
+        if math.isfinite(p) and p_min <= p <= p_max:
+            low, high = diagram_of(q_min, q_max, p, p, *curve).at("p_min")
+            points[p] = (low or 0.0, high or 0.0)
+    return Curve(points)
 
 
 def is_dispatchable_load(row: Row) -> bool:
@@ -53,14 +60,15 @@ def curve_fault(q_min: float, q_max: float, *curve: float) -> str | None:
         return None
     p1, p2, low1, high1, low2, high2 = curve
     if not p1 < p2:
-        return f"PC1 {p1:g} {'>' if p1 > p2 else 'is not below'} PC2 {p2:g}, which is no curve"
+        relation = ">" if p1 > p2 else "is not below"
+        return f"PC1 {p1:g} {relation} PC2 {p2:g}, which is no curve"
     if high1 <= low1 and high2 <= low2:
         return "its capability curve leaves no room at PC1 or at PC2"
     return None
 
 
 def load_fault(row: Row, tolerance: float = 1e-6) -> str | None:
-    """A dispatchable load keeps the power factor of its limits, and has to start at it."""
+    """Why MATPOWER refuses a dispatchable load, which has to start at its limits' power factor."""
     if not is_dispatchable_load(row):
         return None
     low, high = row["QMIN"], row["QMAX"]

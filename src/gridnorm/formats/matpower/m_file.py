@@ -18,30 +18,20 @@ _PARTS = ("baseMVA", "bus", "gen", "branch")
 
 
 def read_m_file(path: Path, *, demand: bool = False) -> Network:
-    return to_network(evaluate(read_text(path), demand=demand)[1])
+    return to_network(load_m_file(path, demand=demand))
+
+
+def load_m_file(path: Path, *, demand: bool = False) -> Case:
+    _, case = evaluate(read_text(path), demand=demand)
+    return case
 
 
 def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
-    more = {"gen": CURVE, "bus": DEMAND if demand else (), "branch": ()}
-    wanted = {t: USED[t] + more[t] + FOR_SOLVER[t] + FOR_CHECKS[t] * demand for t in USED}
-    script = Script(file, {t: {INDEX[name] for name in wanted[t]} for t in USED})
-    names = variable_names(script)
-
-    def part(name: str) -> Value:
-        if (value := script.value(names[name])) is None:
-            raise file_error(file.path, f"expected a MATPOWER case, and {names[name]} is never set")
-        return value
-
+    """Follow the statements of a file, and give the case that they leave."""
+    script = Script(file, _wanted_columns(demand))
     try:
-        base_mva = number(part("baseMVA"))
-        tables = {table: as_matrix(part(table)) for table in USED}
-        for table in DC_TABLES if demand else ():
-            if names.get(table) in script.variables:
-                tables[table] = as_matrix(part(table))
-        name, version = file.path.stem, _version(script)
-        costs = _costs(script, names.get("gencost")) if demand else "unread"
-        case = Case(name, file.path, base_mva, tables, version, demand, costs, file.line_at)
-        for table, matrix in tables.items():
+        case = _case_of(script, file, demand)
+        for table, matrix in case.tables.items():
             for name in case.used_columns(table):
                 if INDEX[name] < matrix.width:
                     matrix.column(INDEX[name])  # raises if unsupported code assigned it
@@ -50,11 +40,44 @@ def evaluate(file: TextFile, *, demand: bool) -> tuple[Script, Case]:
     return script, case
 
 
+def _wanted_columns(demand: bool) -> dict[str, set[int]]:
+    """The columns to convert as the file is read. The others stay text until they are used."""
+    wanted = {table: USED[table] + FOR_SOLVER[table] for table in USED}
+    wanted["gen"] += CURVE
+    if demand:
+        wanted = {table: names + FOR_CHECKS[table] for table, names in wanted.items()}
+        wanted["bus"] += DEMAND
+    return {table: {INDEX[name] for name in names} for table, names in wanted.items()}
+
+
+def _case_of(script: Script, file: TextFile, demand: bool) -> Case:
+    names = variable_names(script)
+
+    def part(name: str) -> Value:
+        value = script.value(names[name])
+        if value is None:
+            raise file_error(file.path, f"expected a MATPOWER case, and {names[name]} is never set")
+        return value
+
+    base_mva = number(part("baseMVA"))
+    tables = {table: as_matrix(part(table)) for table in USED}
+    costs: Matrix | Literal["unread"] | None = "unread"
+    if demand:
+        costs = _costs(script, names.get("gencost"))
+        for table in DC_TABLES:
+            if names.get(table) in script.variables:
+                tables[table] = as_matrix(part(table))
+    version = _version(script)
+    return Case(file.path.stem, file.path, base_mva, tables, version, demand, costs, file.line_at)
+
+
 def variable_names(script: Script) -> dict[str, str]:
-    """Version 2 returns one struct; version 1 returns its parts one by one."""
-    if len(script.outputs) >= len(_PARTS):
-        costs = {"gencost": script.outputs[-1]} if script.outputs[5:] else {}
-        return dict(zip(_PARTS, script.outputs, strict=False)) | costs
+    """The variable that holds each part of the case."""
+    if len(script.outputs) >= len(_PARTS):  # version 1 returns its parts one by one
+        names = dict(zip(_PARTS, script.outputs, strict=False))
+        if len(script.outputs) > 5:  # the fifth is the areas
+            names["gencost"] = script.outputs[-1]
+        return names
     if not script.outputs and "mpc.bus" not in script.variables and "bus" in script.variables:
         return {part: part for part in (*_PARTS, "gencost")}
     struct = script.outputs[0] if script.outputs else "mpc"
@@ -63,7 +86,8 @@ def variable_names(script: Script) -> dict[str, str]:
 
 def _costs(script: Script, name: str | None) -> Matrix | Literal["unread"] | None:
     try:
-        if name is None or (value := script.value(name)) is None:
+        value = script.value(name) if name else None
+        if value is None:
             return None
         costs = as_matrix(value)
         return Matrix(list(map(costs.column, range(costs.width))), costs.height)

@@ -1,216 +1,271 @@
-"""From MATPOWER's three tables to a Network."""
+"""From MATPOWER's tables to a Network, a column at a time, which keeps a large case quick."""
 
-import functools
-import itertools
 import math
-import operator
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import attrs
-
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.bulk import build_all
 from gridnorm.formats.common.facts import FROM_MATPOWER
 from gridnorm.formats.common.reactive_limits import with_curve
-from gridnorm.formats.io.problems import Problems, file_error
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
 from gridnorm.formats.matpower.case_facts import add_case_facts
-from gridnorm.formats.matpower.columns import INDEX
+from gridnorm.formats.matpower.columns import CURVE
 from gridnorm.formats.matpower.gen_row import curve_fault, curve_with_knees, diagram_of
 from gridnorm.formats.matpower.matlab.matrix import Column
+from gridnorm.formats.matpower.table_reader import TableReader, only, row_ids, rows_where
 from gridnorm.model import Branch, Element, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.parts import BASE_MVA, ReactiveDiagram, TapChanger, TapStep, Terminal
 
-_COLUMN_OF = {"nominal_v": "BASE_KV", "p": "PD", "q": "QD", "g": "GS", "b": "BS"}
-_COLUMN_OF |= {"r": "BR_R", "x": "BR_X", "b1": "BR_B", "ratio": "TAP", "angle": "SHIFT"}
-_COLUMN_OF |= {"p_target": "PG", "diagram": "PC1"}
-
 
 def to_network(case: Case) -> Network:
-    network = _Mapper(case).network()
+    """The network of a case, or a FileError with each faulty cell."""
+    if not 1e-100 < case.base_mva < 1e100:
+        raise file_error(case.origin, f"baseMVA must be above 0, not {case.base_mva:g}")
+    if not case.tables["bus"].height:
+        raise file_error(case.origin, "the bus table is empty")
+
+    reader = TableReader(case)
+    elements: list[Element] = [*_substations(reader)]
+    elements += _branches(reader)
+    elements += _units(reader)
+    if case.demand:
+        elements += _at_buses(reader, Load, p="PD", q="QD")
+        elements += _at_buses(reader, Shunt, BASE_MVA, g="GS", b="BS")
+        elements += _converters(reader)
+        elements += _dc_lines(reader)
+    reader.problems.raise_any()
+
+    network = Network(case.name, elements)
     if case.demand:
         add_case_facts(network, case)
     return network
 
 
-class _Mapper:
-    """Works a column at a time, which is what makes a large case quick."""
+def _substations(reader: TableReader) -> list[Substation]:
+    """A substation for each bus. The reader gets a terminal on each."""
+    bus = reader.columns("bus")
+    _check_bus_numbers(reader, bus["BUS_I"])
+    ids = list(map(str, map(int, bus["BUS_I"])))
+    voltages = [kv or None for kv in bus["BASE_KV"]]
+    rows = range(len(ids))
 
-    def __init__(self, case: Case) -> None:
-        if not 1e-100 < case.base_mva < 1e100:
-            raise file_error(case.origin, f"baseMVA must be above 0, not {case.base_mva:g}")
-        if not case.tables["bus"].height:
-            raise file_error(case.origin, "the bus table is empty")
-        self._case, self._problems = case, Problems()
-        self._terminals: dict[float, Terminal] = {}
+    sites = reader.build(
+        Substation,
+        "bus",
+        rows,
+        id=ids,
+        nominal_v=voltages,
+        v_min=bus["VMIN"],
+        v_max=bus["VMAX"],
+        gridnorm_facts=[FROM_MATPOWER] * len(rows),
+    )
+    reader.problems.raise_any()
 
-    def network(self) -> Network:
-        substations = self._substations()
-        branches, units = self._branches(), self._units()
-        demand = [*self._loads_and_shunts(), *self._dc_lines()] if self._case.demand else []
-        self._problems.raise_any()
-        return Network(self._case.name, itertools.chain(substations, branches, units, demand))
+    closed = [bus_type != ISOLATED for bus_type in bus["BUS_TYPE"]]
+    ends = reader.build(Terminal, "bus", rows, substation=ids, nominal_v=voltages, connected=closed)
+    reader.terminals = dict(zip(bus["BUS_I"], ends, strict=True))
+    return sites
 
-    def _substations(self) -> list[Substation]:
-        numbers, bus_types, base_kvs, highs, lows, *_ = self._columns("bus")
-        self._check_bus_numbers(numbers)
-        ids, voltages = list(map(str, map(int, numbers))), [kv or None for kv in base_kvs]
-        refused, rows = functools.partial(self._refuse, "bus"), range(len(ids))
-        limits = {"v_min": lows, "v_max": highs}
-        sites = self._built(Substation, "bus", rows, id=ids, nominal_v=voltages, **limits)
-        self._problems.raise_any()
-        connected = [bus_type != ISOLATED for bus_type in bus_types]
-        ends = build_all(Terminal, refused, substation=ids, nominal_v=voltages, connected=connected)
-        self._terminals = dict(zip(numbers, ends, strict=True))
-        return sites
 
-    def _check_bus_numbers(self, numbers: Column) -> None:
-        if len(set(numbers)) == len(numbers) and all(map(float.is_integer, numbers)):
-            return
-        first_rows: dict[float, int] = {}
-        for row, number in enumerate(numbers):
-            if not number.is_integer():
-                self._report("bus", row, "BUS_I", f"expected a whole number, found {number:g}")
-            elif first_rows.setdefault(number, row) != row:
-                self._report("bus", row, "BUS_I", f"duplicate bus number {number:.0f}")
-        self._problems.raise_any()
+def _check_bus_numbers(reader: TableReader, numbers: Column) -> None:
+    if len(set(numbers)) == len(numbers) and all(map(float.is_integer, numbers)):
+        return  # for speed alone
+    seen = set()
+    for row, number in enumerate(numbers):
+        if not number.is_integer():
+            reader.report("bus", row, "BUS_I", f"expected a whole number, found {number:g}")
+        elif number in seen:
+            reader.report("bus", row, "BUS_I", f"duplicate bus number {number:.0f}")
+        seen.add(number)
+    reader.problems.raise_any()
 
-    def _branches(self) -> Iterable[Branch]:
-        buses1, buses2, rs, xs, bs, taps, shifts, statuses = self._columns("branch")
-        if (factor := self._case.impedance_factor) != 1:
-            rs, xs = [r * factor for r in rs], [x * factor for x in xs]
-        halves = [b / factor / 2 for b in bs]
-        closed = self._in_service("branch", "BR_STATUS", statuses)
-        ratings = self._case.column("branch", "RATE_A") or [0.0] * len(rs)
-        columns: dict[str, Sequence[Any]] = {"r": rs, "x": xs, "b1": halves, "b2": halves}
-        columns["id"] = list(map(str, range(1, len(rs) + 1)))
-        columns["side1"] = self._ends("branch", "F_BUS", buses1, closed)
-        columns["side2"] = self._ends("branch", "T_BUS", buses2, closed)
-        columns["mva_rating"] = [mva if 0 < mva < math.inf else None for mva in ratings]
-        is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
-        own = {name: list(compress(cells, is_line)) for name, cells in columns.items()}
-        lines = self._built(Branch, "branch", list(compress(itertools.count(), is_line)), **own)
-        rows = list(compress(itertools.count(), map(operator.not_, is_line)))
-        own = {name: list(map(cells.__getitem__, rows)) for name, cells in columns.items()}
-        own["ratio"] = [1 / (taps[row] or 1) for row in rows]
-        own["phase_changer"] = [self._shifter(n, shifts[n]) if shifts[n] else None for n in rows]
-        transformers = self._built(Transformer, "branch", rows, **own)
-        return map(next, map((iter(transformers), iter(lines)).__getitem__, is_line))
 
-    def _built(self, cls: Any, table: str, rows: Sequence[int], /, **columns: Any) -> list[Any]:
-        """An element for each of these rows of a table."""
-        facts = {} if cls in (Load, Shunt) else {"gridnorm_facts": [FROM_MATPOWER] * len(rows)}
-        return build_all(cls, lambda n, e: self._refuse(table, rows[n], e), **columns, **facts)
+def _branches(reader: TableReader) -> list[Branch]:
+    """A Transformer for each row with a tap or a shift, and a Branch for each other one."""
+    branch = reader.columns("branch")
+    taps = branch["TAP"]
+    shifts = branch["SHIFT"]
+    columns = _branch_inputs(reader, branch)
+    is_line = [not (tap or shift) for tap, shift in zip(taps, shifts, strict=True)]
 
-    def _shifter(self, row: int, shift: float) -> TapChanger | None:
-        try:
-            return TapChanger([TapStep(angle=-math.radians(shift))])
-        except InvalidValueError as error:
-            self._refuse("branch", row, error)
-            return None
+    line_rows = rows_where(is_line)
+    lines = reader.build(Branch, "branch", line_rows, **only(line_rows, columns))
 
-    def _units(self) -> list[Generator]:
-        buses, targets, q_maxes, q_mins, statuses, p_maxes, p_mins, *curves = self._columns("gen")
-        diagrams = []
-        for row, cells in enumerate(zip(q_mins, q_maxes, p_mins, p_maxes, *curves, strict=True)):
-            try:
-                diagrams.append(diagram_of(*cells))
-            except InvalidValueError as error:
-                self._refuse("gen", row, error)
-                diagrams.append(ReactiveDiagram())
-        in_service = self._in_service("gen", "GEN_STATUS", statuses)
-        columns = {"p_target": targets, "p_min": p_mins, "p_max": p_maxes, "diagram": diagrams}
-        ids, rows = list(map(str, range(1, len(buses) + 1))), range(len(buses))
-        ends = self._ends("gen", "GEN_BUS", buses, in_service)
-        points = self._set_points(buses, in_service)
-        units = self._built(Generator, "gen", rows, id=ids, terminal=ends, **columns, **points)
-        for row, cells in enumerate(list(zip(q_mins, q_maxes, *curves, strict=True))[: len(units)]):
-            if curves and cells[2] < cells[3] and math.isfinite(sum(cells[2:])):
-                curve = curve_with_knees(*cells[:2], p_mins[row], p_maxes[row], *cells[2:])
-                units[row] = with_curve(units[row], curve)
-            if in_service[row] and (fault := curve_fault(*cells)):
-                message = f"{fault}; MATPOWER's optimal power flow refuses that"
-                units[row] = units[row].flag("reactive.unusable-curve", "warning", message)
+    rows = rows_where([not each for each in is_line])
+    transformers = reader.build(
+        Transformer,
+        "branch",
+        rows,
+        **only(rows, columns),
+        ratio=[1 / (taps[row] or 1) for row in rows],
+        phase_changer=[_shifter(reader, row, shifts[row]) for row in rows],
+    )
+
+    if len(lines) + len(transformers) < len(is_line):  # the reader has the faults
+        return []
+    next_line = iter(lines)
+    next_transformer = iter(transformers)
+    return [next(next_line if each else next_transformer) for each in is_line]
+
+
+def _branch_inputs(reader: TableReader, branch: dict[str, Column]) -> dict[str, Sequence[Any]]:
+    """The columns that lines and transformers share, per unit on our base."""
+    size = len(branch["BR_R"])
+    factor = reader.case.impedance_factor
+    halves = [b / factor / 2 for b in branch["BR_B"]]
+    closed = reader.in_service("branch", "BR_STATUS")
+    ratings = reader.case.column("branch", "RATE_A") or [0.0] * size
+    return {
+        "id": row_ids(size),
+        "side1": reader.ends("branch", "F_BUS", closed),
+        "side2": reader.ends("branch", "T_BUS", closed),
+        "r": _times(branch["BR_R"], factor),
+        "x": _times(branch["BR_X"], factor),
+        "b1": halves,
+        "b2": halves,
+        "mva_rating": [mva if 0 < mva < math.inf else None for mva in ratings],
+        "gridnorm_facts": [FROM_MATPOWER] * size,
+    }
+
+
+def _times(column: Column, factor: float) -> Column:
+    if factor == 1:  # for speed and memory alone
+        return column
+    return [cell * factor for cell in column]
+
+
+def _shifter(reader: TableReader, row: int, shift: float) -> TapChanger | None:
+    """A phase changer with the one step that MATPOWER has, or None for no shift."""
+    if not shift:
+        return None
+    try:
+        return TapChanger([TapStep(angle=-math.radians(shift))])
+    except InvalidValueError as error:
+        reader.refuse("branch", row, error)
+        return None
+
+
+def _units(reader: TableReader) -> list[Generator]:
+    gen = reader.columns("gen")
+    rows = range(len(gen["GEN_BUS"]))
+    # The arguments of `diagram_of` for each row.
+    names = ["QMIN", "QMAX", "PMIN", "PMAX", *(name for name in CURVE if name in gen)]
+    limits = list(zip(*(gen[name] for name in names), strict=True))
+
+    diagrams = [_diagram(reader, row, limits[row]) for row in rows]
+    in_service = reader.in_service("gen", "GEN_STATUS")
+    units = reader.build(
+        Generator,
+        "gen",
+        rows,
+        id=row_ids(len(rows)),
+        terminal=reader.ends("gen", "GEN_BUS", in_service),
+        p_target=gen["PG"],
+        p_min=gen["PMIN"],
+        p_max=gen["PMAX"],
+        diagram=diagrams,
+        gridnorm_facts=[FROM_MATPOWER] * len(rows),
+        **_set_points(reader, gen["GEN_BUS"], in_service),
+    )
+    if "PC1" not in gen:
         return units
+    return [_with_curve(unit, limits[row], in_service[row]) for row, unit in enumerate(units)]
 
-    def _set_points(self, buses: Column, in_service: list[bool]) -> dict[str, list[Any]]:
-        """The type of its bus says whether a unit holds its VG or its QG, and is a reference."""
-        numbers, bus_types, *_ = self._columns("bus")
-        types, supplied = dict(zip(numbers, bus_types, strict=True)), {*compress(buses, in_service)}
-        references = {bus for bus in buses if types.get(bus) == REFERENCE}
-        if REFERENCE in bus_types and not references & supplied:  # then runpf takes the first PV
-            references.update([bus for bus in numbers if bus in supplied and types[bus] == PV][:1])
-        holds = [types.get(bus) in (PV, REFERENCE) for bus in buses]
-        vs, qs = (self._case.column("gen", n) or [math.nan] * len(buses) for n in ("VG", "QG"))
-        degrees = dict(zip(numbers, self._case.column("bus", "VA") or (), strict=False))
-        angles = {bus: math.radians(degrees.get(bus, 0)) for bus in references}
-        return {
-            "angle_target": [a if math.isfinite(a := angles.get(b, 0.0)) else 0.0 for b in buses],
-            "v_target": [v if held else None for v, held in zip(vs, holds, strict=True)],
-            "q_target": [None if held else q for q, held in zip(qs, holds, strict=True)],
-            "is_reference": [bus in references for bus in buses],
-        }
 
-    def _loads_and_shunts(self) -> Iterator[Element]:
-        """One of each for a bus that has any, with the bus's id."""
-        numbers, *_, ps, qs, gs, bs = self._columns("bus")
-        gs, bs = ([mva / BASE_MVA for mva in column] for column in (gs, bs))
-        for cls, columns in ((Load, {"p": ps, "q": qs}), (Shunt, {"g": gs, "b": bs})):
-            rows = [n for n, cells in enumerate(zip(*columns.values(), strict=True)) if any(cells)]
-            ends = [self._terminals[numbers[row]] for row in rows]
-            own = {name: [cells[row] for row in rows] for name, cells in columns.items()}
-            ids = [end.substation for end in ends]
-            yield from self._built(cls, "bus", rows, id=ids, terminal=ends, **own)
+def _diagram(reader: TableReader, row: int, limits: Sequence[float]) -> ReactiveDiagram:
+    try:
+        return diagram_of(*limits)
+    except InvalidValueError as error:
+        reader.refuse("gen", row, error)
+        return ReactiveDiagram()
 
-    def _dc_lines(self) -> Iterator[Exchange]:
-        if "dcconv" in self._case.tables:
-            _, buses = self._columns("dcconv")
-            ends = self._ends("dcconv", "AC_BUS", buses, [True] * len(buses))
-            yield from (Exchange(f"dcconv{row}", end) for row, end in enumerate(ends, 1))
-        if "dcline" not in self._case.tables:
-            return
-        buses1, buses2, statuses, ps1, ps2, qs1, qs2, _, _, lows, highs = self._columns("dcline")
-        closed = self._in_service("dcline", "DC_STATUS", statuses)
-        for side, buses, ps, qs in (("F", buses1, [-p for p in ps1], qs1), ("T", buses2, ps2, qs2)):
-            for row, end in enumerate(self._ends("dcline", f"DC_{side}_BUS", buses, closed)):
-                id, most = f"dcline{row + 1}{side}", max(abs(lows[row]), abs(highs[row]))
-                try:
-                    yield Exchange(id, end, p=ps[row], q=qs[row], capacity=most)
-                except InvalidValueError as error:
-                    self._report("dcline", row, f"DC_{error.field or ''}{side}".upper(), str(error))
 
-    def _in_service(self, table: str, column: str, statuses: Column) -> list[bool]:
-        for row in compress(itertools.count(), map(math.isnan, statuses)):
-            self._report(table, row, column, "expected a status, found NaN")
-        return [status > 0 for status in statuses]
+def _with_curve(unit: Generator, limits: Sequence[float], in_service: bool) -> Generator:
+    """The unit with its capability curve among its facts, and flagged if that is faulty."""
+    q_min, q_max, _, _, *curve = limits
+    if curve[0] < curve[1] and math.isfinite(sum(curve)):
+        unit = with_curve(unit, curve_with_knees(*limits))
+    fault = curve_fault(q_min, q_max, *curve)
+    if fault and in_service:
+        message = f"{fault}; MATPOWER's optimal power flow refuses that"
+        unit = unit.flag("reactive.unusable-curve", "warning", message)
+    return unit
 
-    def _ends(self, table: str, column: str, buses: Column, closed: list[bool]) -> list[Terminal]:
-        """The bus's one shared Terminal for each row, or an open twin of it."""
-        try:
-            ends = list(map(self._terminals.__getitem__, buses))
-        except KeyError:
-            for row, bus in enumerate(buses):
-                if bus not in self._terminals:
-                    self._report(table, row, column, f"bus {bus:.15g} is not in the bus table")
-            ends = [Terminal("unknown")] * len(buses)  # to go on and find the other faults
-        for row in compress(itertools.count(), map(operator.not_, closed)):
-            ends[row] = attrs.evolve(ends[row], connected=False)
-        return ends
 
-    def _columns(self, table: str) -> list[Column]:
-        matrix, names = self._case.tables[table], self._case.used_columns(table)
-        needed = max(INDEX[name] for name in names if name not in ("VMAX", "VMIN")) + 1
-        if matrix.height and matrix.width < needed:
-            message = f"the {table} table needs {needed} columns, not {matrix.width}"
-            raise file_error(self._case.origin, message, self._case.line_of(table, 0))
-        return [self._case.cells(table, INDEX[name]) if matrix.height else [] for name in names]
+def _set_points(reader: TableReader, buses: Column, in_service: list[bool]) -> dict[str, list[Any]]:
+    """The units' targets. The type of its bus says whether a unit holds its VG or its QG."""
+    case = reader.case
+    bus = reader.columns("bus")
+    types = dict(zip(bus["BUS_I"], bus["BUS_TYPE"], strict=True))
+    holds = [types.get(number) in (PV, REFERENCE) for number in buses]
+    voltages = case.column("gen", "VG") or [math.nan] * len(buses)
+    outputs = case.column("gen", "QG") or [math.nan] * len(buses)
 
-    def _refuse(self, table: str, row: int, error: InvalidValueError) -> None:
-        self._report(table, row, _COLUMN_OF[error.field or ""], str(error))
+    references = _reference_buses(types, buses, in_service)
+    degrees = dict(zip(bus["BUS_I"], case.column("bus", "VA") or (), strict=False))
+    angles = {
+        number: math.radians(degrees[number])
+        for number in references
+        if math.isfinite(degrees.get(number, math.nan))
+    }
+    return {
+        "v_target": [v if held else None for v, held in zip(voltages, holds, strict=True)],
+        "q_target": [None if held else q for q, held in zip(outputs, holds, strict=True)],
+        "is_reference": [number in references for number in buses],
+        "angle_target": [angles.get(number, 0.0) for number in buses],
+    }
 
-    def _report(self, table: str, row: int, column: str, message: str) -> None:
-        line, place = self._case.line_of(table, row), f"{INDEX[column] + 1} {column}"
-        self._problems.add(self._case.origin, f"{table} row {row + 1}: {message}", line, place)
+
+def _reference_buses(
+    types: dict[float, float], buses: Column, in_service: list[bool]
+) -> set[float]:
+    """The buses of type 3 that have a unit. If none of those is in service, `runpf` takes a PV."""
+    references = {number for number in buses if types.get(number) == REFERENCE}
+    supplied = {buses[row] for row in rows_where(in_service)}
+    if references.isdisjoint(supplied) and REFERENCE in types.values():
+        for number, bus_type in types.items():
+            if bus_type == PV and number in supplied:
+                return references | {number}
+    return references
+
+
+def _at_buses(
+    reader: TableReader, cls: type[Element], base: float = 1.0, /, **columns: str
+) -> list[Element]:
+    """A load or a shunt, with the bus's id, for each bus that has a value in these columns."""
+    bus = reader.columns("bus")
+    inputs: dict[str, Sequence[Any]] = {
+        field: [cell / base for cell in bus[name]] for field, name in columns.items()
+    }
+    rows = rows_where(map(any, zip(*inputs.values(), strict=True)))
+    ends = [reader.terminals[bus["BUS_I"][row]] for row in rows]
+    ids = [end.substation for end in ends]
+    return reader.build(cls, "bus", rows, id=ids, terminal=ends, **only(rows, inputs))
+
+
+def _converters(reader: TableReader) -> Iterator[Exchange]:
+    """An exchange of no known power for each converter of PGLib's HVDC cases."""
+    if "dcconv" not in reader.case.tables:
+        return
+    closed = [True] * reader.case.tables["dcconv"].height
+    for number, end in enumerate(reader.ends("dcconv", "AC_BUS", closed), 1):
+        yield Exchange(f"dcconv{number}", end)
+
+
+def _dc_lines(reader: TableReader) -> Iterator[Exchange]:
+    """An exchange for the from side of each DC line, and then one for each to side."""
+    if "dcline" not in reader.case.tables:
+        return
+    line = reader.columns("dcline")
+    closed = reader.in_service("dcline", "DC_STATUS")
+    for side, sign in (("F", -1), ("T", +1)):  # PF is what the line draws
+        for row, end in enumerate(reader.ends("dcline", f"DC_{side}_BUS", closed)):
+            p = sign * line[f"DC_P{side}"][row]
+            q = line[f"DC_Q{side}"][row]
+            most = max(abs(line["DC_PMIN"][row]), abs(line["DC_PMAX"][row]))
+            try:
+                yield Exchange(f"dcline{row + 1}{side}", end, p=p, q=q, capacity=most)
+            except InvalidValueError as error:
+                reader.report("dcline", row, f"DC_{error.field}{side}".upper(), str(error))

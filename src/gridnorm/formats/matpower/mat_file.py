@@ -33,7 +33,8 @@ def load_mat_file(path: Path, *, demand: bool = False) -> Case:
 
 
 def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:
-    data, demand = read_bytes(source), has_demand(network)
+    data = read_bytes(source)
+    demand = has_demand(network)
     variables = _ask(source, "load", data)
     plan = Plan(network, case_in(variables, demand, origin=source))
     if plan.cells:
@@ -46,6 +47,7 @@ def write_mat_file(network: Network, path: Path, source: Path) -> list[str]:
 
 
 def _ask(path: Path, work: str, data: bytes, *arguments: object) -> Any:
+    """Have the worker "load" or "edit" the bytes of a file, and give its answer."""
     if data.startswith(_OCTAVE):
         cure = f"in Octave, load it and save it again with: load('{path.name}'); save -v7 copy.mat"
         raise file_error(path, f"this is Octave's own format, and no MAT-file; {cure}")

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gridnorm.errors import FileError
@@ -40,32 +40,40 @@ def _with_cells(script: Script, case: Case, wanted: _Cells) -> tuple[TextFile, C
     A statement that converts ohms scales a column, so a cell that loads wrong is scaled back and
     tried again. What no cell can achieve is assigned in a line at the end.
     """
-    file, spans = script.scanner.file, _spans(script, case, wanted)
+    file = script.scanner.file
+
+    def loaded_with(edits: Iterable[Edit]) -> tuple[TextFile, Case]:
+        copy = file.edited(edits)
+        _, loaded = evaluate(copy, demand=case.demand)
+        return copy, loaded
+
+    spans = _spans(script, case, wanted)
     written = {cell: wanted[cell] for cell in spans}
     for _ in range(_MOST_ATTEMPTS):
         edits = {cell: Edit(*spans[cell], literal(value)) for cell, value in written.items()}
-        copy = file.edited(edits.values())
-        loaded = evaluate(copy, demand=case.demand)[1]
+        copy, loaded = loaded_with(edits.values())
         misses = [cell for cell in written if not _loads_well(cell.of(loaded), wanted[cell])]
         if not misses:
             break
         for cell in misses:
             written[cell] = _next_try(written[cell], cell.of(loaded), wanted[cell])
-    else:
+    if misses:
         edits = {cell: edit for cell, edit in edits.items() if cell not in misses}
-        copy = file.edited(edits.values())
-        loaded = evaluate(copy, demand=case.demand)[1]
-    if statements := list(_statements(script, case, dict(_differences(case, loaded, wanted)))):
-        end = file.line_end
-        lines = "".join(f"{end}{statement};  % gridnorm" for statement in statements)
-        copy = file.edited([*edits.values(), Edit(script.end, script.end, lines + end)])
-        loaded = evaluate(copy, demand=case.demand)[1]
-    return copy, loaded
+        copy, loaded = loaded_with(edits.values())
+
+    differences = dict(_differences(case, loaded, wanted))
+    statements = list(_statements(script, case, differences))
+    if not statements:
+        return copy, loaded
+    end = file.line_end
+    lines = "".join(f"{end}{statement};  % gridnorm" for statement in statements)
+    return loaded_with([*edits.values(), Edit(script.end, script.end, lines + end)])
 
 
 def _statements(script: Script, case: Case, cells: _Cells) -> Iterator[str]:
     """An assignment for each cell, and for each column that the bus table lacks."""
-    names, buses = variable_names(script), range(case.tables["bus"].height)
+    names = variable_names(script)
+    buses = range(case.tables["bus"].height)
     for (table, row, column), value in cells.items():
         if column < case.tables[table].width:
             yield f"{names[table]}({row + 1}, {column + 1}) = {literal(value)}"
@@ -94,22 +102,25 @@ def _differences(case: Case, loaded: Case, wanted: _Cells) -> Iterator[tuple[Cel
         if not _loads_well(cell.of(loaded), value):
             yield cell, value
     for table in USED:
-        before, after = case.tables[table], loaded.tables[table]
-        for index, (old, new) in enumerate(zip(before.columns, after.columns, strict=True)):
+        pairs = zip(case.tables[table].columns, loaded.tables[table].columns, strict=True)
+        for index, (old, new) in enumerate(pairs):
             is_untouched = isinstance(old, Deferred) and isinstance(new, Deferred)
-            if not is_untouched and old != new and not isinstance(old, UnsupportedError):
-                for row, value in enumerate(old):
-                    cell = Cell(table, row, index)
-                    if cell not in wanted and not same(value, cell.of(loaded)):
-                        yield cell, value
+            if is_untouched or old == new or isinstance(old, UnsupportedError):
+                continue
+            for row, value in enumerate(old):
+                cell = Cell(table, row, index)
+                if cell not in wanted and not same(value, cell.of(loaded)):
+                    yield cell, value
 
 
 def _loads_well(loaded: float, wanted: float) -> bool:
-    """Scaling cannot hit every float; err away from zero, where the threshold is safe."""
-    return same(loaded, wanted, 1e-14) and not abs(loaded) < abs(wanted)
+    """Whether a value is close enough. Scaling cannot hit every float, so it may be larger."""
+    is_nearer_zero = abs(loaded) < abs(wanted)  # and so may be under the threshold again
+    return same(loaded, wanted, 1e-14) and not is_nearer_zero
 
 
 def _next_try(written: float, loaded: float, wanted: float) -> float:
+    """What to write next in a cell that loaded wrong."""
     if same(loaded, wanted, 1e-14):
         return math.nextafter(written, math.copysign(math.inf, written))
     return written * (wanted / loaded) if loaded else written

@@ -38,6 +38,7 @@ PART_KEYS: dict[str, type] = {"range": Range, "curve": Curve}
 
 
 def other_constructor(cls: type, way: object, known: dict[str, Any]) -> Any:
+    """The class method that a "$from" names, among the `known` ways."""
     ways = [each for each in known if hasattr(cls, f"from_{each}")]
     if way not in ways:
         expected = " or ".join(map(repr, ways)) or "left out"

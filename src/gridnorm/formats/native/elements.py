@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.native import converter as classes
-from gridnorm.formats.native.converter import CLASS, converter, expect
+from gridnorm.formats.native.classes import CLASS, class_name, find_class
+from gridnorm.formats.native.converter import converter, dumper_of, loader_of
+from gridnorm.formats.native.values import expect
 from gridnorm.model import Config, Element
 from gridnorm.model.history.layout import layout_of
 from gridnorm.model.history.trail import Correction, Derivation, Entry, Finding, Origin, Stage
@@ -16,19 +17,24 @@ from gridnorm.model.parts.reactive_diagram import VERTICES
 from gridnorm.model.parts.source_facts import NO_FACTS, SourceFacts
 from gridnorm.model.support.copying import copy_unchecked, per_class
 
-SOURCE, TRAIL, NORMALIZED_WITH, BY = "$source", "$trail", "$normalized_with", "by"
+SOURCE = "$source"
+TRAIL = "$trail"
+NORMALIZED_WITH = "$normalized_with"
+BY = "by"
 
 
 @per_class
 def types_of(cls: type) -> dict[str, Any]:
+    """The annotation of each field of a class, and of each vertex."""
     declared = {field.name: field.type or Any for field in attrs.fields(attrs.resolve_types(cls))}
     return dict.fromkeys(VERTICES, float | None) | declared
 
 
 def data_of(element: Element, configs: list[Config]) -> dict[str, Any]:
+    """An element as data. It refers to a config by its place in `configs`."""
     cls = type(element)
     types = types_of(cls)
-    data = {CLASS: classes.class_name(cls), **classes.dumper_of(cls)(element)}
+    data = {CLASS: class_name(cls), **dumper_of(cls)(element)}
     for name in layout_of(cls).results:
         data[name] = converter.unstructure(getattr(element, name), types[name])
     if element.gridnorm_facts is not NO_FACTS:
@@ -41,9 +47,11 @@ def data_of(element: Element, configs: list[Config]) -> dict[str, Any]:
 
 
 def configs_of(elements: Iterable[Element], first: Config | None = None) -> list[Config]:
-    """Each once. A user's Config need not have a hash."""
+    """Each config that the elements refer to, once. It is a list, as one may have no hash."""
     configs = [first] if first else []
-    for element in (each for each in elements if each.trail or each.normalized_with):
+    for element in elements:
+        if not element.trail and not element.normalized_with:
+            continue
         origins = [entry.origin.config for entry in element.trail if entry.origin]
         for config in (element.normalized_with, *origins):
             if config and config not in configs:
@@ -57,19 +65,22 @@ class ElementLoader:
     def __init__(self, configs: list[Config], base: type = Element) -> None:
         self._configs = configs
         self._facts: dict[SourceFacts, SourceFacts] = {}  # most elements can share theirs
-        self._find_class = functools.cache(lambda name: classes.find_class(name, base))
+        self._find_class = functools.cache(lambda name: find_class(name, base))
 
     def __call__(self, data: Any) -> Element:
         data = dict(expect(data, dict, "an object"))
         cls = self._find_class(expect(data.pop(CLASS, None), str, f"a class name in {CLASS}"))
         types = types_of(cls)
-        trail, last = expect(data.pop(TRAIL, []), list, "a trail"), data.pop(NORMALIZED_WITH, None)
+        trail = expect(data.pop(TRAIL, []), list, "a trail")
+        last = data.pop(NORMALIZED_WITH, None)
+
+        # What the constructor does not take is put into the element afterwards.
         results = [name for name in layout_of(cls).results if name in data]
         extras = {name: converter.structure(data.pop(name), types[name]) for name in results}
         if SOURCE in data:
             facts = converter.structure(data.pop(SOURCE), SourceFacts)
             extras["gridnorm_facts"] = self._facts.setdefault(facts, facts)
-        element: Element = classes.loader_of(cls)(data, cls)
+        element: Element = loader_of(cls)(data, cls)
         if trail:
             extras["trail"] = tuple(self._entry(entry, element) for entry in trail)
         if last is not None:
@@ -83,19 +94,24 @@ class ElementLoader:
 
     def _entry(self, data: Any, element: Element) -> Entry:
         data = dict(expect(data, dict, "a trail entry"))
-        if (by := data.pop(BY, None)) is None:
+        by = data.pop(BY, None)
+        if by is None:
             return _structure_entry(data, element)
         index, stage = converter.structure(by, tuple[Any, str])
         if stage not in list(Stage):
             raise InvalidValueError(f"expected the stage {' or '.join(Stage)}, found {stage!r}")
-        origin = Origin(None if index is None else self.config(index), Stage(stage))
+        config = None if index is None else self.config(index)
+        origin = Origin(config, Stage(stage))
         return attrs.evolve(_structure_entry(data, element), origin=origin)
 
 
 def _by(entry: Entry, configs: list[Config]) -> dict[str, Any]:
-    if (origin := entry.origin) is None:
+    """The member that holds an entry's origin, or none for the user's own."""
+    if entry.origin is None:
         return {}
-    return {BY: [origin.config and configs.index(origin.config), origin.stage.value]}
+    config, stage = entry.origin
+    index = None if config is None else configs.index(config)
+    return {BY: [index, stage.value]}
 
 
 def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
@@ -104,9 +120,13 @@ def _unstructure_entry(entry: Entry, types: dict[str, Any]) -> dict[str, Any]:
         return {"rule": entry.rule, "severity": entry.severity.value, "message": entry.message}
     if isinstance(entry, Derivation):
         return {"rule": entry.rule, "reason": entry.reason}
-    pair = {"before": entry.before, "after": entry.after}
-    values = {name: converter.unstructure(each, types[entry.field]) for name, each in pair.items()}
-    return {"rule": entry.rule, "field": entry.field, **values, "reason": entry.reason}
+    return {
+        "rule": entry.rule,
+        "field": entry.field,
+        "before": converter.unstructure(entry.before, types[entry.field]),
+        "after": converter.unstructure(entry.after, types[entry.field]),
+        "reason": entry.reason,
+    }
 
 
 def _structure_entry(data: dict[str, Any], element: Element) -> Entry:
@@ -119,10 +139,12 @@ def _structure_entry(data: dict[str, Any], element: Element) -> Entry:
 
 
 def with_typed_values(raw: Correction, cls: type) -> Correction:
-    """With the type and the unit that an element of `cls` has for the corrected field."""
-    if raw.field not in (units := layout_of(cls).units):
+    """The correction with the type and the unit that an element of `cls` has for its field."""
+    units = layout_of(cls).units
+    if raw.field not in units:
         owner = f"{raw.kind} {raw.element_id!r}"
         raise InvalidValueError(f"{owner} has no field {raw.field!r}, which its trail names")
     declared = types_of(cls)[raw.field]
-    before, after = (converter.structure(value, declared) for value in (raw.before, raw.after))
+    before = converter.structure(raw.before, declared)
+    after = converter.structure(raw.after, declared)
     return attrs.evolve(raw, before=before, after=after, unit=units[raw.field])

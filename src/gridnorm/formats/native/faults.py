@@ -18,7 +18,8 @@ def faults(error: Exception, path: str) -> list[str]:
 
     def describe(fault: BaseException, expected: type | None) -> str:
         if isinstance(fault, cattrs.ForbiddenExtraKeysError):
-            keys, known = sorted(map(str, fault.extra_fields)), attrs.fields_dict(fault.cl)
+            keys = sorted(map(str, fault.extra_fields))
+            known = attrs.fields_dict(fault.cl)
             hints = "".join(did_you_mean(key, known) for key in keys)
             return f"extra fields found ({', '.join(keys)}){hints}"
         if isinstance(fault, GridnormError) or (expected is None and type(fault) is ValueError):
@@ -32,11 +33,17 @@ class Faults:
     """Gathers the faults of one load, so that they can be raised together."""
 
     def __init__(self, origin: Path | str) -> None:
-        self._origin, self._problems = origin, Problems()
-        self.count, self.raise_any = 0, self._problems.raise_any
+        self._origin = origin
+        self._problems = Problems()
+        self.count = 0
+
+    def raise_any(self) -> None:
+        self._problems.raise_any()
 
     def add(self, path: str, error: Exception | str) -> None:
-        for fault in faults(InvalidValueError(error) if isinstance(error, str) else error, path):
+        if isinstance(error, str):
+            error = InvalidValueError(error)
+        for fault in faults(error, path):
             self.count += 1
             self._problems.add(self._origin, fault)
 

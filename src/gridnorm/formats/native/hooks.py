@@ -11,18 +11,21 @@ import attrs
 import cattrs
 
 from gridnorm.errors import GridnormError
-from gridnorm.formats.native import converter as classes, document
-from gridnorm.formats.native.converter import CLASS, class_name, expect, family, find_class
+from gridnorm.formats.native.classes import CLASS, class_name, family, find_class
+from gridnorm.formats.native.converter import converter as _ours, or_rectangle
+from gridnorm.formats.native.document import IN_MEMORY, structure_network
 from gridnorm.formats.native.elements import ElementLoader, configs_of, types_of, with_typed_values
 from gridnorm.formats.native.faults import Faults
+from gridnorm.formats.native.storing import stored_element, strict_json, unstructure_network
+from gridnorm.formats.native.values import expect
 from gridnorm.model import Audit, Config, Element, Network
 from gridnorm.model.config import VoltageOverride
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.parts import ReactiveDiagram, TapChanger, TapStep, Terminal
 
 _Hook = Callable[..., Any]
-_ours = classes.converter
-_CONFIGS, _FIELD_OF = "$configs", "$field_of"
+_CONFIGS = "$configs"
+_FIELD_OF = "$field_of"
 _PLAIN = float, int, bool, str, type(None)
 _VALUES = Config, VoltageOverride, Finding, Terminal, ReactiveDiagram, TapChanger, TapStep
 
@@ -41,16 +44,15 @@ def configure_converter(converter: cattrs.BaseConverter) -> None:
 
 
 def _teach_network_and_audit(other: cattrs.BaseConverter) -> None:
-    """These two are all that cattrs cannot handle by itself."""
-    other.register_unstructure_hook(Network, document.unstructure_network)
-    load = document.structure_network
-    other.register_structure_hook(Network, lambda data, cls: load(data, base=cls))
+    """Teach a converter the two classes that cattrs cannot handle by itself."""
+    other.register_unstructure_hook(Network, unstructure_network)
+    other.register_structure_hook(Network, lambda data, cls: structure_network(data, base=cls))
     _teach(other, Audit, _unstructure_audit, _structure_audit)
 
 
 def _teach(other: cattrs.BaseConverter, cls: type, dump: _Hook, load: _Hook) -> None:
     def structure(data: Any, declared: type) -> Any:
-        faults = Faults(document.IN_MEMORY)
+        faults = Faults(IN_MEMORY)
         value = faults.attempt("$", load, data, declared)
         faults.raise_any()
         return value
@@ -60,7 +62,7 @@ def _teach(other: cattrs.BaseConverter, cls: type, dump: _Hook, load: _Hook) -> 
 
 
 def _plain(data: Any) -> Any:
-    """Our converter leaves the enum members that JSON can write, and YAML cannot."""
+    """The data with a value for each enum member, which JSON could write and YAML cannot."""
     if isinstance(data, dict):
         return {_plain(key): _plain(value) for key, value in data.items()}
     if type(data) in (list, tuple):
@@ -69,15 +71,18 @@ def _plain(data: Any) -> Any:
 
 
 def _unstructure_element(element: Element) -> Any:
-    """With the configs that its trail refers to, which a network would hold for it."""
+    """An element with the configs that its trail refers to, which a network would hold for it."""
     configs = configs_of([element])
-    data = json.loads(document.stored_element(element, configs, ElementLoader(configs)))
-    return data | ({_CONFIGS: _ours.unstructure(configs, list[Config])} if configs else {})
+    data = json.loads(stored_element(element, configs, ElementLoader(configs)))
+    if configs:
+        data[_CONFIGS] = _ours.unstructure(configs, list[Config])
+    return data
 
 
 def _structure_element(data: Any, declared: type) -> Element:
     data = {CLASS: class_name(declared), **expect(data, dict, "an object")}
-    return ElementLoader(_ours.structure(data.pop(_CONFIGS, []), list[Config]), declared)(data)
+    configs = _ours.structure(data.pop(_CONFIGS, []), list[Config])
+    return ElementLoader(configs, declared)(data)
 
 
 def _unstructure_audit(audit: Audit) -> dict[str, Any]:
@@ -94,14 +99,17 @@ def _structure_audit(data: Any, declared: type[Audit]) -> Audit:
 
 
 def _unstructure_correction(entry: Correction) -> Any:
-    """Its values may be of any type. If JSON loses that, it names a class that declares it."""
-    data, pair = _ours.unstructure(entry), {"before": entry.before, "after": entry.after}
-    if all(type(v) in _PLAIN and type(data[name]) is type(v) for name, v in pair.items()):
+    """A correction as data. If JSON would lose its values' type, it names a class that has it."""
+    data = _ours.unstructure(entry)
+    values = {"before": entry.before, "after": entry.after}
+    if all(type(v) in _PLAIN and type(data[name]) is type(v) for name, v in values.items()):
         return data
+
     for cls in family(Element):
         with contextlib.suppress(Exception):  # it lacks the field, or declares another type
-            values = {n: _ours.unstructure(v, types_of(cls)[entry.field]) for n, v in pair.items()}
-            data = json.loads(document.strict_json(data | values | {_FIELD_OF: class_name(cls)}))
+            declared = types_of(cls)[entry.field]
+            typed = {name: _ours.unstructure(value, declared) for name, value in values.items()}
+            data = json.loads(strict_json(data | typed | {_FIELD_OF: class_name(cls)}))
             if cls.kind == entry.kind and repr(_structure_correction(data, cls)) == repr(entry):
                 return data
     raise GridnormError(f"{entry} cannot be stored as JSON; annotate its field to fit")
@@ -111,11 +119,13 @@ def _structure_correction(data: Any, _: type) -> Correction:
     data = dict(expect(data, dict, "an object"))
     holder = data.pop(_FIELD_OF, None)
     entry = _ours.structure(data, Correction)
-    return entry if holder is None else with_typed_values(entry, find_class(holder, Element))
+    if holder is None:
+        return entry
+    return with_typed_values(entry, find_class(holder, Element))
 
 
 _teach_network_and_audit(cattrs.global_converter)
 cattrs.global_converter.register_structure_hook_factory(
     lambda cls: isinstance(cls, type) and issubclass(cls, ReactiveDiagram),
-    lambda cls, other: classes.or_rectangle(other, other.gen_structure_attrs_fromdict(cls)),
+    lambda cls, other: or_rectangle(other, other.gen_structure_attrs_fromdict(cls)),
 )

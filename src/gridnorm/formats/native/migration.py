@@ -22,24 +22,30 @@ _FLAGS = {
 
 
 def element_from_version_1(data: Any, network_config: Any) -> Any:
-    """Version 1 marked the last pass alone, as a slice of the trail. Now each entry has its origin.
+    """An element's data with an origin on each entry. Version 1 marked only the last pass.
 
-    A correction before that slice came from an earlier pass if it bears one of our rules' names.
+    That pass was a slice of the trail. A correction before it came from an earlier pass if it bears
+    one of our rules' names.
     """
-    has_history = isinstance(data, dict) and data.keys() & {TRAIL, "$pass"}
-    trail = data.get(TRAIL, []) if has_history else None
-    if not isinstance(trail, list) or not all(isinstance(entry, dict) for entry in trail):
+    if not _has_a_sound_history(data):
         return data  # it needs nothing, or the loader will say what is wrong with it
-    data, config, start, stop = dict(data), network_config, 0, 0
+
+    data = dict(data)
+    trail = [dict(entry) for entry in data.get(TRAIL, [])]
+    data[TRAIL] = trail
     data[NORMALIZED_WITH] = network_config
-    if (last := data.pop("$pass", None)) is not None:
+    config = network_config
+    start = stop = 0
+
+    last = data.pop("$pass", None)
+    if last is not None:
         config, start, stop = converter.structure(last, tuple[int, int, int])
         if not 0 <= start <= stop <= len(trail):
             raise InvalidValueError(f"$pass {last} points outside the trail")
         is_edited = any(e["field"] not in _RESULTS for e in trail[stop:] if "field" in e)
         data[NORMALIZED_WITH] = None if is_edited else config
-    data[TRAIL] = [dict(entry) for entry in trail]
-    for position, entry in enumerate(data[TRAIL]):
+
+    for position, entry in enumerate(trail):
         if entry.get("rule") == OUTSIDE:
             entry[BY] = [config, Stage.GRID.value]
         elif start <= position < stop:
@@ -49,46 +55,64 @@ def element_from_version_1(data: Any, network_config: Any) -> Any:
     return data
 
 
-def with_facts_of_version_3(elements: list[Element]) -> list[Element]:
-    """Up to version 3, a reader's facts were entries of the trail, named "source.…".
+def _has_a_sound_history(data: Any) -> bool:
+    if not isinstance(data, dict) or data.keys().isdisjoint({TRAIL, "$pass"}):
+        return False
+    trail = data.get(TRAIL, [])
+    return isinstance(trail, list) and all(isinstance(entry, dict) for entry in trail)
 
-    Those of a whole grid stood on one of its substations, and the tool was not stored.
+
+def with_facts_of_version_3(elements: list[Element]) -> list[Element]:
+    """The elements with a reader's facts. Up to version 3 those were entries named "source.…".
+
+    The facts of a whole grid stood on one of its substations, and the tool was not stored.
     """
     substations = [each for each in elements if isinstance(each, Substation)]
     of_grid = {entry.rule: entry.reason for each in substations for entry in _remarks(each)}
-    tool = None
+    tool = _likely_tool(elements, of_grid)
+    return [_with_own_facts(_with_grid_facts(each, of_grid, tool)) for each in elements]
+
+
+def _likely_tool(elements: list[Element], of_grid: dict[str, str]) -> Tool | None:
     if any(end.component is not None for each in elements for end in each.terminals):
-        tool = Tool.POWSYBL
-    elif of_grid.keys() & {"source.rated-current", "source.unenforced"}:
-        tool = Tool.PANDAPOWER
-    elif "source.no-reference" in of_grid:
-        tool = Tool.MATPOWER
+        return Tool.POWSYBL
+    if "source.rated-current" in of_grid or "source.unenforced" in of_grid:
+        return Tool.PANDAPOWER
+    if "source.no-reference" in of_grid:
+        return Tool.MATPOWER
+    return None
 
-    def migrated(element: Element) -> Element:
-        facts: dict[str, Any] = {"tool": tool} if tool else {}
-        if isinstance(element, Substation) and "source.no-load" in of_grid:
-            facts["has_no_load"] = True
-        if isinstance(element, Branch) and "source.unenforced" in of_grid:
-            facts["is_rating_ignored"] = True
-        if isinstance(element, Generator) and "source.no-reference" in of_grid:
-            facts["no_reference"] = of_grid["source.no-reference"]
-        for entry in (remarks := _remarks(element)):
-            if entry.rule in _FLAGS:
-                facts[_FLAGS[entry.rule]] = True
-            elif entry.rule == "source.approximate":
-                element = not_modelled(element, entry.reason)
-            elif entry.rule.startswith(_FAULT):
-                rule = entry.rule.removeprefix(_FAULT)
-                severity = "info" if rule == "case.no-costs" else "warning"
-                element = with_fault(element, rule, entry.reason, severity)
-        if remarks:
-            trail = tuple(entry for entry in element.trail if entry not in remarks)
-            element = copy_unchecked(element, trail=trail)
-        return with_facts(element, **facts) if facts else element
 
-    return list(map(migrated, elements))
+def _with_grid_facts(element: Element, of_grid: dict[str, str], tool: Tool | None) -> Element:
+    if tool:
+        element = with_facts(element, tool=tool)
+    if isinstance(element, Substation) and "source.no-load" in of_grid:
+        return with_facts(element, has_no_load=True)
+    if isinstance(element, Branch) and "source.unenforced" in of_grid:
+        return with_facts(element, is_rating_ignored=True)
+    if isinstance(element, Generator) and "source.no-reference" in of_grid:
+        return with_facts(element, no_reference=of_grid["source.no-reference"])
+    return element
+
+
+def _with_own_facts(element: Element) -> Element:
+    remarks = _remarks(element)
+    if not remarks:
+        return element
+    for entry in remarks:
+        if entry.rule in _FLAGS:
+            element = with_facts(element, **{_FLAGS[entry.rule]: True})
+        elif entry.rule == "source.approximate":
+            element = not_modelled(element, entry.reason)
+        elif entry.rule.startswith(_FAULT):
+            rule = entry.rule.removeprefix(_FAULT)
+            severity = "info" if rule == "case.no-costs" else "warning"
+            element = with_fault(element, rule, entry.reason, severity)
+    trail = [entry for entry in element.trail if entry not in remarks]
+    return copy_unchecked(element, trail=tuple(trail))
 
 
 def _remarks(element: Element) -> list[Derivation]:
+    """The entries of the trail that stand for facts."""
     known = (*_FLAGS, _FAULT, "source.approximate", "source.no-", "source.rated-current")
     return [e for e in element.trail if isinstance(e, Derivation) and e.rule.startswith(known)]

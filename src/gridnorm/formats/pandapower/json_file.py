@@ -20,13 +20,15 @@ _MARK = re.compile(rb'"_class"\s*:\s*"pandapowerNet"')
 
 
 def is_pandapower_json(path: Path) -> bool:
-    """The mark is at the start, unless the keys have been sorted after the tables."""
+    """Whether a file bears pandapower's mark: at its start, or with sorted keys at its end."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     with path.open("rb") as file:
         start = file.read(2000)
         file.seek(max(path.stat().st_size - 2000, 0))
-        return bool(_MARK.search((start + file.read()).replace(b"\0", b"")))
+        end = file.read()
+    as_ascii = (start + end).replace(b"\0", b"")  # in case it is UTF-16
+    return bool(_MARK.search(as_ascii))
 
 
 def read_net_file(path: Path, *, demand: bool = False) -> Network:
@@ -43,29 +45,38 @@ def write_net_file(network: Network, path: Path, source: Path) -> list[str]:
 
 
 class _Document:
+    """A file's JSON, and the `net` in it."""
+
     def __init__(self, path: Path) -> None:
-        self._path, self._whole = path, parse_json(path)
+        self._path = path
+        self._whole = parse_json(path)
         self._members = self._content(self._whole, "the net")
         values = {name: _plain(self._members.get(name)) for name in ("name", "f_hz", "version")}
         if str(values["version"]).startswith(("0.", "1.")):  # it holds kW, with other signs
             fault = f"this net is from pandapower {values['version']}"
             raise file_error(path, f"{fault}; {HOW_TO_LOAD}")
-        if isinstance(options := self._members.get("user_pf_options"), dict):
+        options = self._members.get("user_pf_options")
+        if isinstance(options, dict):
             values["user_pf_options"] = {name: _plain(value) for name, value in options.items()}
         self.net = Net(self._rows, values | {"name": values["name"] or path.stem}, path)
 
     def with_cells(self, columns: Columns) -> str:
         """The file's text. Only the tables with a new cell are written anew."""
         for name in dict.fromkeys(table for table, _ in columns):
-            member, table = self._members[name], self._table(name)
-            for column, cells in ((c, cells) for (t, c), cells in columns.items() if t == name):
-                _put(table, column, cells)
-                if isinstance(member.get("dtype"), dict):
-                    member["dtype"][column] = "float64"
-            member[_CONTENT] = json.dumps(table, separators=(",", ":"))
+            own = {column: cells for (table, column), cells in columns.items() if table == name}
+            self._put_columns(name, own)
         was_text = isinstance(self._whole[_CONTENT], str)
         content = json.dumps(self._members) if was_text else self._members
         return json.dumps(self._whole | {_CONTENT: content}, indent=2) + "\n"
+
+    def _put_columns(self, name: str, columns: dict[str, dict[Any, float]]) -> None:
+        member = self._members[name]
+        table = self._table(name)
+        for column, cells in columns.items():
+            _put(table, column, cells)
+            if isinstance(member.get("dtype"), dict):
+                member["dtype"][column] = "float64"
+        member[_CONTENT] = json.dumps(table, separators=(",", ":"))
 
     def _rows(self, name: str) -> list[Row]:
         if self._members.get(name) is None:
@@ -99,7 +110,7 @@ class _Document:
 
 
 def _plain(value: Any) -> Any:
-    """A NumPy scalar is stored with its class. Any other object is of no use here."""
+    """A cell as a plain value. A NumPy scalar is unwrapped, and any other object is None."""
     if isinstance(value, dict):
         value = value.get(_CONTENT) if value.get("_module") == "numpy" else None
     return None if isinstance(value, dict | list) else value

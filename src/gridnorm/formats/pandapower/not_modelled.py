@@ -13,9 +13,14 @@ from gridnorm.model import Branch, Network
 
 # Each option that changes the result, with the value at which the model has that result.
 _OPTIONS = {
-    **dict.fromkeys(("ac", "calculate_voltage_angles"), True),
-    **dict.fromkeys(("enforce_p_lims", "enforce_q_lims", "distributed_slack", "tdpf"), False),
-    **dict.fromkeys(("consider_line_temperature", "neglect_open_switch_branches"), False),
+    "ac": True,
+    "calculate_voltage_angles": True,
+    "enforce_p_lims": False,
+    "enforce_q_lims": False,
+    "distributed_slack": False,
+    "tdpf": False,
+    "consider_line_temperature": False,
+    "neglect_open_switch_branches": False,
     "run_control": False,
     "mode": "pf",
     "switch_rx_ratio": 2,
@@ -27,34 +32,59 @@ _NOTABLE_IRON = 0.02  # as |z| * |y|: under it, pandapower's samples agree in bo
 
 
 def add_not_modelled(network: Network, net: Net) -> None:
+    """Note on each element what `runpp` does with it, and the model does not."""
     saved = net.values.get("user_pf_options")
     options = saved if isinstance(saved, dict) else {}
-    if changed := [name for name, ours in _OPTIONS.items() if options.get(name, ours) != ours]:
-        texts = (f"its user_pf_options have {name}={options[name]}" for name in changed)
+    changed = [name for name, ours in _OPTIONS.items() if options.get(name, ours) != ours]
+    if changed:
+        texts = [f"its user_pf_options have {name}={options[name]}" for name in changed]
         add_facts(network, network.substations.values(), options=tuple(texts))
+
     # Those of dcline, xward, svc, ssc and the converters, through which alone a DC grid acts.
     for exchange in network.of_kind("exchange").values():
         if not exchange.id.startswith("load:"):
             network.replace(holding_a_voltage(exchange))
-    for row in net.rows("load") if options.get("voltage_depend_loads", True) else ():
+
+    if options.get("voltage_depend_loads", True):
+        _note_loads(network, net)
+
+    for row, id in _branch_rows(net):
+        if id in network.branches:
+            for text in _of_branch(net, row, network.branches[id], options.get("trafo_model")):
+                network.replace(not_modelled(network.branches[id], text))
+
+
+def _note_loads(network: Network, net: Net) -> None:
+    for row in net.rows("load"):
         if row.id in network.loads and any(map(row.get, _VOLTAGE_DEPENDENCE)):
             text = "it depends on the voltage, and is a constant power here"
             network.replace(not_modelled(network.loads[row.id], text))
-    for table in ("trafo", "trafo3w", "impedance", "tcsc"):
+
+
+def _branch_rows(net: Net) -> Iterator[tuple[Row, str]]:
+    """Each row of a transformer or a series element, with the id of each branch that it gives."""
+    for table in ("trafo", "impedance", "tcsc"):
         for row in net.rows(table):
-            ids = [f"{row.id}:{side}" for side in SIDES] if table == "trafo3w" else [row.id]
-            for id in filter(network.branches.__contains__, ids):
-                for text in _of_branch(net, row, network.branches[id], options.get("trafo_model")):
-                    network.replace(not_modelled(network.branches[id], text))
+            yield row, row.id
+    for row in net.rows("trafo3w"):
+        for side in SIDES:
+            yield row, f"{row.id}:{side}"
 
 
 def _of_branch(net: Net, row: Row, branch: Branch, trafo_model: object) -> Iterator[str]:
-    if (row.table == "tcsc" and row.get("controllable")) or (
-        row.table == "impedance" and any(row.get(f"{z}ft_pu") != row.get(f"{z}tf_pu") for z in "rx")
-    ):
-        yield "its impedance varies with its control or the direction, and is fixed here"
-    if not row.table.startswith("trafo"):
+    if row.table.startswith("trafo"):
+        yield from _of_taps(net, row)
+        if trafo_model != "pi" and _has_notable_iron(row, branch):
+            yield "runpp's T model of it differs from the pi model here"
         return
+
+    is_controlled = row.table == "tcsc" and row.get("controllable")
+    is_asymmetric = any(row.get(f"{part}ft_pu") != row.get(f"{part}tf_pu") for part in "rx")
+    if is_controlled or is_asymmetric:
+        yield "its impedance varies with its control or the direction, and is fixed here"
+
+
+def _of_taps(net: Net, row: Row) -> Iterator[str]:
     if row.get("tap_dependent_impedance"):
         yield "it has a tap_dependent_impedance, and its nominal one here"
     is_off_neutral = row.get("tap_pos") != row.get("tap_neutral")
@@ -64,7 +94,11 @@ def _of_branch(net: Net, row: Row, branch: Branch, trafo_model: object) -> Itera
             yield "pandapower takes one tap_pos for all that share its id_characteristic_table"
     elif row.get("tap_at_star_point") and is_off_neutral and row.get("tap_step_degree") is None:
         yield "runpp passes over a tap at the star point that has no tap_step_degree"
-    iron = abs(complex(branch.r, branch.x) * complex(branch.g1 + branch.g2, branch.b1 + branch.b2))
+
+
+def _has_notable_iron(row: Row, branch: Branch) -> bool:
+    """Whether a transformer's shunt is large enough for its place in the model to matter."""
+    series = complex(branch.r, branch.x)
+    shunt = complex(branch.g1 + branch.g2, branch.b1 + branch.b2)
     is_lopsided = any(row.get(column, 0.5) != 0.5 for column in _LEAKAGE)
-    if trafo_model != "pi" and iron > (0 if is_lopsided else _NOTABLE_IRON):
-        yield "runpp's T model of it differs from the pi model here"
+    return abs(series * shunt) > (0 if is_lopsided else _NOTABLE_IRON)

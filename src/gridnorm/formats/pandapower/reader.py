@@ -10,6 +10,7 @@ from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
 from gridnorm.formats.pandapower.facts import add_net_facts
+from gridnorm.formats.pandapower.faults import add_net_faults
 from gridnorm.formats.pandapower.not_modelled import add_not_modelled
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
 from gridnorm.formats.pandapower.units import UNIT_TABLES, unit_of
@@ -19,7 +20,7 @@ from gridnorm.model.equipment import Battery, Switch
 from gridnorm.model.parts import Terminal, Tool
 from gridnorm.model.support.garbage_collector import gc_paused
 
-_NO_LIMITS = 0.0, 2.0  # what pandapower takes for empty limits of a voltage
+_NO_LIMITS = (0.0, 2.0)  # what pandapower takes for empty limits of a voltage
 _FAULTS = (InvalidValueError, TypeError, ArithmeticError)
 
 
@@ -31,6 +32,7 @@ def is_pandapower(source: object) -> bool:
 def read_net(net: Net, *, demand: bool = False) -> Network:
     network = _Reader(net).network(demand)
     add_net_facts(network, net)
+    add_net_faults(network, net)
     add_not_modelled(network, net)
     if demand:
         note_if_no_load(network)
@@ -38,33 +40,39 @@ def read_net(net: Net, *, demand: bool = False) -> Network:
 
 
 class _Reader:
+    """Builds the elements table by table, and goes on after a fault so as to name them all."""
+
     def __init__(self, net: Net) -> None:
-        self._net, self._problems = net, Problems()
+        self._net = net
+        self._problems = Problems()
         self._buses: dict[str, Terminal] = {}
         self._limits: dict[str, tuple[float, float]] = {}  # of each bus
-        self._opened = {
+        self._opened = {  # the element and the bus of each end that a switch opens
             (id_of(SWITCHED[row.get("et")], row.get("element")), id_of("bus", row.get("bus")))
             for row in net.rows("switch")
             if row.get("et") in SWITCHED and not row.get("closed")
         }
 
     def network(self, demand: bool) -> Network:
-        net, ends = self._net, self._ends
         elements = self._each("bus", self._bus)
         self._problems.raise_any()
-        elements += self._each("line", lambda row: [branches.line(net, row, *ends(row))])
-        elements += self._each("trafo", self._transformer) + self._each("trafo3w", self._legs)
-        elements += self._each("impedance", lambda row: [branches.impedance(row, *ends(row))])
-        elements += self._each("tcsc", lambda row: [branches.series_capacitor(row, *ends(row))])
+
+        elements += self._each("line", self._line)
+        elements += self._each("trafo", self._transformer)
+        elements += self._each("trafo3w", self._legs)
+        elements += self._each("impedance", self._impedance)
+        elements += self._each("tcsc", self._series_capacitor)
         elements += self._each("switch", self._switch)
         for table in UNIT_TABLES:
             elements += self._each(table, self._unit)
-        for table in DEMAND_TABLES if demand else ():
-            elements += self._each(table, lambda row: demand_of(net, row, ends(row)))
+        if demand:
+            for table in DEMAND_TABLES:
+                elements += self._each(table, self._demand)
         self._problems.raise_any()
-        return Network(str(net.values.get("name") or "net"), elements)
+        return Network(str(self._net.values.get("name") or "net"), elements)
 
     def _each(self, table: str, build: Callable[[Row], Iterable[Element]]) -> list[Element]:
+        """The elements that `build` gives for the rows of a table."""
         elements: list[Element] = []
         ids: set[str] = set()
         for row in self._net.rows(table):
@@ -72,20 +80,26 @@ class _Reader:
                 self._problems.add(self._net.origin, f"{table} {row.index}: duplicate index")
             ids.add(row.id)
             try:
-                elements += list(build(row))
+                built = list(build(row))
             except _FAULTS as error:
-                if self._is_in_service(row):
-                    message = f"{table} {row.index}: {error}{row.extreme_cells()}"
-                    self._problems.add(self._net.origin, message)
-                else:
-                    message = f"it is out of service, so its values were not read: {error}"
-                    stand_ins = self._stand_in(row)
-                    elements += (e.flag("element.unread", "info", message) for e in stand_ins)
-        return [with_facts(element, tool=Tool.PANDAPOWER) for element in elements]
+                built = self._in_place_of_a_faulty(row, error)
+            elements += [with_facts(element, tool=Tool.PANDAPOWER) for element in built]
+        return elements
+
+    def _in_place_of_a_faulty(self, row: Row, error: Exception) -> list[Element]:
+        """A flagged stand-in for a row that is out of service. One in service is a problem."""
+        if self._is_in_service(row):
+            message = f"{row.table} {row.index}: {error}{row.extreme_cells()}"
+            self._problems.add(self._net.origin, message)
+            return []
+        message = f"it is out of service, so its values were not read: {error}"
+        return [each.flag("element.unread", "info", message) for each in self._stand_in(row)]
 
     def _is_in_service(self, row: Row) -> bool:
-        if row.table == "bus" or not row.get("in_service", True):
-            return bool(row.get("in_service", True))
+        if not row.get("in_service", True):
+            return False
+        if row.table == "bus":
+            return True
         try:
             return any(end.connected for end in self._ends(row))
         except InvalidValueError:
@@ -95,50 +109,73 @@ class _Reader:
         """An element in the same place, with values that no rule would change."""
         if row.table == "bus":
             kv = row.get("vn_kv")
-            kv = kv if isinstance(kv, float | int) and 0 < kv < 1e4 else 1.0
-            yield (site := Substation(row.id, nominal_v=kv, v_min=0.9, v_max=1.1))
+            is_usable = isinstance(kv, float | int) and 0 < kv < 1e4
+            site = Substation(row.id, nominal_v=kv if is_usable else 1.0, v_min=0.9, v_max=1.1)
             self._buses[row.id] = site.terminal(connected=False)
+            yield site
             return
+
         try:
             ends = self._ends(row)
         except InvalidValueError:
             return
-        if row.table in UNIT_TABLES:
-            yield (Battery if row.table == "storage" else Generator)(row.id, *ends, p_target=0)
-        elif row.table in ("line", "trafo", "impedance", "tcsc"):
-            yield (Transformer if row.table == "trafo" else Branch)(row.id, *ends, x=1)
+        if row.table == "storage":
+            yield Battery(row.id, *ends, p_target=0)
+        elif row.table in UNIT_TABLES:
+            yield Generator(row.id, *ends, p_target=0)
+        elif row.table == "trafo":
+            yield Transformer(row.id, *ends, x=1)
+        elif row.table in ("line", "impedance", "tcsc"):
+            yield Branch(row.id, *ends, x=1)
 
     def _ends(self, row: Row) -> list[Terminal]:
+        """A terminal for each bus that the row names, open or closed as pandapower takes it."""
         ends = []
         for column in row.bus_columns:
-            if (bus := id_of("bus", row.get(column))) not in self._buses:
+            bus = id_of("bus", row.get(column))
+            if bus not in self._buses:
                 raise InvalidValueError(f"its {column} {row.get(column)} is not in the bus table")
             ends.append(self._buses[bus])
+
         is_on = row.get("closed") if row.table == "switch" else row.get("in_service", True)
         # On a dead bus, a line keeps its charging. The others drop out as a whole.
         if row.table in ("trafo", "impedance", "tcsc") and not all(end.connected for end in ends):
             is_on = False
-        return [
-            end if is_on and (row.id, end.substation) not in self._opened else _open(end)
-            for end in ends
-        ]
+        if not is_on:
+            return [_open(end) for end in ends]
+        return [_open(end) if (row.id, end.substation) in self._opened else end for end in ends]
 
     def _bus(self, row: Row) -> Iterator[Substation]:
-        (low, high), is_on = _voltage_limits(row), bool(row.get("in_service", True))
+        low, high = _voltage_limits(row)
+        is_on = bool(row.get("in_service", True))
         site = Substation(row.id, nominal_v=row.positive("vn_kv"), v_min=low, v_max=high)
         if not is_on and not low < min(high, 1.5):
             raise InvalidValueError(f"its limits [{low:g}, {high:g}] pu leave no voltage")
-        self._buses[row.id], self._limits[row.id] = site.terminal(connected=is_on), (low, high)
+        self._buses[row.id] = site.terminal(connected=is_on)
+        self._limits[row.id] = (low, high)
         yield site
 
+    def _line(self, row: Row) -> Iterator[Branch]:
+        yield branches.line(self._net, row, *self._ends(row))
+
+    def _impedance(self, row: Row) -> Iterator[Branch]:
+        yield branches.impedance(row, *self._ends(row))
+
+    def _series_capacitor(self, row: Row) -> Iterator[Branch]:
+        yield branches.series_capacitor(row, *self._ends(row))
+
     def _transformer(self, row: Row) -> Iterator[Transformer]:
-        ends, winding = self._ends(row), two_windings(self._net, row)
+        ends = self._ends(row)
+        winding = two_windings(self._net, row)
         yield branches.transformer(row.id, row, winding, row["sn_mva"], *ends)
 
     def _legs(self, row: Row) -> Iterator[Element]:
+        """The star point of a three-winding transformer, and its three legs."""
         outers = self._ends(row)
         low, high = self._limits.get(outers[0].substation, _NO_LIMITS)  # as `runopp` takes them
-        yield (site := Substation(row.id, nominal_v=outers[0].nominal_v, v_min=low, v_max=high))
+        site = Substation(row.id, nominal_v=outers[0].nominal_v, v_min=low, v_max=high)
+        yield site
+
         windings = three_windings(self._net, row).items()
         for outer, (side, winding) in zip(outers, windings, strict=True):
             is_on = row.get("in_service", True) and self._buses[outer.substation].connected
@@ -148,22 +185,32 @@ class _Reader:
             yield branches.transformer(f"{row.id}:{side}", row, winding, mva, *ends)
 
     def _switch(self, row: Row) -> Iterator[Element]:
-        """One between two buses. Any other opens the end of its line or transformer."""
-        if row.get("et") == "b":
-            ends, is_impedant = self._ends(row), row.get("z_ohm", 0.0) > 0
-            yield branches.impedant_switch(row, *ends) if is_impedant else Switch(row.id, *ends)
+        """A switch between two buses. Any other only opens the end of its line or transformer."""
+        if row.get("et") != "b":
+            return
+        ends = self._ends(row)
+        if row.get("z_ohm", 0.0) > 0:
+            yield branches.impedant_switch(row, *ends)
+        else:
+            yield Switch(row.id, *ends)
 
     def _unit(self, row: Row) -> Iterator[Element]:
-        """A gen's own voltage limits are a substation, which a switch makes one with its bus."""
-        [end], (low, high) = self._ends(row), _voltage_limits(row)
+        """A unit. A gen's own voltage limits are a substation, with a switch to its bus."""
+        [end] = self._ends(row)
+        low, high = _voltage_limits(row)
         yield unit_of(self._net, row, end)
         if row.table == "gen" and end.connected and (low, high) != _NO_LIMITS:
-            yield (site := Substation(row.id, nominal_v=end.nominal_v, v_min=low, v_max=high))
+            site = Substation(row.id, nominal_v=end.nominal_v, v_min=low, v_max=high)
+            yield site
             yield Switch(row.id, end, site)
+
+    def _demand(self, row: Row) -> Iterator[Element]:
+        return demand_of(self._net, row, self._ends(row))
 
 
 def _voltage_limits(row: Row) -> tuple[float, float]:
-    return row.get("min_vm_pu", _NO_LIMITS[0]), row.get("max_vm_pu", _NO_LIMITS[1])
+    lowest, highest = _NO_LIMITS
+    return row.get("min_vm_pu", lowest), row.get("max_vm_pu", highest)
 
 
 def _open(end: Terminal) -> Terminal:

@@ -14,7 +14,10 @@ Columns = dict[tuple[str, str], dict[Any, float]]
 
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _BUS_COLUMNS = {
-    **dict.fromkeys(("line", "impedance", "tcsc", "dcline"), ("from_bus", "to_bus")),
+    "line": ("from_bus", "to_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "tcsc": ("from_bus", "to_bus"),
+    "dcline": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
     "switch": ("bus", "element"),
@@ -22,10 +25,12 @@ _BUS_COLUMNS = {
 
 
 class Row:
-    """One element."""
+    """One row of a table, which is one element."""
 
     def __init__(self, table: str, index: Any, cells: dict[str, Any]) -> None:
-        self.table, self.index, self.cells = table, index, cells
+        self.table = table
+        self.index = index
+        self.cells = cells
 
     @functools.cached_property
     def id(self) -> str:
@@ -51,38 +56,47 @@ class Row:
 
     def __getitem__(self, column: str) -> float:
         """A number that has to be there."""
-        if (cell := self.get(column)) is None:
+        cell = self.get(column)
+        if cell is None:
             raise InvalidValueError(f"{column} is empty")
         return fields.finite(cell, self, column)
 
     def number(self, column: str, default: float) -> float:
-        """An old net may lack the column, but an empty cell in it stops pandapower."""
+        """A number whose column an old net may lack. An empty cell in it stops pandapower."""
         return self[column] if column in self.cells else default
 
     def divisor(self, column: str, default: float) -> float:
-        if not (number := self.number(column, default)):
+        number = self.number(column, default)
+        if number == 0:
             raise InvalidValueError(f"{column} must not be 0")
         return number
 
     def positive(self, column: str) -> float:
-        if (number := self[column]) <= 0:
+        number = self[column]
+        if number <= 0:
             raise InvalidValueError(f"{column} must be above 0, not {number:g}")
         return number
 
 
 class Net:
-    """`load` gives the rows of a table; `values` holds the net's name, frequency and options."""
+    """A net's tables, each loaded when it is first asked for.
+
+    `load` gives the rows of a table; `values` holds the net's name, frequency and options.
+    """
 
     def __init__(
         self, load: Callable[[str], list[Row]], values: Mapping[str, Any], origin: Path | str
     ) -> None:
-        self.rows, self.values, self.origin = functools.cache(load), values, origin
+        self.rows = functools.cache(load)
+        self.values = values
+        self.origin = origin
         self._groups: dict[tuple[str, ...], dict[tuple[Any, ...], list[Row]]] = {}
 
     @classmethod
     def live(cls, net: Any) -> "Net":
         def load(table: str) -> list[Row]:
-            if (frame := net.get(table)) is None or not len(frame):
+            frame = net.get(table)
+            if frame is None or not len(frame):
                 return []
             pairs = zip(frame.index.tolist(), frame.to_dict("records"), strict=True)
             return [Row(table, index, cells) for index, cells in pairs]
@@ -91,13 +105,18 @@ class Net:
 
     def where(self, table: str, **cells: Any) -> list[Row]:
         """The rows that have these cells. The table is gone through only once."""
-        if (key := (table, *cells)) not in self._groups:
-            self._groups[key] = {}
+        key = (table, *cells)
+        if key not in self._groups:
+            groups: dict[tuple[Any, ...], list[Row]] = {}
             for row in self.rows(table):
-                self._groups[key].setdefault(tuple(map(row.get, cells)), []).append(row)
+                values = tuple(row.get(column) for column in cells)
+                groups.setdefault(values, []).append(row)
+            self._groups[key] = groups
         return self._groups[key].get(tuple(cells.values()), [])
 
     def with_cells(self, columns: Columns) -> "Net":
+        """The net as it would be with these new cells."""
+
         def load(table: str) -> list[Row]:
             own = {name: cells for (owner, name), cells in columns.items() if owner == table}
             if not own:
@@ -116,5 +135,6 @@ def id_of(table: str, index: Any) -> str:
 
 def characteristic_step(net: Net, table: str, row: Row, position_column: str) -> Row | None:
     """The row of a characteristic table for an element's current position, if it has one."""
-    number, position = row.get("id_characteristic_table"), row.get(position_column)
-    return next(iter(net.where(table, id_characteristic=number, step=position)), None)
+    number = row.get("id_characteristic_table")
+    steps = net.where(table, id_characteristic=number, step=row.get(position_column))
+    return steps[0] if steps else None

@@ -14,25 +14,26 @@ _HOLD_VOLTAGE = ("ext_grid", "gen")
 
 
 def sign_of(row: Row) -> int:
-    """A storage counts what it takes."""
+    """-1 for a storage, which counts what it takes, and 1 for any other unit."""
     return -1 if row.table == "storage" else 1
 
 
 def limit_columns(row: Row, quantity: str) -> tuple[str, str]:
     """The columns of our lower and upper limit, for "p_mw" or "q_mvar"."""
-    low, high = (f"min_{quantity}", f"max_{quantity}")[:: sign_of(row)]
-    return low, high
+    if sign_of(row) < 0:
+        return f"max_{quantity}", f"min_{quantity}"
+    return f"min_{quantity}", f"max_{quantity}"
 
 
 def has_limits(row: Row, quantity: str) -> bool:
-    """Otherwise pandapower holds it at its set point, whatever its limits say."""
+    """Whether `runopp` may move this quantity. Otherwise it holds the set point."""
     if row.table == "gen" and quantity == "p_mw":
         return bool(row.get("controllable", True))
     return row.table in _HOLD_VOLTAGE or bool(row.get("controllable"))
 
 
 def curve_points(net: Net, row: Row) -> list[tuple[float, float, float]]:
-    """`runopp` uses a curve only once a characteristic has been made of it."""
+    """The points of a unit's curve, if `runopp` uses it: a characteristic has to be made of it."""
     number = row.get("id_q_capability_characteristic")
     if not (row.get("reactive_capability_curve") and net.rows("q_capability_characteristic")):
         return []
@@ -41,13 +42,15 @@ def curve_points(net: Net, row: Row) -> list[tuple[float, float, float]]:
 
 
 def unit_of(net: Net, row: Row, terminal: Terminal) -> Generator:
-    inputs, is_flexible = _set_points(row), has_limits(row, "q_mvar")
+    inputs = _set_points(row)
+    is_flexible = has_limits(row, "q_mvar")
     p_min, p_max = _limits(row, "p_mw", inputs["p_target"])
-    diagram = ReactiveDiagram.rectangle(*_limits(row, "q_mvar", inputs.get("q_target", 0.0)))
-    if points := curve_points(net, row) if is_flexible else []:
-        # It reads the curve once, before scaling, and keeps those limits at any output.
-        diagram = ReactiveDiagram.rectangle(*Curve.through(points).at(row["p_mw"]))
-    inputs |= {"p_min": p_min, "p_max": p_max, "diagram": diagram}
+    q_min, q_max = _limits(row, "q_mvar", inputs.get("q_target", 0.0))
+    points = curve_points(net, row) if is_flexible else []
+    if points:  # it reads the curve once, before scaling, and keeps those limits at any output
+        q_min, q_max = Curve.through(points).at(row["p_mw"])
+    inputs |= {"p_min": p_min, "p_max": p_max, "diagram": ReactiveDiagram.rectangle(q_min, q_max)}
+
     if row.table == "storage":
         return Battery(row.id, terminal, **inputs, regulating=is_flexible)
     unit = Generator(row.id, terminal, **inputs)
@@ -56,18 +59,25 @@ def unit_of(net: Net, row: Row, terminal: Terminal) -> Generator:
 
 def _set_points(row: Row) -> dict[str, Any]:
     if row.table == "ext_grid":
-        held = {"v_target": row["vm_pu"], "angle_target": math.radians(row.number("va_degree", 0))}
-        return held | {"p_target": 0.0, "is_reference": True}
+        return {
+            "p_target": 0.0,
+            "v_target": row["vm_pu"],
+            "is_reference": True,
+            "angle_target": math.radians(row.number("va_degree", 0)),
+        }
     factor = sign_of(row) * row.number("scaling", 1.0)
-    p = row["p_mw"] * factor + 0.0
+    p = row["p_mw"] * factor + 0.0  # + 0.0: no "-0"
     if row.table == "gen":
         return {"p_target": p, "v_target": row["vm_pu"], "is_reference": bool(row.get("slack"))}
     return {"p_target": p, "q_target": row.number("q_mvar", 0.0) * factor + 0.0}
 
 
 def _limits(row: Row, quantity: str, set_point: float) -> tuple[float, float]:
-    """To pandapower, an empty limit is none."""
+    """Our lower and upper limit of a quantity. To pandapower, an empty cell is no limit."""
     if not has_limits(row, quantity):
         return set_point, set_point
-    sign, (low, high) = sign_of(row), limit_columns(row, quantity)
-    return sign * row.get(low, -sign * math.inf) + 0.0, sign * row.get(high, sign * math.inf) + 0.0
+    sign = sign_of(row)
+    low_column, high_column = limit_columns(row, quantity)
+    low = sign * row.get(low_column, -sign * math.inf)
+    high = sign * row.get(high_column, sign * math.inf)
+    return low + 0.0, high + 0.0

@@ -14,7 +14,10 @@ _PAIRS = {"hv": ("hv", "mv"), "mv": ("mv", "lv"), "lv": ("hv", "lv")}  # what ea
 
 
 class Winding(NamedTuple):
-    """The rated voltages carry the taps: their angle is the phase shift that these add."""
+    """A transformer, or one leg of it, on its own rated voltages.
+
+    Those carry the taps: their angle is the phase shift that the taps add.
+    """
 
     kv1: complex
     kv2: complex
@@ -23,23 +26,29 @@ class Winding(NamedTuple):
     admittance: complex  # likewise, for the iron
 
     def impedance_factor(self, nominal2: float) -> float:
+        """The factor from per unit on the rated voltage to per unit on the nominal one."""
         return (abs(self.kv2) / nominal2) ** 2
 
     def inputs(self, nominal1: float, nominal2: float) -> dict[str, Any]:
+        """The inputs of a Transformer between buses of these nominal voltages."""
         factor = self.impedance_factor(nominal2)
-        z, y = self.impedance * factor, self.admittance / factor / 2
+        series = self.impedance * factor
+        half = self.admittance / factor / 2
         angle = -math.radians(self.shift_degree) - cmath.phase(self.kv1 / self.kv2)
         shifter = TapChanger([TapStep(angle=angle)]) if angle else None
         ratio = abs(self.kv2) / nominal2 / (abs(self.kv1) / nominal1)
-        return pi_model(z, y, y) | {"ratio": ratio, "phase_changer": shifter}
+        return pi_model(series, half, half) | {"ratio": ratio, "phase_changer": shifter}
 
 
 def two_windings(net: Net, row: Row) -> Winding:
-    step, parallel = tabulated_step(net, row), row.divisor("parallel", 1)
+    step = tabulated_step(net, row)
+    parallel = row.divisor("parallel", 1)
     kv = {side: complex(row.positive(f"vn_{side}_kv")) for side in ("hv", "lv")}
-    for tap in ("tap", "tap2"):
-        if (side := row.get(f"{tap}_side")) in kv:
-            kv[side] *= _tap_factor(row, tap, step if tap == "tap" else None)
+    if row.get("tap_side") in kv:
+        kv[row.get("tap_side")] *= _tap_factor(row, "tap", step)
+    if row.get("tap2_side") in kv:
+        kv[row.get("tap2_side")] *= _tap_factor(row, "tap2", None)
+
     mva = row.positive("sn_mva")
     impedance = _short_circuit(step or row, "") * BASE_MVA / mva / parallel
     iron = _iron(row, mva) * parallel
@@ -47,25 +56,31 @@ def two_windings(net: Net, row: Row) -> Winding:
 
 
 def three_windings(net: Net, row: Row) -> dict[str, Winding]:
-    """The high-voltage leg runs to the star point, and the other two from it."""
-    step, mva = tabulated_step(net, row), {side: row.positive(f"sn_{side}_mva") for side in SIDES}
-    between = {
-        pair: _short_circuit(step or row, f"_{name}") * BASE_MVA / min(mva[side] for side in pair)
-        for name, pair in _PAIRS.items()
-    }
-    between = {pair: complex(z.real, abs(z.imag)) for pair, z in between.items()}  # as it does
-    legs, loss_side = {}, row.get("loss_side") if "loss_side" in row.cells else "hv"
+    """The legs by side. The high-voltage one runs to the star point, and the other two from it."""
+    step = tabulated_step(net, row)
+    mva = {side: row.positive(f"sn_{side}_mva") for side in SIDES}
+    between = {}  # the impedance between each pair of windings
+    for name, pair in _PAIRS.items():
+        z = _short_circuit(step or row, f"_{name}") * BASE_MVA / min(mva[side] for side in pair)
+        between[pair] = complex(z.real, abs(z.imag))  # pandapower drops that sign
+    loss_side = row.get("loss_side") if "loss_side" in row.cells else "hv"
+
+    legs = {}
     for side in SIDES:
-        outer, star = complex(row.positive(f"vn_{side}_kv")), complex(row.positive("vn_hv_kv"))
+        outer = complex(row.positive(f"vn_{side}_kv"))
+        star = complex(row.positive("vn_hv_kv"))
         if row.get("tap_side") == side and row.get("tap_at_star_point"):
             star /= _tap_factor(row, "tap", step)
         elif row.get("tap_side") == side:
             outer *= _tap_factor(row, "tap", step)
+
         impedance = sum(z if side in pair else -z for pair, z in between.items()) / 2
         iron = _iron(row, mva[side]) if side == loss_side else 0j
-        shift = 0.0 if side == "hv" else row.number(f"shift_{side}_degree", 0.0)
-        ends = (outer, star) if side == "hv" else (star, outer)
-        legs[side] = Winding(*ends, shift, impedance, iron)
+        if side == "hv":
+            legs[side] = Winding(outer, star, 0.0, impedance, iron)
+        else:
+            shift = row.number(f"shift_{side}_degree", 0.0)
+            legs[side] = Winding(star, outer, shift, impedance, iron)
     return legs
 
 
@@ -75,7 +90,8 @@ def short_circuit_cells(
     """The voltages between windings that change where some legs get a `new` impedance."""
     cells = {}
     for name, pair in _PAIRS.items():
-        was, now = (sum(legs[side] for side in pair) for legs in (old, old | new))
+        was = sum(old[side] for side in pair)
+        now = sum(new.get(side, old[side]) for side in pair)
         percent = 100 * min(row[f"sn_{side}_mva"] for side in pair) / BASE_MVA
         if now.imag < 0:  # pandapower would drop that sign, and so move all three legs
             return {}
@@ -90,7 +106,8 @@ def tabulated_step(net: Net, row: Row) -> Row | None:
     """The row of the characteristic table, for a transformer that takes its values from one."""
     if not row.get("tap_dependency_table"):
         return None
-    if step := characteristic_step(net, "trafo_characteristic_table", row, "tap_pos"):
+    step = characteristic_step(net, "trafo_characteristic_table", row, "tap_pos")
+    if step:
         return step
     raise InvalidValueError("trafo_characteristic_table has no row for its tap position")
 
@@ -104,9 +121,13 @@ def _tap_factor(row: Row, tap: str, step: Row | None) -> complex:
     steps = row[f"{tap}_pos"] - row[f"{tap}_neutral"]
     rise = steps * row.get(f"{tap}_step_percent", 0.0) / 100
     angle = math.radians(row.get(f"{tap}_step_degree", 0.0))
-    if (kind := changer_type(row, tap)) == "Ideal":
-        return cmath.rect(1, steps * angle or 2 * math.asin(max(min(rise / 2, 1), -1)))
-    factor = 1 + cmath.rect(rise, angle) if kind in ("Ratio", "Symmetrical") else 1
+    kind = changer_type(row, tap)
+    if kind == "Ideal":  # it only shifts: by its degrees, or else by the chord of its percent
+        half_chord = max(min(rise / 2, 1), -1)
+        return cmath.rect(1, steps * angle or 2 * math.asin(half_chord))
+    if kind not in ("Ratio", "Symmetrical"):
+        return 1
+    factor = 1 + cmath.rect(rise, angle)
     if not factor:
         raise InvalidValueError(f"{tap}_pos and {tap}_step_percent leave no winding")
     return factor
@@ -119,13 +140,19 @@ def changer_type(row: Row, tap: str) -> Any:
 
 
 def _short_circuit(row: Row, pair: str) -> complex:
-    whole, resistive = row[f"vk{pair}_percent"], row[f"vkr{pair}_percent"]
+    """The short-circuit impedance, per unit on the transformer's own rating."""
+    whole = row[f"vk{pair}_percent"]
+    resistive = row[f"vkr{pair}_percent"]
     if abs(resistive) > abs(whole):
         message = f"vkr{pair}_percent {resistive:g} is above vk{pair}_percent {whole:g}"
         raise InvalidValueError(message)
-    return complex(resistive, math.copysign(math.sqrt(whole**2 - resistive**2), whole)) / 100
+    reactive = math.copysign(math.sqrt(whole**2 - resistive**2), whole)
+    return complex(resistive, reactive) / 100
 
 
 def _iron(row: Row, mva: float) -> complex:
-    mw, apparent = row.number("pfe_kw", 0.0) / 1000, row.number("i0_percent", 0.0) / 100 * mva
-    return complex(mw, -math.sqrt(max(apparent**2 - mw**2, 0))) / BASE_MVA
+    """The admittance of the core, per unit on 100 MVA."""
+    mw = row.number("pfe_kw", 0.0) / 1000
+    apparent = row.number("i0_percent", 0.0) / 100 * mva
+    mvar = math.sqrt(max(apparent**2 - mw**2, 0))
+    return complex(mw, -mvar) / BASE_MVA

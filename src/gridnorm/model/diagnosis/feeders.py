@@ -14,9 +14,11 @@ from gridnorm.model.compat import solver_input
 from gridnorm.model.diagnosis.island import Island, Link, Needs, highest, impedance_of, named
 from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts import BASE_MVA, Tool
+from gridnorm.model.parts.tap_changer import changers_of
 from gridnorm.model.transformer import Transformer
 
 _TOLERANCE = 1e-5  # a solver lets a limit be passed by less
+_HUGE = 1e100  # a limit whose square could overflow
 
 
 class Tree(NamedTuple):
@@ -30,75 +32,112 @@ class Tree(NamedTuple):
 
     @classmethod
     def of(cls, island: Island) -> Self:
-        """In a depth-first search, any link but the way in closes a loop with an earlier node."""
+        """Find the island's bridges, and what lies beyond each node."""
         own = island.needs.copy()
         for node, exchange in island.exchanges:
             leeway = highest(exchange.capacity) / BASE_MVA
             own[node] = own[node].plus(Needs(least_p=-leeway, most_p=leeway))
-        sources = island.units or island.exchanges or island.sites
+        sources = island.units or island.exchanges or island.sites  # the first that it has
         root = min((node for node, _ in sources), key=lambda node: own[node].least_p)
-        inlets: dict[int, Link | None] = {}
-        waiting: list[tuple[int, Link | None]] = [(root, None)]
-        loops, beyond = Counter[int](), {}
-        while waiting:
-            node, inlet = waiting.pop()
-            if node in inlets:
-                continue
-            inlets[node], losses = inlet, 0.0
-            for link in island.links_at[node]:
-                if (far := link.beyond(node)) not in inlets:
-                    waiting.append((far, link))
-                    losses += island.most_losses(link)
-                elif link is not inlet:
-                    loops[node] += 1
-                    loops[far] -= 1
-            beyond[node] = own[node]._replace(most_losses=losses)
-        for node, inlet in reversed(inlets.items()):
+
+        inlets, loops, losses = _search(island, root)
+        beyond = {node: own[node]._replace(most_losses=losses[node]) for node in inlets}
+        for node, inlet in reversed(inlets.items()):  # from the leaves inwards
             if inlet:
                 parent = inlet.beyond(node)
                 beyond[parent] = beyond[parent].plus(beyond[node])
                 loops[parent] += loops[node]
+
+        # `loops` now counts those that pass through each node's inlet.
         bridges = {node: inlet for node, inlet in inlets.items() if inlet and not loops[node]}
         return cls(island, root, bridges, own, beyond)
 
     def to_loads_alone(self) -> Self:
-        """With only the bridges that feed no source. The others would echo a faulty balance."""
+        """The tree with only the bridges that feed no source, as the others echo a bad balance."""
         bridges = {n: link for n, link in self.bridges.items() if not self.beyond[n].sources}
         return self._replace(bridges=bridges)
 
 
+def _search(
+    island: Island, root: int
+) -> tuple[dict[int, Link | None], Counter[int], dict[int, float]]:
+    """Search the island depth first, and give three things for each node.
+
+    They are the link by which it was reached; the loops that start at it, less those that end at
+    it; and the most that its links to later nodes can lose.
+    """
+    inlets: dict[int, Link | None] = {}
+    loops: Counter[int] = Counter()
+    losses: dict[int, float] = {}
+    waiting: list[tuple[int, Link | None]] = [(root, None)]
+    while waiting:
+        node, inlet = waiting.pop()
+        if node in inlets:
+            continue
+        inlets[node] = inlet
+        losses[node] = 0.0
+        for link in island.links_at[node]:
+            far = link.beyond(node)
+            if far not in inlets:
+                waiting.append((far, link))
+                losses[node] += island.most_losses(link)
+            elif link is not inlet:  # any link but the way in closes a loop with an earlier node
+                loops[node] += 1
+                loops[far] -= 1
+    return inlets, loops, losses
+
+
 def overloads(tree: Tree, is_balanced: bool, share_supplied: float) -> Iterator[Finding]:
-    """Either side of a bridge may be the one in need. No rating has to carry unsupplied load."""
+    """Find each bridge that is rated under what has to pass it.
+
+    Either side of a bridge may be the one in need. No rating has to carry unsupplied load.
+    """
     whole = tree.beyond[tree.root]
     for node, link in tree.bridges.items():
         ratings = [solver_input(branch, "mva_rating") for branch in link.branches]
         if None in ratings:
             continue
-        rating, sides = sum(ratings), {node: tree.beyond[node]}
-        limits_current = link.branches[0].gridnorm_facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL)
+        rating = sum(ratings)
+
+        sides = {node: tree.beyond[node]}
         if is_balanced:
             sides[link.beyond(node)] = whole.minus(tree.beyond[node])
         for end, needs in sides.items():
-            most = rating / BASE_MVA * (tree.island.v_max[end] if limits_current else 1)
-            most *= 1 + _TOLERANCE
-            p, q = max(0.0, needs.least_p), max(0.0, needs.least_q)  # this order drops a NaN
+            most = _most_power(link, rating, tree.island.v_max[end])
+            p = max(0.0, needs.least_p)  # in this order, max drops a NaN
+            q = max(0.0, needs.least_q)
             if math.hypot(p, q) * share_supplied > most:
                 flow = f"{math.hypot(p, q) * BASE_MVA:.4g} MVA ({p * BASE_MVA:.4g} MW)"
                 yield _overload(link, rating, end, f"needs at least {flow}", "shed load")
                 break
-            if is_balanced and (likely := needs.surplus(whole.plausible_losses)) > most:
-                is_proved = needs.surplus() > most
-                mw = BASE_MVA * (needs.surplus() if is_proved else likely)
-                flow = f"{'has' if is_proved else 'likely has'} to send out at least {mw:.4g} MW"
+
+            likely_surplus = needs.surplus(whole.plausible_losses)
+            if is_balanced and likely_surplus > most:
+                if needs.surplus() > most:
+                    flow = f"has to send out at least {BASE_MVA * needs.surplus():.4g} MW"
+                else:
+                    flow = f"likely has to send out at least {BASE_MVA * likely_surplus:.4g} MW"
                 yield _overload(link, rating, end, flow, "lower the output")
                 break
+
+
+def _most_power(link: Link, rating: float, v_max: float) -> float:
+    """What a link can pass, per unit. A limit on the current lets more pass at a high voltage."""
+    most = rating / BASE_MVA
+    if link.branches[0].gridnorm_facts.tool in (Tool.PANDAPOWER, Tool.POWSYBL):
+        most *= v_max
+    return most * (1 + _TOLERANCE)
 
 
 def _overload(link: Link, rating: float, node: int, flow: str, remedy: str) -> Finding:
     first, *others = link.branches
     end = first.side1 if node == link.node1 else first.side2
-    who = f"with {named(first.kind, others)} it" if others else "it"
-    limit = f"{'their ratings add up to' if others else 'its rating is'} {rating:g} MVA"
+    if others:
+        who = f"with {named(first.kind, others)} it"
+        limit = f"their ratings add up to {rating:g} MVA"
+    else:
+        who = "it"
+        limit = f"its rating is {rating:g} MVA"
     fault = f"{who} alone feeds the part of the grid at {end.substation}, which {flow}, and {limit}"
     message = f"{fault}; raise the rating, or {remedy} there"
     is_ignored = any(branch.gridnorm_facts.is_rating_ignored for branch in link.branches)
@@ -106,22 +145,13 @@ def _overload(link: Link, rating: float, node: int, flow: str, remedy: str) -> F
 
 
 def out_of_reach(tree: Tree) -> Iterator[Finding]:
-    """The linearised branch-flow equations leave out the losses, so they overestimate a voltage."""
+    """Find the bus that its feeder leaves furthest under its low limit."""
     island = tree.island
-    squares = {node: v_max * v_max for node, v_max in island.v_max.items()}  # the most, of each
-    holders: dict[int, int] = {}  # where the feeder starts that bounds a node's voltage
-    for node, link in tree.bridges.items():
-        if z := _fixed_impedance(link):
-            parent, gain = link.beyond(node), link.branches[0].effective_ratio ** 2
-            p, q, *_ = tree.beyond[node]
-            sent, drop = squares[parent], 2 * ((z.real and z.real * p) + (z.imag and z.imag * q))
-            square = sent * gain - drop if node == link.node2 else (sent - drop) / gain
-            if square < squares[node]:
-                squares[node], holders[node] = square, holders.get(parent, parent)
+    squares, holders = _highest_squares(tree)
     lacks = [
         (island.v_min[node] ** 2 - squares[node], node, site)
         for node, site in island.sites
-        if node in holders and island.v_min[node] <= min(island.v_max[node], 1e100)
+        if node in holders and island.v_min[node] <= min(island.v_max[node], _HUGE)
     ]
     lack, node, site = max(lacks, key=lambda each: each[0], default=(0.0, 0, None))
     if site and lack > _TOLERANCE:
@@ -136,8 +166,37 @@ def out_of_reach(tree: Tree) -> Iterator[Finding]:
         yield finding("voltage.out-of-reach", "warning", message, site)
 
 
+def _highest_squares(tree: Tree) -> tuple[dict[int, float], dict[int, int]]:
+    """The square of the highest voltage that each node can have, and where its feeder starts.
+
+    These are the linearised branch-flow equations. They leave out the losses, so they overestimate
+    a voltage. A node that only its own v_max bounds has no feeder.
+    """
+    squares = {node: v_max * v_max for node, v_max in tree.island.v_max.items()}
+    holders: dict[int, int] = {}
+    for node, link in tree.bridges.items():
+        z = _fixed_impedance(link)
+        if not z:
+            continue
+        parent = link.beyond(node)
+        needs = tree.beyond[node]
+        by_r = z.real * needs.least_p if z.real else 0.0  # as 0 times an unbounded need is NaN
+        by_x = z.imag * needs.least_q if z.imag else 0.0
+        drop = 2 * (by_r + by_x)
+
+        gain = link.branches[0].effective_ratio ** 2
+        if node == link.node2:
+            square = squares[parent] * gain - drop
+        else:
+            square = (squares[parent] - drop) / gain
+        if square < squares[node]:
+            squares[node] = square
+            holders[node] = holders.get(parent, parent)
+    return squares, holders
+
+
 def _fixed_impedance(link: Link) -> complex | None:
-    """That of its branches in parallel, if each is known and sound and all have one ratio."""
+    """The impedance of a link's branches in parallel, if all are fixed and have one ratio."""
     ratios = {(branch.effective_ratio, branch.phase_shift) for branch in link.branches}
     is_one_way = ratios == {(1, 0)} or len({branch.side1.node for branch in link.branches}) == 1
     if len(ratios) == 1 and is_one_way and all(map(_is_fixed, link.branches)):
@@ -147,10 +206,12 @@ def _fixed_impedance(link: Link) -> complex | None:
 
 
 def _is_fixed(branch: Branch) -> bool:
-    if isinstance(branch, Transformer):
-        changers = filter(None, (branch.ratio_changer, branch.phase_changer))
-        if any(len(each.steps) > 1 for each in changers):
-            return False
-    z, facts = impedance_of(branch), branch.gridnorm_facts
-    is_sound = z != 0 and min(z.real, z.imag) >= 0 and is_plausible_ratio(branch.effective_ratio)
-    return is_sound and not (facts.is_tie_line or facts.faults)  # a fault has its own finding
+    """Whether a branch has a known and sound impedance, and no tap to move."""
+    changers = changers_of(branch).values() if isinstance(branch, Transformer) else ()
+    if any(len(changer.steps) > 1 for changer in changers):
+        return False
+    facts = branch.gridnorm_facts
+    if facts.is_tie_line or facts.faults:  # a fault has its own finding
+        return False
+    z = impedance_of(branch)
+    return z != 0 and min(z.real, z.imag) >= 0 and is_plausible_ratio(branch.effective_ratio)

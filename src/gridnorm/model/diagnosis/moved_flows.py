@@ -16,20 +16,31 @@ _LARGEST_FIRST_FLOW = 100  # pu: pandapower's Newton's method gets past this, an
 
 
 def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterator[Finding]:
-    """Each one that its solver could take gets a warning. `alone` holds those in no loop."""
+    """Warn of each mended branch that its solver could have taken as it was.
+
+    `alone` holds the ids of the branches that are in no loop.
+    """
     for branch in mended:
-        given, facts = undo_pass(branch, config), branch.gridnorm_facts
-        size = abs(impedance_of(given))
+        facts = branch.gridnorm_facts
+        size = abs(impedance_of(undo_pass(branch, config)))
         is_live = branch.side1.connected or branch.side2.connected
-        if not is_live or (size < NO_IMPEDANCE and facts.tool is not Tool.POWSYBL):
+        was_taken = size >= NO_IMPEDANCE or facts.tool is Tool.POWSYBL
+        if not is_live or not was_taken:
             continue
-        rule, effect = "impedance.short-loop", "the split of the flow in its loop"
+
         is_null_tie = facts.is_tie_line and size < NO_IMPEDANCE
-        if is_null_tie or any(e.rule == "impedance.shunts" for e in branch.corrections):
+        lost_shunts = any(entry.rule == "impedance.shunts" for entry in branch.corrections)
+        if is_null_tie or lost_shunts:
+            rule = "impedance.two-voltages"
             kvs = f"{branch.side1.nominal_v:g} kV and {branch.side2.nominal_v:g} kV"
-            rule, effect = "impedance.two-voltages", f"the ratio of its ends, at {kvs}"
+            effect = f"the ratio of its ends, at {kvs}"
         elif branch.id in alone or not branch.closed:
-            rule, effect = "impedance.made-up-drop", "the voltage behind it"
+            rule = "impedance.made-up-drop"
+            effect = "the voltage behind it"
+        else:
+            rule = "impedance.short-loop"
+            effect = "the split of the flow in its loop"
+
         given_z = f"its |z| of {size:g} pu, which a solver may have taken"
         fault = f"{given_z}, was changed by x = z_null {config.z_null:g} pu; flows can move"
         message = f"{fault}, as can {effect}. Give it its real impedance"
@@ -37,9 +48,10 @@ def moved_flows(mended: list[Branch], alone: set[str], config: Config) -> Iterat
 
 
 def hard_starts(mended: Iterable[Branch]) -> Iterator[Finding]:
-    """With 1 pu at both ends, its ratio and its shift drive a flow through the tiny x."""
+    """Warn of each whose ratio and shift, at a flat start, drive a huge flow through its tiny x."""
     for branch in mended:
-        ratio, shift = branch.effective_ratio, branch.phase_shift
+        ratio = branch.effective_ratio
+        shift = branch.phase_shift
         across = abs(cmath.rect(ratio, shift) - 1)
         if branch.closed and across > _LARGEST_FIRST_FLOW * abs(branch.x):
             cause = f"a ratio of {ratio:.4g} and a shift of {abs(math.degrees(shift)):.4g} degrees"

@@ -9,7 +9,7 @@ from gridnorm.model.support import fields
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Exchange(Element):
-    """It injects `p` and `q`, and may hold its bus's voltage.
+    """Other equipment at a bus. It injects `p` and `q`, and may hold its bus's voltage.
 
     `capacity` is the most active power that it could move either way; None means no known limit.
     """

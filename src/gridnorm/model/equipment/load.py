@@ -9,7 +9,7 @@ from gridnorm.model.support import fields
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Load(Element):
-    """It draws `p` and `q` whatever the voltage."""
+    """A demand, which draws `p` and `q` whatever the voltage."""
 
     kind = "load"
 

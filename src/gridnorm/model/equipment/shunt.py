@@ -13,7 +13,7 @@ from gridnorm.model.support.copying import copy_validated
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Shunt(Element):
-    """Per unit on 100 MVA. A capacitor has b > 0, and a reactor b < 0."""
+    """A shunt, per unit on 100 MVA. A capacitor has b > 0, and a reactor b < 0."""
 
     kind = "shunt"
 
@@ -27,7 +27,10 @@ class Shunt(Element):
     ) -> Self:
         """From the MVAr that it gives and the MW that it draws, at its nominal voltage."""
         bare = cls(id, terminal, **inputs)
-        for name in sorted(inputs.keys() & {"g", "b"}):
-            raise fields.invalid_value(bare, name, "left out, as mw and mvar give it", inputs[name])
-        g, b = fields.finite(mw, bare, "mw"), fields.finite(mvar, bare, "mvar")
-        return copy_validated(bare, g=g / BASE_MVA, b=b / BASE_MVA)
+        for name in ("b", "g"):
+            if name in inputs:
+                expected = "left out, as mw and mvar give it"
+                raise fields.invalid_value(bare, name, expected, inputs[name])
+        g = fields.finite(mw, bare, "mw") / BASE_MVA
+        b = fields.finite(mvar, bare, "mvar") / BASE_MVA
+        return copy_validated(bare, g=g, b=b)

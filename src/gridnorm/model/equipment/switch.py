@@ -9,7 +9,7 @@ from gridnorm.model.support import fields
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
 class Switch(Element):
-    """It is closed if both its ends are connected. No rule corrects it."""
+    """A switch, which is closed if both its ends are connected. No rule corrects it."""
 
     kind = "switch"
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import compress, filterfalse
 
 from gridnorm.catalogue import OUTSIDE
 from gridnorm.model.config import Config
@@ -13,26 +12,33 @@ from gridnorm.model.history.trail import Finding, finding
 from gridnorm.model.parts import Bus
 from gridnorm.model.substation import Substation
 
-OPEN, ISLAND, CUT_OFF = "it is open", "it is on another island", "it is under the voltage cut-off"
+OPEN = "it is open"
+ISLAND = "it is on another island"
+CUT_OFF = "it is under the voltage cut-off"
 BEHIND_CUT_OFF = "it lies behind a bus under the voltage cut-off"
 
 
 def outside_main_component(inventory: Inventory, config: Config) -> Iterator[Finding]:
-    topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
+    """A finding on each element that OpenReac leaves out, and then on each such substation."""
+    topology = inventory.topology
+    sites = inventory.of_kind(Substation.kind)
     outside = _outside_buses(topology, sites, config)
-    causes = dict.fromkeys(topology.disconnected, OPEN)
+
+    causes = dict.fromkeys(topology.disconnected, OPEN)  # by slot
     if outside:
-        ends = zip(topology.end_owners, topology.end_buses, strict=True)
-        for slot, bus in compress(ends, map(outside.__contains__, topology.end_buses)):
-            causes[slot] = CUT_OFF if causes.get(slot) == CUT_OFF else outside[bus]
+        for slot, bus in zip(topology.end_owners, topology.end_buses, strict=True):
+            if bus in outside and causes.get(slot) != CUT_OFF:  # that cause counts at either end
+                causes[slot] = outside[bus]
     for slot, cause in causes.items():
         yield _flagged(inventory.elements[slot], cause)
 
-    by_site = dict.fromkeys((end.substation for end in topology.open_ends), OPEN)
-    by_site |= {topology.buses[bus].substation: cause for bus, cause in outside.items()}
+    site_causes = {end.substation: OPEN for end in topology.open_ends}
+    for bus, cause in outside.items():
+        site_causes[topology.sites[bus]] = cause
     inside = {site for bus, site in enumerate(topology.sites) if bus not in outside}
-    for id in filterfalse(inside.__contains__, sites):
-        yield _flagged(sites[id], by_site.get(id, ISLAND))
+    for id in sites:
+        if id not in inside:
+            yield _flagged(sites[id], site_causes.get(id, ISLAND))
 
 
 def _flagged(element: Element, cause: str) -> Finding:
@@ -41,31 +47,47 @@ def _flagged(element: Element, cause: str) -> Finding:
 
 def _outside_buses(topology: Topology, sites: Iterable[str], config: Config) -> dict[int, str]:
     """The buses that closed branches do not join to the reference bus, each with its cause."""
-    islands, voltages, zero = topology.islands, topology.voltages, topology.component_zero
+    islands = topology.islands
+    voltages = topology.voltages
+    zero = topology.component_zero
     too_low = {kv for kv in set(voltages) if kv is not None and kv < config.epsilon_nominal_voltage}
     if not too_low and len(zero) == 1:  # any reference gives that one island
         return {bus: ISLAND for bus, island in enumerate(islands) if island not in zero}
-    eligible = {b for b, kv in enumerate(voltages) if islands[b] in zero and kv not in too_low}
-    pairs = zip(*topology.links, strict=True)
-    links = [(a, b) for a, b in pairs if a != b and a in eligible and b in eligible]
-    reference = _reference(topology, sites, eligible, links) if eligible else None
+
+    eligible = {
+        bus for bus, kv in enumerate(voltages) if islands[bus] in zero and kv not in too_low
+    }
+    links = [
+        (bus1, bus2)
+        for bus1, bus2 in zip(*topology.links, strict=True)
+        if bus1 != bus2 and bus1 in eligible and bus2 in eligible
+    ]
     parts = topology.groups(links)
+    main_part = main_island = None
+    if eligible:
+        reference = _reference(topology, sites, eligible, links)
+        main_part = parts[reference]
+        main_island = islands[reference]
 
-    def cause(bus: int) -> str:
+    causes = {}
+    for bus, part in enumerate(parts):
+        if part == main_part:
+            continue
         if voltages[bus] in too_low:
-            return CUT_OFF
-        is_joined = reference is not None and islands[bus] == islands[reference]
-        return BEHIND_CUT_OFF if is_joined else ISLAND
-
-    main = None if reference is None else parts[reference]
-    return {bus: cause(bus) for bus, part in enumerate(parts) if part != main}
+            causes[bus] = CUT_OFF
+        elif islands[bus] == main_island:
+            causes[bus] = BEHIND_CUT_OFF
+        else:
+            causes[bus] = ISLAND
+    return causes
 
 
 def _reference(
     topology: Topology, sites: Iterable[str], buses: set[int], links: list[tuple[int, int]]
 ) -> int:
     """Of the high-voltage buses, the one with the most closed branches; of those, the last."""
-    threshold = 0.9 * min(300, max(topology.buses[bus].nominal_v or 0 for bus in buses))
+    highest_kv = max(topology.voltages[bus] or 0 for bus in buses)
+    threshold = 0.9 * min(300, highest_kv)
     branches = Counter(bus for link in links for bus in link)
     places = {id: place for place, id in enumerate(sites)}
 
@@ -79,20 +101,29 @@ def _reference(
 
 def largest_island(inventory: Inventory) -> dict[Bus, str]:
     """What OpenReac takes from pypowsybl 1.17: its buses, each with its substation's id."""
-    topology, sites = inventory.topology, inventory.of_kind(Substation.kind)
-    facts = {site.id: site.gridnorm_facts for site in sites.values()}
+    topology = inventory.topology
     islands: dict[int, dict[Bus, str]] = {}
     if topology.end_buses:  # or else its buses only stand in for the substations
         for bus, island in zip(topology.buses, topology.islands, strict=True):
             islands.setdefault(island, {})[bus.node] = bus.substation
-    # The bus that was PowSyBl's choice settles a tie. Without its loads, it may have no end on it.
-    chosen: dict[Bus, str] = {(id, f.main_bus): id for id, f in facts.items() if f.main_bus}
-    is_iidm = any(each.is_voltage_level for each in facts.values())
-    points = {id for id, f in facts.items() if is_iidm and f.tool and not f.is_voltage_level}
+
+    sites = inventory.of_kind(Substation.kind).values()
+    is_iidm = any(site.gridnorm_facts.is_voltage_level for site in sites)
+    chosen: dict[Bus, str] = {}  # PowSyBl's own choice. Without its loads, it may have no end on it
+    points = set()  # star points and boundary points, which PowSyBl does not count
+    for site in sites:
+        facts = site.gridnorm_facts
+        if facts.main_bus:
+            chosen[site.id, facts.main_bus] = site.id
+        if is_iidm and facts.tool and not facts.is_voltage_level:
+            points.add(site.id)
+
+    def size(buses: dict[Bus, str]) -> int:
+        return len([id for id in buses.values() if id not in points])
 
     def rank(buses: dict[Bus, str]) -> tuple[int, bool]:
-        """PowSyBl counts no star point or boundary point."""
-        return sum(id not in points for id in buses.values()), not buses.keys().isdisjoint(chosen)
+        is_chosen = not buses.keys().isdisjoint(chosen)  # this settles a tie
+        return size(buses), is_chosen
 
     largest = max([*islands.values(), chosen], key=rank)
-    return largest if rank(largest)[0] else {}
+    return largest if size(largest) else {}

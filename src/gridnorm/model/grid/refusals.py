@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
 from gridnorm.model.branch import Branch
@@ -26,37 +26,70 @@ _FROM_1_17 = "which stops OpenReac from pypowsybl 1.17 on"
 _NOT_CURED = "The corrected copy does not cure this"
 
 
+class _Check(NamedTuple):
+    """A check on each element of one class. `fault` gives a text, or None if the element passes."""
+
+    cls: type[Element]
+    fault: Callable[[Any, Config], str | None]
+    severity: str
+    advice: str
+
+
 def refusals(inventory: Inventory, config: Config) -> Iterator[Finding]:
-    """Each check runs on the user's own values, and on those that a corrected copy holds."""
-    sites = list(inventory.of_kind(Substation.kind).values())
+    """A finding for each cause for which OpenReac stops: first the grid's, then the elements'."""
     find_island = functools.cache(lambda: largest_island(inventory))  # only if a check needs it
+    yield from _of_the_grid(inventory, find_island, config)
+    for check in _CHECKS:
+        yield from _of_each_element(check, inventory, find_island, config)
+
+
+def _of_the_grid(
+    inventory: Inventory, find_island: Callable[[], _Island], config: Config
+) -> Iterator[Finding]:
+    sites = list(inventory.of_kind(Substation.kind).values())
     yield from too_few_levels(sites, config)
-    for site in [each for each in sites if each.gridnorm_facts.has_dc_grid][:1]:
+
+    with_dc_grid = [site for site in sites if site.gridnorm_facts.has_dc_grid]
+    if with_dc_grid:
         cause = f"detailed DC grid: the network has one, {_FROM_1_17}"
-        yield _incurable(site, cause, "model its links as HVDC lines")
+        yield _incurable(with_dc_grid[0], cause, "model its links as HVDC lines")
+
     if any(_is_too_low(site, config) for site in sites):
         yield from low_main_island(find_island(), inventory, config)
+
     for site in sites:
-        for cause, _, advice in (text.rpartition("; ") for text in site.gridnorm_facts.refusals):
+        for text in site.gridnorm_facts.refusals:
+            cause, _, advice = text.rpartition("; ")
             yield _incurable(site, cause, advice)
-    if known := [site for site in sites if site.gridnorm_facts.generator_buses is not None]:
+
+    known = [site for site in sites if site.gridnorm_facts.generator_buses is not None]
+    if known:
         yield from no_generator(known, find_island(), inventory)
-    for cls, check, severity, advice in _CHECKS:
-        for element in inventory.of_class(cls).values():
-            final = check(element, config)
-            given = check(before_rules(element), config) if element.corrections else final
-            if not (fault := final or given):
+
+
+def _of_each_element(
+    check: _Check, inventory: Inventory, find_island: Callable[[], _Island], config: Config
+) -> Iterator[Finding]:
+    """Run a check on the user's own values, and on those that a corrected copy holds."""
+    for element in inventory.of_class(check.cls).values():
+        final = check.fault(element, config)
+        given = check.fault(before_rules(element), config) if element.corrections else final
+        fault = final or given
+        if not fault:
+            continue
+
+        if check.fault is no_reactance and _has(element, OUTSIDE):
+            if not any(_is_on(find_island(), end, inventory) for end in element.terminals):
                 continue
-            if check is no_reactance and _has(element, OUTSIDE):
-                if not any(_is_on(find_island(), end, inventory) for end in element.terminals):
-                    continue
-                fault += f", on the largest AC island, {_FROM_1_17}"
-            outcome = f"{_NOT_CURED}; {advice}"
-            if not given:
-                outcome = f"Only the corrected copy has this fault; {advice}"
-            elif not (final or _has(element, "voltage.empty")):  # which no copy can hold
-                outcome = "The corrected copy cures this"
-            yield finding(REFUSED, severity, f"{fault}. {outcome}", element)
+            fault += f", on the largest AC island, {_FROM_1_17}"
+
+        if not given:
+            outcome = f"Only the corrected copy has this fault; {check.advice}"
+        elif final or _has(element, "voltage.empty"):  # no copy can hold an empty range
+            outcome = f"{_NOT_CURED}; {check.advice}"
+        else:
+            outcome = "The corrected copy cures this"
+        yield finding(REFUSED, check.severity, f"{fault}. {outcome}", element)
 
 
 def _has(element: Element, rule: str) -> bool:
@@ -69,24 +102,28 @@ def _is_on(island: _Island, end: Terminal, inventory: Inventory) -> bool:
 
 
 def missing_limits(site: Substation, config: Config) -> str | None:
-    overrides = config.overrides_by_substation.get(site.id, ())
-    missing = [
-        name
-        for name in ("v_min", "v_max")
-        if getattr(site, name) is None and getattr(site, f"{name}_override") is None
-        if all(override.limit != name for override in overrides)
-    ]
-    if missing and site.gridnorm_facts.is_voltage_level:
+    """The fault of a voltage level that lacks a limit, which Java checks."""
+    if not site.gridnorm_facts.is_voltage_level:
+        return None
+    overridden = {each.limit for each in config.overrides_by_substation.get(site.id, ())}
+    missing = []
+    for name in ("v_min", "v_max"):
+        is_given = getattr(site, name) is not None or getattr(site, f"{name}_override") is not None
+        if not is_given and name not in overridden:
+            missing.append(name)
+    if missing:
         return f"missing limit: it has no {' and no '.join(missing)}, and no override gives one"
     return None
 
 
 def resistive_in_france(branch: Branch, config: Config) -> str | None:
+    """The fault of a French branch whose r is above 10 * |x| in ohms, which Java checks."""
     kv1, kv2 = branch.side1.nominal_v, branch.side2.nominal_v
     if branch.gridnorm_facts.country != "FR" or not (kv1 and kv2):
         return None
     base = base_impedance(kv2 if isinstance(branch, Transformer) else kv1, kv2)
-    r, x = _in_ohms(branch.r, base), _in_ohms(branch.x, base)
+    r = _in_ohms(branch.r, base)
+    x = _in_ohms(branch.x, base)
     quotient = r / abs(x) if x else math.copysign(math.inf, r)  # Java's way, with its rounding
     if quotient > 10 and math.hypot(r, x) > config.z_null * base_impedance(kv1, kv1):
         return f"resistive in France: r {r:g} ohm > 10 * |x| {abs(x):g} ohm"
@@ -94,12 +131,13 @@ def resistive_in_france(branch: Branch, config: Config) -> str | None:
 
 
 def _in_ohms(per_unit: float, base: float) -> float:
-    """As they were typed, since the last digit counts where r is just 10 * |x|."""
+    """The ohms as they were typed, since the last digit counts where r is just 10 * |x|."""
     typed = float(f"{per_unit * base:.15g}")
     return typed if typed / base == per_unit else per_unit * base
 
 
 def no_reactance(branch: Branch, config: Config) -> str | None:
+    """The fault of an impedant branch with x = 0, which AMPL checks."""
     if branch.x == 0 and abs(branch.r) > config.z_null:
         is_loop = branch.closed and branch.side1.node == branch.side2.node
         if is_loop and branch.gridnorm_facts.is_in_iidm:  # PowSyBl does not export it
@@ -109,8 +147,11 @@ def no_reactance(branch: Branch, config: Config) -> str | None:
 
 
 def battery_set_point(battery: Battery, config: Config) -> str | None:
+    """The fault of a battery whose set point is above pq_max, which AMPL checks."""
+    p = battery.p_target
     q = solver_input(battery, "q_target")
-    p, q = battery.p_target, battery.gridnorm_facts.unused_q_target if q is None else q
+    if q is None:
+        q = battery.gridnorm_facts.unused_q_target
     if max(abs(p), abs(q)) > config.pq_max:
         mvar = "a missing reactive target, taken as -99999" if q == -99999 else f"{q:g}"
         limit = f"pq_max {config.pq_max:g}"
@@ -120,7 +161,7 @@ def battery_set_point(battery: Battery, config: Config) -> str | None:
 
 def too_few_levels(sites: list[Substation], config: Config) -> Iterator[Finding]:
     least = f"epsilon_nominal_voltage {config.epsilon_nominal_voltage:g} kV"
-    levels = sum(not _is_too_low(site, config) for site in sites)
+    levels = len([site for site in sites if not _is_too_low(site, config)])
     if levels < 2 and any(site.gridnorm_facts.tool for site in sites):
         fault = f"too few voltage levels: the network has {levels} of {least} or more, and needs 2"
         yield _incurable(sites[0], fault, "check the nominal voltages, or add a level")
@@ -138,13 +179,20 @@ def _is_too_low(site: Substation, config: Config) -> bool:
 
 
 def no_generator(known: list[Substation], island: _Island, grid: Inventory) -> Iterator[Finding]:
-    """A battery counts as one, and so do the `generator_buses` of the `known` substations."""
-    others = ((site.id, bus) for site in known for bus in site.gridnorm_facts.generator_buses or ())
-    ends = (each.terminal for each in grid if isinstance(each, Generator))
+    """Find a largest island without a generator.
+
+    A battery counts as one, and so do the `generator_buses` of the `known` substations.
+    """
     if not island:
         fault = f"no generator: the network has no connected bus, {_FROM_1_17}"
         yield _incurable(known[0], fault, "connect its elements")
-    elif island.keys().isdisjoint(others) and not any(_is_on(island, e, grid) for e in ends):
+        return
+
+    for site in known:
+        if any((site.id, bus) in island for bus in site.gridnorm_facts.generator_buses or ()):
+            return
+    units = (each for each in grid if isinstance(each, Generator))
+    if not any(_is_on(island, unit.terminal, grid) for unit in units):
         fault = f"no generator: it is on the largest AC island, and that has none, {_FROM_1_17}"
         site = grid.of_kind(Substation.kind)[min(island.values())]
         yield _incurable(site, fault, "connect a unit to that island")
@@ -154,9 +202,9 @@ def _incurable(site: Substation, fault: str, advice: str) -> Finding:
     return finding(REFUSED, "error", f"{fault}. {_NOT_CURED}; {advice}", site)
 
 
-_CHECKS: list[tuple[Any, Callable[[Any, Config], str | None], str, str]] = [
-    (Substation, missing_limits, "warning", "give it both limits"),
-    (Branch, resistive_in_france, "error", "lower r or raise |x|"),
-    (Branch, no_reactance, "error", "give it a reactance"),
-    (Battery, battery_set_point, "error", "give it set points within pq_max"),
+_CHECKS = [
+    _Check(Substation, missing_limits, "warning", "give it both limits"),
+    _Check(Branch, resistive_in_france, "error", "lower r or raise |x|"),
+    _Check(Branch, no_reactance, "error", "give it a reactance"),
+    _Check(Battery, battery_set_point, "error", "give it set points within pq_max"),
 ]

@@ -1,1 +1,1 @@
-"""The trail of an element: how a pass adds to it, and how one is undone."""
+"""The trail of an element, and how a part of it is replayed to undo the rest."""

@@ -19,7 +19,8 @@ class Nameplate:
 
     def __attrs_post_init__(self) -> None:
         for name in ("mva", "rated_kv1", "rated_kv2"):
-            if (value := getattr(self, name)) is not None and value <= 0:
+            value = getattr(self, name)
+            if value is not None and value <= 0:
                 raise fields.invalid_value(self, name, "above 0", value)
         if abs(self.ur_percent) > abs(self.uk_percent):  # a leg of a star may have either below 0
             expected = f"from 0 to uk_percent ({self.uk_percent:g}), signs aside"
@@ -27,13 +28,15 @@ class Nameplate:
 
     def per_unit(self, nominal1: float | None, nominal2: float | None) -> tuple[complex, float]:
         """The series impedance, seen from side 2, and the ratio."""
-        winding1, winding2 = _off(self.rated_kv1, nominal1), _off(self.rated_kv2, nominal2)
+        winding1 = _rated_per_unit(self.rated_kv1, nominal1)
+        winding2 = _rated_per_unit(self.rated_kv2, nominal2)
         ux_percent = math.sqrt(self.uk_percent**2 - self.ur_percent**2)
         percent = complex(self.ur_percent, math.copysign(ux_percent, self.uk_percent))
-        return percent / 100 * BASE_MVA / self.mva * winding2**2, winding2 / winding1
+        series = percent / 100 * BASE_MVA / self.mva * winding2**2
+        return series, winding2 / winding1
 
 
-def _off(rated: float | None, nominal: float | None) -> float:
+def _rated_per_unit(rated: float | None, nominal: float | None) -> float:
     """A winding's rated voltage, per unit of its side's nominal one."""
     if rated is None:
         return 1.0

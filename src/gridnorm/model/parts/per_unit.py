@@ -1,13 +1,13 @@
 """Between ohms and siemens and the per-unit system, as PowSyBl converts them."""
 
 import math
-from collections.abc import Callable, Mapping
 from typing import Any
 
 BASE_MVA = 100.0
 
 
 def base_impedance(kv1: float, kv2: float) -> float:
+    """The ohms that are 1 pu between these two nominal voltages."""
     return kv1 * kv2 / BASE_MVA
 
 
@@ -19,13 +19,17 @@ def pi_model(z: complex, y1: complex, y2: complex) -> dict[str, Any]:
 def line_per_unit(
     ohms: complex, siemens1: complex, siemens2: complex, kv1: float, kv2: float
 ) -> dict[str, Any]:
-    shunts = shunt_per_unit(siemens1, ohms, kv1, kv2), shunt_per_unit(siemens2, ohms, kv2, kv1)
-    return pi_model(ohms / base_impedance(kv1, kv2), *shunts)
+    """A line's ohms and siemens, as the per-unit inputs of a Branch."""
+    series = ohms / base_impedance(kv1, kv2)
+    shunt1 = shunt_per_unit(siemens1, ohms, kv1, kv2)
+    shunt2 = shunt_per_unit(siemens2, ohms, kv2, kv1)
+    return pi_model(series, shunt1, shunt2)
 
 
 def shunt_per_unit(siemens: complex, series_ohms: complex, kv: float, other_kv: float) -> complex:
     """The shunt at one end of a line, per unit of that end's nominal voltage."""
-    own, mismatch = siemens * kv * kv, mismatch_shunt(series_ohms, kv, other_kv)
+    own = siemens * kv * kv
+    mismatch = mismatch_shunt(series_ohms, kv, other_kv)
     return complex(_sum(own.real, mismatch.real), _sum(own.imag, mismatch.imag)) / BASE_MVA
 
 
@@ -33,42 +37,42 @@ def without_mismatch(
     series: complex, shunts: tuple[complex, complex], kv1: float, kv2: float
 ) -> tuple[complex, complex]:
     """A line's own shunts per unit, if it has the pair that makes up for its nominal voltages."""
+    y1, y2 = shunts
     ohms = series * base_impedance(kv1, kv2)
-    pair = mismatch_shunt(ohms, kv1, kv2) / BASE_MVA, mismatch_shunt(ohms, kv2, kv1) / BASE_MVA
-    own = shunts[0] - pair[0], shunts[1] - pair[1]
-    if not sum(map(abs, own)) < sum(map(abs, shunts)) / 2:
+    mismatch1 = mismatch_shunt(ohms, kv1, kv2) / BASE_MVA
+    mismatch2 = mismatch_shunt(ohms, kv2, kv1) / BASE_MVA
+    own1 = y1 - mismatch1
+    own2 = y2 - mismatch2
+    has_the_pair = abs(own1) + abs(own2) < (abs(y1) + abs(y2)) / 2
+    if not has_the_pair:
         return shunts
+
     # What is left of two huge terms may be their rounding: AMPL tables have six digits.
-    parts = [part for y in shunts for part in (y.real, y.imag)]
-    noise = abs(pair[0]) * (2e-5 if all(float(f"{p:.6g}") == p for p in parts) else 1e-13)
-    first, second = (complex(*(p if abs(p) > noise else 0 for p in (y.real, y.imag))) for y in own)
-    return first, second
+    parts = (y1.real, y1.imag, y2.real, y2.imag)
+    is_rounded = all(float(f"{part:.6g}") == part for part in parts)
+    noise = abs(mismatch1) * (2e-5 if is_rounded else 1e-13)
+    return _without_noise(own1, noise), _without_noise(own2, noise)
+
+
+def _without_noise(shunt: complex, noise: float) -> complex:
+    g = shunt.real if abs(shunt.real) > noise else 0.0
+    b = shunt.imag if abs(shunt.imag) > noise else 0.0
+    return complex(g, b)
 
 
 def mismatch_shunt(series_ohms: complex, kv: float, other_kv: float) -> complex:
-    """A line has no ratio, so two opposite shunts make up for unequal nominal voltages."""
+    """The shunt at one end of a line, in MVA, that makes up for unequal nominal voltages.
+
+    A line has no ratio, so two opposite shunts stand for one.
+    """
     square = (series_ohms * series_ohms.conjugate()).real
-    return series_ohms.conjugate() / square * kv * (kv - other_kv) if square else 0j
+    if not square:
+        return 0j
+    return series_ohms.conjugate() / square * kv * (kv - other_kv)
 
 
 def _sum(first: float, second: float) -> float:
-    """Two huge terms that cancel leave 0, not their rounding."""
-    return 0.0 if math.isclose(first, -second, rel_tol=1e-14) else first + second
-
-
-def likeliest_reading(
-    limits: Mapping[str, float], kv: float | None, is_plausible: Callable[[float], bool]
-) -> tuple[str, str, dict[str, float]] | None:
-    """Voltage limits as kV or percent, whichever is centred nearer 1 pu: rule, reason, values."""
-    ways = [("voltage.kv", "kV", f"nominal_v {kv:g}", kv)] if kv else []
-    ways += [("voltage.percent", "percent", "100", 100.0)] if kv != 100 else []
-    ways = [way for way in ways if all(is_plausible(limit / way[-1]) for limit in limits.values())]
-    if not ways:
-        return None
-    ways.sort(key=lambda way: abs(sum(limits.values()) / len(limits) / way[-1] - 1))
-    rule, unit, divisor, base = ways[0]
-    reason = f"plausible as {unit}, so divided by {divisor}"
-    for _, other, _, other_base in ways[1:]:
-        values = ", ".join(f"{limit / other_base:.3g}" for limit in limits.values())
-        reason += f"; {other} is possible too, but gives [{values}] pu, further from 1"
-    return rule, reason, {name: limit / base for name, limit in limits.items()}
+    """The sum, where two huge terms that cancel leave 0 and not their rounding."""
+    if math.isclose(first, -second, rel_tol=1e-14):
+        return 0.0
+    return first + second

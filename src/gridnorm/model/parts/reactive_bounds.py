@@ -9,7 +9,12 @@ from gridnorm.model.parts.curve import Limits, interpolated, share_between
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
 from gridnorm.model.support.fields import invalid_value
 
-Formula = tuple[str, float]  # a calculation as text, and its value
+
+class Formula(NamedTuple):
+    """A calculation as text, and its value."""
+
+    text: str
+    value: float
 
 
 class QCase(enum.IntEnum):
@@ -25,9 +30,12 @@ class QCase(enum.IntEnum):
 
 
 def as_case(value: int | None, owner: Any = None, field: Any = None) -> QCase | None:
-    if not (value is None or isinstance(value, QCase) or value in list(QCase)):
+    """The converter of `q_case`."""
+    if value is None or isinstance(value, QCase):
+        return value
+    if value not in list(QCase):
         raise invalid_value(owner, field, "a QCase", value)
-    return None if value is None else QCase(value)
+    return QCase(value)
 
 
 class Bounds(NamedTuple):
@@ -46,48 +54,67 @@ class Domain(NamedTuple):
     p_null: float
 
     def between(self, first: Point, second: Point, case: QCase, when: str) -> Bounds:
-        """On the straight line between two points; half way, if they are too close."""
+        """The bounds on the straight line between two points; half way, if they are too close."""
         if abs(self.p[second] - self.p[first]) < self.p_null:
-            share, how = 0.5, f"the midpoint, as {first} and {second} are less than p_null apart"
+            share = 0.5
+            how = f"the midpoint, as {first} and {second} are less than p_null apart"
         else:
             share = share_between(self.p[first], self.p[second], self.t)
             how = f"interpolated from {first} to {second}, at a share of {share:g}"
-        (low1, high1), (low2, high2) = self.q[first], self.q[second]
-        lower, upper = _formula(low1, low2, share), _formula(high1, high2, share)
+        low1, high1 = self.q[first]
+        low2, high2 = self.q[second]
+        lower = _interpolation(low1, low2, share)
+        upper = _interpolation(high1, high2, share)
         return self._bounds(case, when, how, lower, upper)
 
     def at(self, point: Point, case: QCase, when: str) -> Bounds:
-        lower, upper = zip(VERTICES_AT[point], self.q[point], strict=True)
+        """The bounds that the two vertices at one point give."""
+        lower_name, upper_name = VERTICES_AT[point]
+        low, high = self.q[point]
+        lower = Formula(lower_name, low)
+        upper = Formula(upper_name, high)
         return self._bounds(case, when, f"the vertices at {point}", lower, upper)
 
     def smaller_of_ends(self, case: QCase, when: str) -> Bounds:
-        (low1, high1), (low2, high2) = self.q["p_min"], self.q["p_max"]
-        lower = f"min({low1:g}, {low2:g})", min(low1, low2)
-        upper = f"min({high1:g}, {high2:g})", min(high1, high2)
+        """The smaller of the lower vertices at p_min and p_max, and the smaller of the upper."""
+        low1, high1 = self.q["p_min"]
+        low2, high2 = self.q["p_max"]
+        lower = Formula(f"min({low1:g}, {low2:g})", min(low1, low2))
+        upper = Formula(f"min({high1:g}, {high2:g})", min(high1, high2))
         how = "the smaller of the vertices at p_min and p_max"
         return self._bounds(case, when, how, lower, upper)
 
     def _bounds(self, case: QCase, when: str, how: str, lower: Formula, upper: Formula) -> Bounds:
-        q_min, q_max = sorted((lower[1], upper[1]))  # rounding can cross them where they meet
+        q_min, q_max = sorted((lower.value, upper.value))  # rounding can cross them where they meet
         powers = f"t = {self.t:g}, p_min = {self.p['p_min']:g}, p_max = {self.p['p_max']:g}"
-        results = f"q_min = {q_min:g} MVAr: {lower[0]}\nq_max = {q_max:g} MVAr: {upper[0]}"
-        working = f"row {int(case)} of G5: {when}, with {powers}\n{how}\n{results}"
+        working = (
+            f"row {int(case)} of G5: {when}, with {powers}\n"
+            f"{how}\n"
+            f"q_min = {q_min:g} MVAr: {lower.text}\n"
+            f"q_max = {q_max:g} MVAr: {upper.text}"
+        )
         return Bounds(q_min, q_max, case, working)
 
 
 def updated_bound(
     held: float | None, was: float | None, now: float | None, tighter: Callable[..., float]
 ) -> float | None:
-    """The diagram gave `was` and gives `now`. If a rule moved it to `held`, the tighter wins."""
-    if now == was or now is None:
+    """The bound of a unit whose diagram gave `was`, and gives `now`.
+
+    `held` is the bound that the unit has. If a rule moved it there, the tighter of the two wins.
+    """
+    if now is None or now == was:
         return held
-    return now if held in (was, None) else tighter(held, now)
+    if held is None or held == was:
+        return now
+    return tighter(held, now)
 
 
-def _formula(first: float, second: float, share: float) -> Formula:
+def _interpolation(first: float, second: float, share: float) -> Formula:
     if first == second:
-        return "the same at both points", first
+        return Formula("the same at both points", first)
     value = interpolated(first, second, share)
     if math.isinf(value):
-        return "unbounded at one of the points", value
-    return f"{first:g} + {share:g} * ({second:g} {'+' if first < 0 else '-'} {abs(first):g})", value
+        return Formula("unbounded at one of the points", value)
+    sign = "+" if first < 0 else "-"
+    return Formula(f"{first:g} + {share:g} * ({second:g} {sign} {abs(first):g})", value)

@@ -55,13 +55,18 @@ class ReactiveDiagram:
         published rules, so the circle of a 50 MVA inverter gives 10 MVAr at 40 MW, where it has 30.
         """
         curve = Curve.through(points)
-        low, high = (fields.limit(p, cls, name) for name, p in (("p_min", p_min), ("p_max", p_max)))
-        powers = (-math.inf if low is None else low, 0.0, math.inf if high is None else high)
-        return cls(**dict(zip(VERTICES, (q for p in powers for q in curve.at(p)), strict=True)))
+        low = fields.limit(p_min, cls, "p_min")
+        high = fields.limit(p_max, cls, "p_max")
+        vertices = (
+            *curve.at(-math.inf if low is None else low),
+            *curve.at(0.0),
+            *curve.at(math.inf if high is None else high),
+        )
+        return cls(**dict(zip(VERTICES, vertices, strict=True)))
 
     @property
     def vertices(self) -> tuple[float | None, ...]:
-        """In the order of VERTICES."""
+        """The six limits: the lower and the upper one at p_min, at 0 and at p_max."""
         return _vertices_of(self)
 
     def at(self, point: Point) -> tuple[float | None, float | None]:

@@ -12,7 +12,9 @@ from gridnorm.model.support.display import show
 
 
 def _reactance(value: SupportsFloat | None, owner: Any = None, field: Any = None) -> float | None:
-    return None if value is None or fields.is_missing(value) else fields.finite(value, owner, field)
+    if value is None or fields.is_missing(value):
+        return None
+    return fields.finite(value, owner, field)
 
 
 @attrs.frozen(kw_only=True, field_transformer=fields.name_the_owner)
@@ -33,7 +35,7 @@ def _steps(value: Iterable[TapStep], owner: Any = None, field: Any = None) -> tu
 
 @attrs.frozen(field_transformer=fields.name_the_owner)
 class TapChanger:
-    """`position` is an index into `steps`, so it counts from 0."""
+    """A table of steps. `position` is the index of the current one, so it counts from 0."""
 
     steps: tuple[TapStep, ...] = attrs.field(converter=_steps)
     position: int = attrs.field(default=0, converter=fields.whole)
@@ -57,19 +59,24 @@ class TapChanger:
 
         Each step adds `step_percent` to the winding on `side`, and `step_degrees` to the shift.
         """
-        low, high = fields.whole(low, cls, "low"), fields.whole(high, cls, "high")
-        if not low <= (tap := fields.whole(tap, cls, "tap")) <= high:
+        low = fields.whole(low, cls, "low")
+        high = fields.whole(high, cls, "high")
+        tap = fields.whole(tap, cls, "tap")
+        if not low <= tap <= high:
             raise fields.invalid_value(cls, "tap", f"from low {low} to high {high}", tap)
         if side not in (1, 2):
             raise fields.invalid_value(cls, "side", "1 or 2", side)
         share = fields.finite(step_percent, cls, "step_percent") / 100
         angle = math.radians(fields.finite(step_degrees, cls, "step_degrees"))
+
         steps = []
         for number in range(low, high + 1):
-            if (winding := 1 + number * share) <= 0:
+            winding = 1 + number * share
+            if winding <= 0:
                 expected = f"small enough to leave a winding at tap {number}"
                 raise fields.invalid_value(cls, "step_percent", expected, step_percent)
-            steps.append(TapStep(ratio=winding if side == 2 else 1 / winding, angle=number * angle))
+            ratio = winding if side == 2 else 1 / winding
+            steps.append(TapStep(ratio=ratio, angle=number * angle))
         return cls(steps, tap - low)
 
     @property
@@ -87,31 +94,46 @@ class TapChanger:
 
     def on_base(self, ohms: float) -> Self:
         """A copy in per unit of this table in ohms."""
-        steps = [copy_validated(step, x=step.x and step.x / ohms) for step in self.steps]
+        steps = []
+        for step in self.steps:
+            x = None if step.x is None else step.x / ohms
+            steps.append(copy_validated(step, x=x))
         return copy_validated(self, steps=steps)
 
     def __str__(self) -> str:
         step = self.step
-        x = "" if step.x is None else f", x {show(step.x, 'pu')}"
-        values = f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}{x}"
+        values = f"ratio {show(step.ratio)}, angle {show(step.angle, 'rad')}"
+        if step.x is not None:
+            values += f", x {show(step.x, 'pu')}"
         return f"step {self.position + 1} of {len(self.steps)}: {values}"
 
 
+def changers_of(transformer: Any) -> dict[str, TapChanger]:
+    """The changers that a transformer has, by the name of their field."""
+    both = {"ratio_changer": transformer.ratio_changer, "phase_changer": transformer.phase_changer}
+    return {name: changer for name, changer in both.items() if changer}
+
+
 def ratio_working(transformer: Any) -> str:
-    """T4 with its numbers. It gives properties, which leave no trail."""
-    changers = filter(None, (transformer.ratio_changer, transformer.phase_changer))
-    ratios = [transformer.ratio, *(changer.step.ratio for changer in changers)]
+    """T4 with the numbers of this transformer."""
+    ratios = [transformer.ratio]
+    ratios += [changer.step.ratio for changer in changers_of(transformer).values()]
     product = " * ".join(map(show, ratios))
     if len(ratios) > 1:
         product += f" = {transformer.effective_ratio:g}"
     return f"effective_ratio = {product}\nphase_shift = {show(transformer.phase_shift, 'rad')}"
 
 
-def x_at_steps(x: float, *changers: TapChanger | None) -> float:
-    """Each current step's reactance is a factor on the transformer's own `x`, as in PowSyBl."""
-    if not any(changers):  # for speed alone
-        return x
-    by_ratio, by_phase = (each.step.x if each else None for each in changers)
-    if by_ratio is None or by_phase is None:
-        return next(each for each in (by_ratio, by_phase, x) if each is not None)
-    return by_phase * (by_ratio / x) if x else by_phase or by_ratio
+def x_at_steps(
+    x: float, ratio_changer: TapChanger | None, phase_changer: TapChanger | None
+) -> float:
+    """The reactance at the current steps. Each step's own is a factor on `x`, as in PowSyBl."""
+    by_ratio = ratio_changer.step.x if ratio_changer else None
+    by_phase = phase_changer.step.x if phase_changer else None
+    if by_ratio is None:
+        return x if by_phase is None else by_phase
+    if by_phase is None:
+        return by_ratio
+    if x == 0:  # so there is no factor to tell
+        return by_phase or by_ratio
+    return by_phase * (by_ratio / x)

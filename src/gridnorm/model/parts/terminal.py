@@ -10,13 +10,17 @@ Bus = str | tuple[str, str]
 
 
 def _bus_name(value: fields.Id | None, owner: Any = None, field: Any = None) -> str | None:
-    return None if value is None or fields.is_missing(value) else fields.text(value, owner, field)
+    if value is None or fields.is_missing(value):
+        return None
+    return fields.text(value, owner, field)
 
 
 def _number(value: int | None, owner: Any = None, field: Any = None) -> int | None:
     if value is None or type(value) is int:
         return value
-    return None if fields.is_missing(value) else fields.whole(value, owner, field)
+    if fields.is_missing(value):
+        return None
+    return fields.whole(value, owner, field)
 
 
 @attrs.frozen(field_transformer=fields.name_the_owner)
@@ -45,9 +49,14 @@ class Terminal:
         return place if isinstance(place, Terminal) else place.terminal()
 
     def __str__(self) -> str:
-        bus = "" if self.bus is None else f", bus {self.bus}"
-        voltage = "" if self.nominal_v is None else f", {self.nominal_v:g} kV"
-        return f"{self.substation}{bus}{voltage}{'' if self.connected else ', open'}"
+        parts = [self.substation]
+        if self.bus is not None:
+            parts.append(f"bus {self.bus}")
+        if self.nominal_v is not None:
+            parts.append(f"{self.nominal_v:g} kV")
+        if not self.connected:
+            parts.append("open")
+        return ", ".join(parts)
 
 
 class Site(Protocol):
@@ -57,6 +66,7 @@ class Site(Protocol):
 
 
 def as_terminal(value: Terminal | Site, owner: Any = None, field: Any = None) -> Terminal:
+    """The converter of our own ends, which takes a Substation for its one bus."""
     if isinstance(value, Terminal):
         return value
     if not callable(getattr(value, "terminal", None)):
@@ -70,5 +80,6 @@ def terminals_in(value: object) -> list[Terminal]:
         return [value]
     if isinstance(value, tuple | list):
         return [end for item in value for end in terminals_in(item)]
-    is_site = getattr(value, "kind", None) == "substation"
-    return [cast(Site, value).terminal()] if is_site else []
+    if getattr(value, "kind", None) == "substation":
+        return [cast(Site, value).terminal()]
+    return []

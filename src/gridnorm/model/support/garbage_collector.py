@@ -7,7 +7,10 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def gc_paused() -> Iterator[None]:
-    """A caller that finds it off never touches it, so no race of threads can leave it off."""
+    """Turn the garbage collector off for a while.
+
+    A caller that finds it off never touches it, so no race of threads can leave it off.
+    """
     was_enabled = gc.isenabled()
     try:
         if was_enabled:

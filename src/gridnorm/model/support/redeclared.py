@@ -1,4 +1,7 @@
-"""attrs forgets all about a field that a subclass declares again, if only to change its default."""
+"""Keeps our checks on a field that a subclass declares again, if only to change its default.
+
+attrs itself forgets all about the inherited field.
+"""
 
 import contextlib
 import inspect
@@ -21,14 +24,12 @@ def keep_checks_of_redeclared(cls: type) -> None:
     """Before attrs reads a user's class, give each such field our converter, validator and unit."""
     if is_ours(cls) or "__attrs_attrs__" in vars(cls):
         return
-    annotated = set(vars(cls))
-    with contextlib.suppress(NameError):  # from Python 3.14, one may name a class yet to come
-        annotated = set(inspect.get_annotations(cls))
-    bases = [base for base in reversed(cls.__mro__) if is_ours(base) and attrs.has(base)]
-    for name, ours in {f.name: f for base in bases for f in attrs.fields(base)}.items():
+    annotated = _annotated_names(cls)
+    for name, ours in _our_fields(cls).items():
         given = vars(cls).get(name, attrs.NOTHING)
-        if not ours.init or "for_solver" in ours.metadata or hasattr(given, "__get__"):
-            continue  # a result, or a name that is the subclass's own: see compat.py
+        is_its_own_name = "for_solver" in ours.metadata or hasattr(given, "__get__")  # compat.py
+        if not ours.init or is_its_own_name:
+            continue
         if name in annotated or is_declaration(given):
             setattr(cls, name, _with_checks_of(ours, given))
         elif given is not attrs.NOTHING:
@@ -36,13 +37,32 @@ def keep_checks_of_redeclared(cls: type) -> None:
             warnings.warn(message, stacklevel=3)
 
 
+def _annotated_names(cls: type) -> set[str]:
+    names = set(vars(cls))
+    with contextlib.suppress(NameError):  # from Python 3.14, one may name a class yet to come
+        names = set(inspect.get_annotations(cls))
+    return names
+
+
+def _our_fields(cls: type) -> "dict[str, attrs.Attribute[Any]]":
+    """The fields that the class has from gridnorm's classes."""
+    fields = {}
+    for base in reversed(cls.__mro__):
+        if is_ours(base) and attrs.has(base):
+            fields.update(attrs.fields_dict(base))
+    return fields
+
+
 def _with_checks_of(ours: "attrs.Attribute[Any]", field: Any) -> Any:
+    """A user's declaration or bare default, as a declaration that checks what ours does."""
     if not is_declaration(field):
         marks = {} if field is attrs.NOTHING else {NEW_DEFAULT: True}
         field = attrs.field(default=field, metadata=marks)
-    if ours.converter:
-        own = field.converter
-        field.converter = attrs.converters.pipe(own, ours.converter) if own else ours.converter
+
+    if ours.converter and field.converter:
+        field.converter = attrs.converters.pipe(field.converter, ours.converter)
+    elif ours.converter:
+        field.converter = ours.converter
     if ours.validator:
         field.validator(ours.validator)
     field.metadata = {**ours.metadata, **field.metadata}

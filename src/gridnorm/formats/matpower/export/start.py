@@ -6,7 +6,7 @@ angles are those of a DC flow.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridnorm.extras import require
 from gridnorm.formats.matpower.case import PQ, REFERENCE
@@ -20,57 +20,83 @@ _MOST_STEPS = 300  # enough for MATPOWER's case of 70,000 buses
 
 def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]]) -> None:
     """Set VM and VA in the rows of the buses."""
-    np, places = require("numpy", "case"), {bus.number: row for row, bus in enumerate(buses)}
+    np = require("numpy", "case")
+    places = {bus.number: row for row, bus in enumerate(buses)}
     closed = [row for row in rows["branch"] if row["BR_STATUS"]]
 
     def column(table: list[Row], name: str) -> Any:
         return np.array([row[name] for row in table], float)
 
-    ends = [np.array([places[int(row[n])] for row in closed], int) for n in ("F_BUS", "T_BUS")]
-    types, taps = column(rows["bus"], "BUS_TYPE"), column(closed, "TAP")
+    def ends(name: str) -> Any:
+        return np.array([places[int(row[name])] for row in closed], int)
+
+    types = column(rows["bus"], "BUS_TYPE")
+    taps = column(closed, "TAP")
     with np.errstate(all="ignore"):
         weights = 1 / np.hypot(column(closed, "BR_R"), column(closed, "BR_X"))
-        drops, flat = np.log(np.where(taps, taps, 1)), np.log(column(rows["bus"], "VM"))
-        sizes = np.exp(_spread(np, ends, weights, drops, 0, flat, types == PQ))
-        shifts, flat = np.radians(column(closed, "SHIFT")), np.radians(column(rows["bus"], "VA"))
-        angles = _spread(np, ends, weights, shifts, _injections(np, buses), flat, types < REFERENCE)
-    if np.isfinite(sizes + angles).all():  # else the data is faulty, and no start would help
-        for row, size, angle in zip(rows["bus"], sizes, np.degrees(angles), strict=True):
-            if row["BUS_TYPE"] == PQ:
-                row["VM"] = round(float(size), 6)
-            if row["BUS_TYPE"] < REFERENCE:
-                row["VA"] = round(float(angle), 4)
+        mesh = _Mesh(np, ends("F_BUS"), ends("T_BUS"), weights)
+
+        # Ratios multiply, so they spread as logarithms.
+        drops = np.log(np.where(taps, taps, 1))
+        flat = np.log(column(rows["bus"], "VM"))
+        sizes = np.exp(mesh.spread(drops, 0, flat, is_free=types == PQ))
+
+        shifts = np.radians(column(closed, "SHIFT"))
+        flat = np.radians(column(rows["bus"], "VA"))
+        angles = mesh.spread(shifts, _injections(np, buses), flat, is_free=types < REFERENCE)
+
+    if not np.isfinite(sizes + angles).all():  # the data is faulty, and no start would help
+        return
+    for row, size, angle in zip(rows["bus"], sizes, np.degrees(angles), strict=True):
+        if row["BUS_TYPE"] == PQ:
+            row["VM"] = round(float(size), 6)
+        if row["BUS_TYPE"] < REFERENCE:
+            row["VA"] = round(float(angle), 4)
 
 
 def _injections(np: Any, buses: Sequence[Bus]) -> Any:
-    """Per unit. A surplus is the losses, which are near the loads and not at the reference."""
+    """The active power at each bus, per unit. An island's surplus is lost near its loads."""
     islands = np.array([bus.island or 0 for bus in buses])
     net = np.array([bus.supply - bus.demand.real - bus.shunt.real * BASE_MVA for bus in buses])
     loads = np.array([max(bus.demand.real, 0) for bus in buses])
-    surplus, total = np.bincount(islands, net).clip(0), np.bincount(islands, loads)
-    return (net - loads * (surplus / np.where(total, total, 1))[islands]) / BASE_MVA
+    surplus = np.bincount(islands, net).clip(0)
+    total_load = np.bincount(islands, loads)
+    loss_share = surplus / np.where(total_load, total_load, 1)
+    return (net - loads * loss_share[islands]) / BASE_MVA
 
 
-def _spread(
-    np: Any, ends: list[Any], weights: Any, drops: Any, injections: Any, values: Any, is_free: Any
-) -> Any:
-    """Values for which the flows, weight * (first - second - drop), balance at each free bus.
+class _Mesh(NamedTuple):
+    """The closed branches as arrays: the bus at each end, and how strongly they join the two."""
 
-    These are conjugate gradients, scaled by each bus's total weight.
-    """
-    (first, second), size = ends, len(values)
+    np: Any
+    first: Any
+    second: Any
+    weights: Any
 
-    def outflow(at_buses: Any, offsets: Any = 0) -> Any:
-        flows = weights * (at_buses[first] - at_buses[second] - offsets)
-        return is_free * (np.bincount(first, flows, size) - np.bincount(second, flows, size))
+    def spread(self, drops: Any, injections: Any, values: Any, is_free: Any) -> Any:
+        """Values for which the flows, weight * (first - second - drop), balance at each free bus.
 
-    totals = np.bincount(first, weights, size) + np.bincount(second, weights, size) + 1e-300
-    lack, direction, before = is_free * injections - outflow(values, drops), 0, np.inf
-    for _ in range(_MOST_STEPS):
-        if not (error := (lack * lack / totals).sum()) > 1e-12:
-            break
-        direction, before = lack / totals + error / before * direction, error
-        effect = outflow(direction)
-        step = error / (direction * effect).sum()
-        values, lack = values + step * direction, lack - step * effect
-    return values
+        These are conjugate gradients, scaled by each bus's total weight.
+        """
+        np, first, second, weights = self
+        size = len(values)
+
+        def outflow(at_buses: Any, offsets: Any = 0) -> Any:
+            flows = weights * (at_buses[first] - at_buses[second] - offsets)
+            return is_free * (np.bincount(first, flows, size) - np.bincount(second, flows, size))
+
+        totals = np.bincount(first, weights, size) + np.bincount(second, weights, size) + 1e-300
+        lack = is_free * injections - outflow(values, drops)
+        direction = 0
+        last_error = np.inf
+        for _ in range(_MOST_STEPS):
+            error = (lack * lack / totals).sum()
+            if not error > 1e-12:  # so a NaN ends it too
+                break
+            direction = lack / totals + error / last_error * direction
+            effect = outflow(direction)
+            step = error / (direction * effect).sum()
+            values = values + step * direction
+            lack = lack - step * effect
+            last_error = error
+        return values

@@ -34,8 +34,10 @@ class Evaluator:
     """Parses and evaluates in one pass."""
 
     def __init__(self, scanner: Scanner, variables: Variables) -> None:
-        self._scanner, self._variables = scanner, variables
-        self._depth = self._computed = 0
+        self._scanner = scanner
+        self._variables = variables
+        self._depth = 0
+        self._computed = 0
         self._ends: list[int] = []  # what `end` means in each subscript that is being read
         self.wanted: Container[int] = ()  # the columns of a table to convert as it is read
 
@@ -50,7 +52,7 @@ class Evaluator:
         except (ValueError, OverflowError):
             raise UnsupportedError("this gives no real number", start) from None
         except UnsupportedError as error:
-            error.offset = start if error.offset is None else error.offset
+            error.place_at(start)
             raise
         finally:
             self._depth -= 1
@@ -73,10 +75,12 @@ class Evaluator:
 
     def row(self) -> list[Part]:
         """Each item up to the end of a matrix row."""
-        scanner, parts = self._scanner, []
+        scanner = self._scanner
+        parts = []
         while scanner.next.text not in _ENDS_ROW:
             start = scanner.next.start
-            parts.append(Part(as_matrix(self.expression(), start), start, scanner.consumed))
+            value = as_matrix(self.expression(), start)
+            parts.append(Part(value, start, scanner.consumed))
             after = scanner.next
             if not (scanner.accept(",") or after.spaced or after.text in _ENDS_ROW):
                 rest = _REST_OF_CELL.match(scanner.text, after.start)
@@ -85,44 +89,48 @@ class Evaluator:
         return parts
 
     def charge(self, cells: int) -> None:
+        """Count cells that are about to be computed, and stop a file that asks for too many."""
         self._computed += cells
         if self._computed > MAX_COMPUTED_CELLS:
             message = f"too much arithmetic: the limit is {MAX_COMPUTED_CELLS:,} computed cells"
             raise self._scanner.error(message, self._scanner.next.start)
 
     def _operations(self, above: int) -> Value:
-        scanner = self._scanner
-        if sign := scanner.accept(*operators.SIGNS):
-            operand = as_matrix(self.expression(max(above, SIGN)))
-            self.charge(operand.size)
-            left: Value = operators.signed(sign.text, operand)
-        else:
-            left = self._operand()
+        """An operand, and each operation after it that binds tighter than `above`."""
+        left = self._signed_operand(above)
         while True:
-            token = scanner.next
+            token = self._scanner.next
             if token.text == ":" and above < RANGE:
                 left = self._range(left)
             elif token.text in ("'", ".'") and above < POWER:
-                scanner.take()
+                self._scanner.take()
                 self.charge(10 * as_matrix(left).size)
                 left = as_matrix(left).transposed()
-            elif token.text in OPERATORS and OPERATORS[token.text][0] > above:
-                if self._starts_a_cell(token):
-                    return left
-                scanner.take()
-                left, right = as_matrix(left), as_matrix(self.expression(OPERATORS[token.text][0]))
+            elif _precedence(token) > above and not self._starts_a_cell(token):
+                self._scanner.take()
+                left = as_matrix(left)
+                right = as_matrix(self.expression(_precedence(token)))
                 self.charge(max(left.size, right.size))
                 left = operators.operated(token.text, left, right)
             else:
                 return left
 
+    def _signed_operand(self, above: int) -> Value:
+        sign = self._scanner.accept(*operators.SIGNS)
+        if not sign:
+            return self._operand()
+        operand = as_matrix(self.expression(max(above, SIGN)))
+        self.charge(operand.size)
+        return operators.signed(sign.text, operand)
+
     def _starts_a_cell(self, token: Token) -> bool:
-        """[1 -2] has two cells, and [1 - 2] has one."""
+        """Whether an operator is the sign of the next cell: [1 -2] has two, and [1 - 2] one."""
         attached = self._scanner.text[token.end : token.end + 1] not in (" ", "\t")
         return self._scanner.in_list and token.text in ("+", "-") and token.spaced and attached
 
     def _operand(self) -> Value:
-        scanner, token = self._scanner, self._scanner.next
+        scanner = self._scanner
+        token = scanner.next
         if token.kind not in ("number", "text", "name") and token.text not in ("[", "("):
             raise UnsupportedError(f"expected a number, found {token}", token.start)
         scanner.take()
@@ -131,8 +139,8 @@ class Evaluator:
         if token.kind == "text":
             return token.text[1:-1]
         if token.kind == "name":
-            after = scanner.next
-            return self._named(token, after.text == "(" and not (after.spaced and scanner.in_list))
+            is_next_cell = scanner.next.spaced and scanner.in_list  # as in [a (1)]
+            return self._named(token, scanner.next.text == "(" and not is_next_cell)
         if token.text == "[":
             return self._matrix()
         value = self.expression()
@@ -140,6 +148,7 @@ class Evaluator:
         return value
 
     def _named(self, name: Token, has_arguments: bool) -> Value:
+        """The value of a variable, a call or a constant."""
         value = self._variables.get(name.text)
         if isinstance(value, UnsupportedError):
             raise value
@@ -174,7 +183,7 @@ class Evaluator:
         return matrix.select(rows, columns)
 
     def _single_cell(self, matrix: Matrix) -> Matrix:
-        """One subscript counts down the columns. For several cells, the shape has many rules."""
+        """The cell of one subscript, which counts down the columns. Several have too many rules."""
         positions = self.subscript(matrix.size)
         self._scanner.expect(")")
         if len(positions) != 1 or not matrix.size:
@@ -183,40 +192,61 @@ class Evaluator:
         return matrix.select([row], [column])
 
     def _matrix(self) -> Matrix:
-        scanner, parts, width = self._scanner, list[Matrix](), 0
+        """The matrix whose opening bracket has just been read."""
+        scanner = self._scanner
+        parts: list[Matrix] = []
+        width = 0
         while True:
             start = scanner.next.start
-            if plain := read_plain_rows(scanner, self.wanted):
-                part = plain
-            elif items := self.row():
-                part = Matrix.side_by_side([item.value for item in items])
-                self.charge(part.size if part.size > len(items) else 0)
-                if part.height == 1 and not part.row_offsets:
-                    part = attrs.evolve(part, row_offsets=[start])
-            elif scanner.take().text == "]":
-                return Matrix.stacked(parts)
-            else:
+            plain = read_plain_rows(scanner, self.wanted)
+            part = plain or self._one_row()
+            if part is None:  # the end of a row, or of the matrix
+                if scanner.take().text == "]":
+                    return Matrix.stacked(parts)
                 continue
-            if part.size and part.width != (width := width or part.width):
+
+            if part.size and not width:
+                width = part.width
+            if part.size and part.width != width:
                 message = f"expected {width} cells as in the first row, found {part.width}"
                 raise UnsupportedError(message, plain.row_offsets[0] if plain else start)
             parts.append(part)
 
+    def _one_row(self) -> Matrix | None:
+        """The items of the next row side by side, or None if it has none."""
+        start = self._scanner.next.start
+        items = self.row()
+        if not items:
+            return None
+        row = Matrix.side_by_side([item.value for item in items])
+        if row.size > len(items):
+            self.charge(row.size)
+        if row.height == 1 and not row.row_offsets:
+            return attrs.evolve(row, row_offsets=[start])
+        return row
+
     def _range(self, first: Value) -> Matrix:
-        """Whole numbers only: with fractions, MATLAB's last element depends on a tolerance."""
+        """A range of whole numbers. With fractions, MATLAB's last one depends on a tolerance."""
         ends = [number(first)]
         while len(ends) < 3 and self._scanner.accept(":"):
             ends.append(number(self.expression(RANGE)))
         if not all(abs(end) < 2**53 and end.is_integer() for end in ends):
             raise UnsupportedError("a range of other than whole numbers is not supported")
         step = int(ends[1]) if len(ends) == 3 else 1
-        values = range(int(ends[0]), int(ends[-1]) + (1 if step > 0 else -1), step)
+        beyond_last = int(ends[-1]) + (1 if step > 0 else -1)
+        values = range(int(ends[0]), beyond_last, step)
         self.charge(10 * len(values))  # a column for each cell costs that much more
         return Matrix.row(list(map(float, values)))
 
 
+def _precedence(token: Token) -> int:
+    """How tightly a binary operator binds; 0 for any other token."""
+    precedence, _ = OPERATORS.get(token.text, (0, None))
+    return precedence
+
+
 def has_two_subscripts(scanner: Scanner) -> bool:
-    """Just inside a parenthesis, skip to its first comma, if it has one."""
+    """Whether the parenthesis that has just been opened has a comma. It skips to that comma."""
     depth = len(scanner.opened)
     while len(scanner.opened) > depth or scanner.next.text not in (",", ")"):
         scanner.take()

@@ -14,7 +14,10 @@ NOT_WRITTEN = -1  # the offset of a row that a statement made
 
 @attrs.frozen
 class Matrix:
-    """A column that unsupported code assigned holds that error, to raise when it is read."""
+    """A matrix of numbers, by column.
+
+    A column that unsupported code assigned holds that error, to raise when it is read.
+    """
 
     columns: Sequence[Column | UnsupportedError]
     height: int
@@ -27,6 +30,7 @@ class Matrix:
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Matrix"]) -> "Matrix":
+        """The parts from left to right, as in [a, b]."""
         filled = [part for part in parts if part.size] or parts[:1]
         if len({part.height for part in filled}) > 1:
             raise UnsupportedError("the parts of this row differ in height")
@@ -36,10 +40,13 @@ class Matrix:
 
     @classmethod
     def stacked(cls, parts: Sequence["Matrix"]) -> "Matrix":
-        """The parts that are not empty have one width."""
-        filled, is_mask = [part for part in parts if part.size], all(p.is_mask for p in parts)
-        if len(filled) < 2:
-            return attrs.evolve((*filled, *parts, cls([], 0))[0], is_mask=bool(parts) and is_mask)
+        """The parts from top to bottom, as in [a; b]. Those that are not empty have one width."""
+        if not parts:
+            return cls([], 0)
+        is_mask = all(part.is_mask for part in parts)
+        filled = [part for part in parts if part.size] or parts[:1]
+        if len(filled) == 1:
+            return attrs.evolve(filled[0], is_mask=is_mask)
         columns = [_chained(pieces) for pieces in zip(*(p.columns for p in filled), strict=True)]
         offsets = array("q", itertools.chain.from_iterable(part.offsets for part in filled))
         return cls(columns, len(offsets), offsets, is_mask)
@@ -77,20 +84,24 @@ class Matrix:
         return Matrix(chosen, len(rows), offsets, self.is_mask)
 
     def assigned(self, rows: Sequence[int], columns: Sequence[int], value: "Matrix") -> "Matrix":
-        """Cells beyond the edge make the matrix grow, with zeros in between."""
+        """A copy with the value in these cells. One beyond the edge makes it grow, with zeros."""
         if self.is_mask and not value.is_mask:
             raise UnsupportedError("a number assigned among true and false is not supported")
         shape = [side for side in (len(rows), len(columns)) if side != 1]
         if value.size != 1 and shape != [side for side in (value.height, value.width) if side != 1]:
             raise UnsupportedError(f"{value} does not fit {len(rows)} by {len(columns)} cells")
         grown = self._grown(max(rows, default=-1) + 1, max(columns, default=-1) + 1)
-        new, cells = list(grown.columns), itertools.cycle(value.cells())
+        new = list(grown.columns)
+        cells = itertools.cycle(value.cells())  # so one number fills them all
         for index in columns:
-            values, old = list(itertools.islice(cells, len(rows))), new[index]
-            if not isinstance(old, UnsupportedError):
-                new[index] = column = list(old)
-                for row, cell in zip(rows, values, strict=True):
-                    column[row] = cell
+            values = list(itertools.islice(cells, len(rows)))
+            old = new[index]
+            if isinstance(old, UnsupportedError):
+                continue
+            column = list(old)
+            for row, cell in zip(rows, values, strict=True):
+                column[row] = cell
+            new[index] = column
         return attrs.evolve(grown, columns=new, is_mask=self.is_mask)
 
     def spoiled(self, columns: Sequence[int], error: UnsupportedError) -> "Matrix":
@@ -110,7 +121,7 @@ class Matrix:
         return Matrix([list(map(function, c)) for c in columns], self.height, is_mask=is_mask)
 
     def combine(self, operation: Callable[[float, float], float], other: "Matrix") -> "Matrix":
-        """Cell by cell; a single number goes with every cell."""
+        """The operation applied cell by cell. A single number goes with every cell."""
         if other.size == 1:
             [right] = other.cells()
             return self.map(lambda cell: float(operation(cell, right)))
@@ -127,7 +138,8 @@ class Matrix:
         if width > self.width:
             more = [[0.0] * self.height] * (width - self.width)
             grown = attrs.evolve(self, columns=[*self.columns, *more])
-        if (extra := height - self.height) > 0:
+        extra = height - self.height
+        if extra > 0:
             columns = [_chained((column, [0.0] * extra)) for column in grown.columns]
             grown = Matrix(columns, height, [*self.offsets, *[NOT_WRITTEN] * extra])
         return grown

@@ -34,23 +34,32 @@ def _both(left: float, right: float) -> float:
     return is_true(left) & is_true(right)
 
 
-COMPARISON, RANGE, SIGN, POWER = 5, 6, 9, 10
+# Precedences, of which a higher one binds tighter.
+COMPARISON = 5
+RANGE = 6
+SIGN = 9
+POWER = 10
+
 OPERATORS: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (1, _either),
     "&&": (2, _both),
     "|": (3, _either),
     "&": (4, _both),
     "==": (COMPARISON, operator.eq),
-    **dict.fromkeys(("~=", "!="), (COMPARISON, operator.ne)),
+    "~=": (COMPARISON, operator.ne),
+    "!=": (COMPARISON, operator.ne),
     "<": (COMPARISON, operator.lt),
     "<=": (COMPARISON, operator.le),
     ">": (COMPARISON, operator.gt),
     ">=": (COMPARISON, operator.ge),
     "+": (7, operator.add),
     "-": (7, operator.sub),
-    **dict.fromkeys(("*", ".*"), (8, operator.mul)),
-    **dict.fromkeys(("/", "./"), (8, _divide)),
-    **dict.fromkeys(("^", ".^"), (POWER, _power)),
+    "*": (8, operator.mul),
+    ".*": (8, operator.mul),
+    "/": (8, _divide),
+    "./": (8, _divide),
+    "^": (POWER, _power),
+    ".^": (POWER, _power),
 }
 """Each operator's precedence, and what it does to two cells."""
 
@@ -76,20 +85,27 @@ def signed(sign: str, operand: Matrix) -> Matrix:
 
 def operated(symbol: str, left: Matrix, right: Matrix) -> Matrix:
     precedence, operation = OPERATORS[symbol]
-    is_cellwise = {
-        "*": 1 in (left.size, right.size),
-        "/": right.size == 1,
-        **dict.fromkeys(("^", "||", "&&"), left.size == right.size == 1),
-        # In a condition these two look at their left side first, which an empty right side shows.
-        **dict.fromkeys("|&", left.size and right.size),
-    }.get(symbol, True)
-    if not is_cellwise:
+    if not _works_by_cell(symbol, left, right):
         raise UnsupportedError(f"{symbol} between {left} and {right} is not supported")
     return attrs.evolve(left.combine(operation, right), is_mask=precedence <= COMPARISON)
 
 
+def _works_by_cell(symbol: str, left: Matrix, right: Matrix) -> bool:
+    """Whether MATLAB applies the operator cell by cell to operands of these sizes."""
+    if symbol == "*":
+        return left.size == 1 or right.size == 1
+    if symbol == "/":
+        return right.size == 1
+    if symbol in ("^", "||", "&&"):
+        return left.size == 1 and right.size == 1
+    if symbol in ("|", "&"):
+        # In a condition these two look at their left side first, which an empty right side shows.
+        return left.size > 0 and right.size > 0
+    return True
+
+
 def called(name: str, arguments: list[Matrix], charge: Callable[[int], None]) -> Matrix:
-    """`charge` is told how many cells the call is about to compute."""
+    """The result of a function. `charge` is told how many cells it is about to compute."""
     match name, arguments:
         case _, [matrix] if name in _CELLWISE and not matrix.is_mask:
             charge(matrix.size)

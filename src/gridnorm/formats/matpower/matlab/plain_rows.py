@@ -5,10 +5,9 @@ cell. A column that nobody wants can then stay text until it is read.
 """
 
 import functools
-import itertools
 import re
 from collections.abc import Callable, Container, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gridnorm.formats.io.text import convert_column
 from gridnorm.formats.matpower.matlab.matrix import Matrix
@@ -31,7 +30,8 @@ class Deferred(Sequence[T]):
     """A list that is worked out when it is first read."""
 
     def __init__(self, length: int, work: Callable[..., list[T]], *arguments: object) -> None:
-        self._length, self._work = length, functools.cache(functools.partial(work, *arguments))
+        self._length = length
+        self._work = functools.cache(functools.partial(work, *arguments))
 
     def __getitem__(self, row: Any) -> Any:
         return self._work()[row]
@@ -45,40 +45,63 @@ class Deferred(Sequence[T]):
 
 def read_plain_rows(scanner: Scanner, wanted: Container[int]) -> Matrix | None:
     """The plain rows of one width that come next, if any do."""
-    text, start = scanner.text, scanner.consumed
-    if line_end := _LINE_END.match(text, start):
-        start = line_end.end()
-    first_line = _code(text[start : text.find("\n", start, start + _BLOCK) + 1])
-    if not (width := len(_cells(first_line))):
+    text = scanner.text
+    line_end = _LINE_END.match(text, scanner.consumed)
+    start = line_end.end() if line_end else scanner.consumed
+    first_line = text[start : text.find("\n", start, start + _BLOCK) + 1]
+    width = len(_cells(_code(first_line)))
+    if not width:
         return None
-    is_plain = re.compile(_ROW % (_NUMBER, _NUMBER, width - 1)).fullmatch
+
     eager: dict[int, list[float]] = {index: [] for index in range(width) if index in wanted}
     spans: Spans = []
-    height, known, size = 0, set[bytes](), 1
-    while end := text.find("\n", start + size, start + size + _BLOCK) + 1:
-        code, size = _code(text[start:end]), min(size * 8, _BLOCK)
-        shapes = code.translate(_DIGITS_TO_ZERO).split(b"\n")[:-1]
-        new = set(shapes) - known
-        known |= new
-        # Arithmetic, a line of comment, the closing bracket or a fault.
-        if odd := set(itertools.filterfalse(is_plain, new)):
-            del shapes[min(map(shapes.index, odd)) :]
-            end = start + sum(len(line) + 1 for line in text[start:end].split("\n")[: len(shapes)])
-            code = _code(text[start:end])
-        if shapes:
-            cells = _cells(code) if eager else []
-            for index, column in eager.items():
-                column += convert_column(float, cells[index::width])
-            spans.append((start, end))
-        start, height = end, height + len(shapes)
-        if odd:
-            break
+    height = 0
+    for block in _plain_blocks(text, start, width):
+        cells = _cells(block.code) if eager else []
+        for index, column in eager.items():
+            column += convert_column(float, cells[index::width])
+        spans.append(block.span)
+        height += block.height
     if not height:
         return None
-    scanner.seek(start)
+
+    _, end = spans[-1]
+    scanner.seek(end)
     deferred = functools.partial(Deferred, height, _column, text, spans)
     columns = [eager.get(index) or deferred(index, width) for index in range(width)]
     return Matrix(columns, height, Deferred(height, _line_starts, text, spans))
+
+
+class _Block(NamedTuple):
+    """Whole lines of plain rows."""
+
+    span: tuple[int, int]
+    code: bytes
+    height: int
+
+
+def _plain_blocks(text: str, start: int, width: int) -> Iterator[_Block]:
+    """The lines from `start` on, up to the first that is no plain row of this width."""
+    is_plain = re.compile(_ROW % (_NUMBER, _NUMBER, width - 1)).fullmatch
+    known: set[bytes] = set()
+    size = 1  # it grows, so that a short matrix costs little
+    while end := text.find("\n", start + size, start + size + _BLOCK) + 1:
+        code = _code(text[start:end])
+        shapes = code.translate(_DIGITS_TO_ZERO).split(b"\n")[:-1]
+        # Arithmetic, a line of comment, the closing bracket or a fault.
+        odd = [shape for shape in set(shapes) - known if not is_plain(shape)]
+        if odd:
+            height = min(map(shapes.index, odd))
+            lines = text[start:end].split("\n")[:height]
+            end = start + sum(len(line) + 1 for line in lines)
+            if height:
+                yield _Block((start, end), _code(text[start:end]), height)
+            return
+
+        yield _Block((start, end), code, len(shapes))
+        known.update(shapes)
+        start = end
+        size = min(size * 8, _BLOCK)
 
 
 def _column(text: str, spans: Spans, index: int, width: int) -> list[float]:
@@ -91,8 +114,10 @@ def _line_starts(text: str, spans: Spans) -> list[int]:
 
 
 def _code(text: str) -> bytes:
-    """Bytes convert faster than text."""
-    return (_COMMENT.sub("", text) if "%" in text else text).encode(errors="replace")
+    """The text without comments, as bytes, which convert faster."""
+    if "%" in text:
+        text = _COMMENT.sub("", text)
+    return text.encode(errors="replace")
 
 
 def _cells(code: bytes) -> list[bytes]:

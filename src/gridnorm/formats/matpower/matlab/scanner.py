@@ -46,7 +46,13 @@ class UnsupportedError(Exception):
     """Code that we do not evaluate. It stops a read only if a value that we use depends on it."""
 
     def __init__(self, message: str, offset: int | None = None) -> None:
-        self.message, self.offset = message, offset
+        self.message = message
+        self.offset = offset
+
+    def place_at(self, offset: int) -> None:
+        """Give the error this place in the file, unless it has a more exact one."""
+        if self.offset is None:
+            self.offset = offset
 
 
 class Mark(NamedTuple):
@@ -58,6 +64,8 @@ class Mark(NamedTuple):
 
 
 class Scanner:
+    """Reads one token ahead: `next` is that token, and `consumed` is where the last one ended."""
+
     def __init__(self, file: TextFile) -> None:
         self.file = file
         self.text = _without_block_comments(file.text)
@@ -65,15 +73,18 @@ class Scanner:
         self.seek(0)
 
     def seek(self, offset: int, after: Token | None = None) -> None:
+        """Go on from this offset. `after` is the token that ends there, if it is known."""
         match = _TOKEN.match(self.text, offset)
         assert match is not None  # the pattern takes any character, and the end
         kind = match.lastgroup or ""
-        start, self.consumed = match.start(kind), offset
-        self.next = Token(kind, match[kind], start, match.end(), start > offset)
+        start = match.start(kind)
+        self.consumed = offset
+        self.next = Token(kind, match[kind], start, match.end(), spaced=start > offset)
         if self.next.text.startswith(("'", '"')):
             self._settle_quote(after)
 
     def take(self) -> Token:
+        """Give the next token and move past it, keeping track of the brackets."""
         token = self.next
         if token.text in ("(", "[", "{"):
             self.opened += (token,)
@@ -89,6 +100,7 @@ class Scanner:
         return token
 
     def accept(self, *texts: str) -> Token | None:
+        """Take the next token if it is one of these."""
         return self.take() if self.next.text in texts else None
 
     def expect(self, text: str) -> None:
@@ -111,7 +123,8 @@ class Scanner:
         return not self.opened and self.next.text in _ENDS_STATEMENT
 
     def error(self, message: str, offset: int) -> FileError:
-        file, advised = self.file, f"{message}; if MATLAB takes the file, {_ADVICE}"
+        file = self.file
+        advised = f"{message}; if MATLAB takes the file, {_ADVICE}"
         return file_error(file.path, advised, file.line_at(offset), str(file.column_at(offset)))
 
     def too_deep(self, offset: int) -> FileError:
@@ -121,7 +134,10 @@ class Scanner:
         return self.error(f"this {opening} is never closed; is the file cut short?", opening.start)
 
     def _settle_quote(self, after: Token | None) -> None:
-        """After a value, ' transposes it, unless a blank between cells sets the two apart."""
+        """Tell whether the next quote starts a text, or transposes the value before it.
+
+        It transposes, unless a blank between cells sets the two apart.
+        """
         token = self.next
         follows_a_value = after and self.is_a_value(after) and not (token.spaced and self.in_list)
         if token.text[0] == "'" and follows_a_value:
@@ -142,7 +158,9 @@ def _without_block_comments(text: str) -> str:
     """Blank out each %{ ... %}, which can nest, and keep every offset."""
     if "{" not in text:
         return text
-    pieces, depth, position = [], 0, 0
+    pieces = []
+    depth = 0
+    position = 0
     for mark in _BLOCK_COMMENT_MARK.finditer(text):
         if mark[1] == "{":
             if not depth:
@@ -154,11 +172,24 @@ def _without_block_comments(text: str) -> str:
             if not depth:
                 pieces.append(" " * (mark.end() - position))
                 position = mark.end()
-    return "".join([*pieces, " " * (len(text) - position) if depth else text[position:]])
+    rest = text[position:]
+    pieces.append(" " * len(rest) if depth else rest)  # one that is never closed runs to the end
+    return "".join(pieces)
 
 
 def literal(value: float) -> str:
-    return repr(value + 0.0).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
+    """A number as MATLAB writes it, with all its digits."""
+    text = repr(value + 0.0).removesuffix(".0")  # + 0.0: no "-0"
+    return text.replace("inf", "Inf").replace("nan", "NaN")
+
+
+def depth_change(word: str) -> int:
+    """1 for a word that opens a block, -1 for one that closes it, and 0 for any other."""
+    if word in OPENS_BLOCK:
+        return 1
+    if word in CLOSES_BLOCK:
+        return -1
+    return 0
 
 
 def is_matlab_name(name: str) -> bool:

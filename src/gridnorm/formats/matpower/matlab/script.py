@@ -15,6 +15,7 @@ from gridnorm.formats.matpower.matlab.scanner import (
     Scanner,
     Token,
     UnsupportedError,
+    depth_change,
 )
 from gridnorm.formats.matpower.matlab.statement import Statements, could_change_the_case
 
@@ -28,12 +29,15 @@ class Script:
     def __init__(self, file: TextFile, wanted: Mapping[str, Container[int]]) -> None:
         self.scanner = Scanner(file)
         self._statements = Statements(self.scanner, wanted)
-        self.variables, self.value = self._statements.variables, self._statements.value
+        self.variables = self._statements.variables
+        self.value = self._statements.value
         self._open_ifs: list[Token] = []
         self._doubt: UnsupportedError | None = None  # once the function may have returned
         self._skip_separators()
         self._is_function = self.scanner.next.text == "function"
-        self.outputs = self._header()[0] if self._is_function else []
+        self.outputs: list[str] = []
+        if self._is_function:
+            self.outputs, _ = self._header()
         while self._statement():
             pass
         self.end = self.scanner.next.start
@@ -43,24 +47,31 @@ class Script:
         """Where each cell of a row is written; None for one that comes with others from a call."""
         self.scanner.opened = (Token("symbol", "[", row_offset, row_offset, False),)
         self.scanner.seek(row_offset)
-        return [
-            (start, end) if value.size == 1 else None
-            for value, start, end in self._statements.evaluator.row()
-            for _ in range(value.size)
-        ]
+        spans: list[tuple[int, int] | None] = []
+        for value, start, end in self._statements.evaluator.row():
+            spans += [(start, end)] if value.size == 1 else [None] * value.size
+        return spans
 
     def refusal(self, error: UnsupportedError) -> FileError:
+        """The error for the user, where a value that we need depends on unsupported code."""
         return self.scanner.error(error.message, self.end if error.offset is None else error.offset)
 
     def _header(self) -> tuple[list[str], str]:
-        """The names that a function returns, and its own."""
-        scanner, names = self.scanner, list[str]()
+        """Read a function's first line, and give the names that it returns and its own."""
+        scanner = self.scanner
         scanner.take()
+        names = []
         while not scanner.at_statement_end:
-            if (token := scanner.take()).kind == "name" or token.text == "=":
+            token = scanner.take()
+            if token.kind == "name" or token.text == "=":
                 names.append(token.text)
-        equals = names.index("=") if "=" in names else -1
-        return names[: max(equals, 0)], "".join(names[equals + 1 : equals + 2])
+
+        outputs = []
+        if "=" in names:
+            equals = names.index("=")
+            outputs = names[:equals]
+            names = names[equals + 1 :]
+        return outputs, names[0] if names else ""
 
     def _statement(self) -> bool:
         """Follow one statement; False at the end of the function."""
@@ -81,6 +92,7 @@ class Script:
         return True
 
     def _enter_if(self) -> None:
+        """Go into the branch of an `if` that runs, or past the whole if none does."""
         opening = self.scanner.next
         while self.scanner.next.text in ("if", "elseif"):
             keyword = self.scanner.mark()
@@ -102,7 +114,8 @@ class Script:
         after = self.scanner.next
         if not (self.scanner.at_statement_end or (after.kind == "name" and after.spaced)):
             raise could_change_the_case(after)
-        return all([*map(is_true, cells)]) and bool(cells)
+        truths = [is_true(cell) for cell in cells]  # of each, as a NaN anywhere is unsupported
+        return bool(truths) and all(truths)
 
     def _leave_if(self) -> None:
         opening = self._open_ifs.pop()
@@ -112,21 +125,25 @@ class Script:
 
     def _skip_block(self, opening: Token, stops: tuple[str, ...]) -> None:
         """Skip code that does not run, up to the block's end or one of `stops`."""
-        scanner, depth = self.scanner, 0
-        while (token := scanner.next).kind != "eof":
+        scanner = self.scanner
+        depth = 0
+        while scanner.next.kind != "eof":
+            word = scanner.next.text
             if not scanner.opened:  # in brackets, "end" is a subscript
-                if not depth and (token.text in stops or token.text in CLOSES_BLOCK):
+                if not depth and (word in stops or word in CLOSES_BLOCK):
                     return
-                depth += (token.text in OPENS_BLOCK) - (token.text in CLOSES_BLOCK)
+                depth += depth_change(word)
             scanner.take()
         raise scanner.never_closed(opening)
 
     def _doubt_block(self, opening: Token) -> None:
-        """Whatever a block assigns is unknown after it.
+        """Read a block that may or may not run, and make whatever it assigns unknown.
 
         It is read twice, as a loop's first line may use what its last one assigned.
         """
-        scanner, start, doubt = self.scanner, self.scanner.mark(), could_change_the_case(opening)
+        scanner = self.scanner
+        start = scanner.mark()
+        doubt = could_change_the_case(opening)
         for _ in range(2):
             scanner.reset(start)
             self._doubt_keyword(doubt)
@@ -134,7 +151,7 @@ class Script:
             while depth:
                 self._skip_separators()
                 word = scanner.next.text
-                depth += (word in OPENS_BLOCK) - (word in CLOSES_BLOCK)
+                depth += depth_change(word)
                 if not word:
                     raise scanner.never_closed(opening)
                 if word in (*OPENS_BLOCK, *DIVIDES_BLOCK, *CLOSES_BLOCK, "break", "continue"):
@@ -145,7 +162,9 @@ class Script:
                     self._statements.follow(doubt)
 
     def _doubt_keyword(self, doubt: UnsupportedError) -> None:
-        scanner, keyword = self.scanner, self.scanner.take().text
+        """Read a keyword with what belongs to it. A variable that it sets becomes unknown."""
+        scanner = self.scanner
+        keyword = scanner.take().text
         if keyword in ("for", "parfor"):
             scanner.accept("(")
             self._statements.set(scanner.take().text, doubt)
@@ -159,21 +178,33 @@ class Script:
             self._statements.skip_expression()
 
     def _check_other_functions(self) -> None:
-        """No statement may follow them, and none may take the place of one that we evaluate."""
+        """Refuse a statement after the file's functions, or one that hides a built-in."""
         scanner = self.scanner
         if scanner.next.text == "return":
             return
         if self._is_function:
             scanner.accept("end", "endfunction")
         self._skip_separators()
-        while (first := scanner.next).text:
-            if first.text != "function" or self._header()[1] in _EVALUATED:
+        while scanner.next.text:
+            first = scanner.next
+            if first.text != "function":
                 raise self.refusal(could_change_the_case(first))
-            depth = 1
-            while depth and scanner.next.text and (depth > 1 or scanner.next.text != "function"):
-                if (word := scanner.take().text) and not scanner.opened:
-                    depth += (word in OPENS_BLOCK) - (word in (*CLOSES_BLOCK, "endfunction"))
+            _, name = self._header()
+            if name in _EVALUATED:
+                raise self.refusal(could_change_the_case(first))
+            self._skip_function_body()
             self._skip_separators()
+
+    def _skip_function_body(self) -> None:
+        """Skip to a function's end, or to the next function if it has none."""
+        scanner = self.scanner
+        depth = 1
+        while depth and scanner.next.text:
+            if depth == 1 and scanner.next.text == "function":
+                return
+            word = scanner.take().text
+            if not scanner.opened:
+                depth += -1 if word == "endfunction" else depth_change(word)
 
     def _skip_separators(self) -> None:
         while self.scanner.accept(*SEPARATORS):

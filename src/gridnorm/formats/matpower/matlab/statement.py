@@ -1,7 +1,7 @@
 """Follows one simple statement: it is evaluated, or whatever it could change becomes unknown."""
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 
 from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
 from gridnorm.formats.matpower.matlab import expression
@@ -23,17 +23,19 @@ _NOTHING = re.compile(r"""\s*(?:\[\s*\]|''|"")[ \t]*(?:[;,\n%#]|end|\Z)""")
 
 
 class Statements:
-    """It keeps the variables. A struct's field goes by its dotted name."""
+    """Follows statements, and keeps their variables. A struct's field goes by its dotted name."""
 
     def __init__(self, scanner: Scanner, wanted: Mapping[str, Container[int]]) -> None:
         self.variables: Variables = {}
         self.evaluator = Evaluator(scanner, self.variables)
-        self._scanner, self._wanted = scanner, wanted
+        self._scanner = scanner
+        self._wanted = wanted
         self._fields: dict[str, set[str]] = {}
 
     def follow(self, doubt: UnsupportedError | None = None) -> None:
-        """With `doubt`, it is not known whether the statement runs, or how often."""
-        first, start = self._scanner.next, self._scanner.mark()
+        """Follow the next statement. With `doubt`, it is not known if it runs, or how often."""
+        first = self._scanner.next
+        start = self._scanner.mark()
         if first.text == "[":
             self._assign_several(doubt)
         elif first.kind != "name":
@@ -43,15 +45,16 @@ class Statements:
             self._assign(doubt)
 
     def value(self, name: str) -> Value | None:
-        """Raises UnsupportedError if the value depends on code that we do not evaluate."""
+        """A variable's value, or None. It raises if that depends on unsupported code."""
         value = self.variables.get(name)
         if value is None and "." in name:
-            self.value(name.rpartition(".")[0])
+            self.value(name.rpartition(".")[0])  # which raises if the whole struct is unknown
         if isinstance(value, UnsupportedError):
             raise value
         return value
 
     def set(self, name: str, value: Value | UnsupportedError | None) -> None:
+        """Give a variable a value, make it unknown with an error, or remove it with None."""
         for field in self._fields.pop(name, ()):  # a struct's fields go when it is replaced
             self.variables.pop(field, None)
         owner = name
@@ -66,32 +69,42 @@ class Statements:
 
     def skip_expression(self) -> list[Token]:
         """Skip to the end of the statement. What is skipped has to be unable to change anything."""
-        scanner, tokens = self._scanner, list[Token]()
+        scanner = self._scanner
+        tokens: list[Token] = []
         while not scanner.at_statement_end:
             follows_a_value = tokens and not scanner.opened and scanner.is_a_value(tokens[-1])
             if follows_a_value and scanner.next.kind == "name":  # as in "if a return"
                 break
-            tokens.append(token := scanner.take())
+            token = scanner.take()
+            tokens.append(token)
             if token.text in _REACH_INTO_VARIABLES:
                 raise self._refusal(token)
         return tokens
 
     def _command(self, doubt: UnsupportedError | None) -> bool:
         """Follow a call that assigns nothing, if it is one that we know."""
-        scanner, name = self._scanner, self._scanner.next
-        words = _COMMAND_WORDS.match(scanner.text, name.end)
+        scanner = self._scanner
+        name = scanner.next
+        words = _COMMAND_WORDS.match(scanner.text, name.end)  # as in "format long"
         is_harmless = name.text in _HARMLESS or (doubt and name.text == "error")
-        if words and name.text == "define_constants":
+        if not words:
+            return bool(is_harmless) and self._skip_call()
+
+        if name.text == "define_constants":
             for constants in IDX_FUNCTIONS.values():
                 self._define(list(constants), list(constants.values()), doubt)
-        elif words and name.text == "clear" and not doubt:
+        elif name.text == "clear" and not doubt:
             self._clear(name, words[0].split())
-        elif not (words and is_harmless):
-            if not is_harmless or self._skip_target()[1:] != ["("] or not scanner.at_statement_end:
-                return False
-            self.set("ans", None)
-            return True
+        elif not is_harmless:
+            return False
         scanner.seek(words.end())
+        return True
+
+    def _skip_call(self) -> bool:
+        """Skip a statement, and return whether it is one call with parentheses and no more."""
+        if self._skip_target()[1:] != ["("] or not self._scanner.at_statement_end:
+            return False
+        self.set("ans", None)
         return True
 
     def _clear(self, command: Token, names: list[str]) -> None:
@@ -101,27 +114,31 @@ class Statements:
             self.set(name, None)
 
     def _assign(self, doubt: UnsupportedError | None) -> None:
-        scanner, name, start = self._scanner, self._scanner.next, self._scanner.mark()
-        target = self._skip_target()
+        """Follow an assignment to one variable, or to some of its cells."""
+        scanner = self._scanner
+        name = scanner.next
+        start = scanner.mark()
+        after_name = self._skip_target()[1:]
         if not scanner.accept("="):
             is_known = name.text in self.variables or name.text in self._fields
-            if not (is_known and scanner.at_statement_end and target[1:] in ([], ["("])):
+            if not (is_known and scanner.at_statement_end and after_name in ([], ["("])):
                 raise self._refusal(name)
             self.set("ans", None)  # it only shows a value
             return
+
         right_side = scanner.mark()
         value: Value | UnsupportedError
         try:
-            if target[1:] == ["("]:
+            if after_name == ["("]:
                 scanner.reset(start)
                 value = self._with_cells_assigned(doubt)
-            elif doubt or target[1:]:
+            elif doubt or after_name:
                 raise doubt or could_change_the_case(name)
             else:
                 self.evaluator.wanted = self._wanted.get(name.text.rpartition(".")[2], ())
                 value = self._right_side()
         except UnsupportedError as error:
-            error.offset = name.start if error.offset is None else error.offset
+            error.place_at(name.start)
             scanner.reset(right_side)
             self.skip_expression()
             value = error
@@ -129,7 +146,8 @@ class Statements:
 
     def _skip_target(self) -> list[str]:
         """Skip to the "=" or the end, and return what is outside any brackets."""
-        scanner, texts = self._scanner, list[str]()
+        scanner = self._scanner
+        texts = []
         while not scanner.at_statement_end and (scanner.opened or scanner.next.text != "="):
             if scanner.next.text in _REACH_INTO_VARIABLES:
                 raise self._refusal(scanner.next)
@@ -146,20 +164,27 @@ class Statements:
         return value
 
     def _with_cells_assigned(self, doubt: UnsupportedError | None) -> Matrix:
-        """With unknown rows or values only these columns are lost, and we may use none."""
-        scanner, name = self._scanner, self._scanner.take()
+        """The matrix after `name(rows, columns) = value`.
+
+        The columns are read first. If the rows or the value are then unknown, only those columns
+        are lost, and we may use none of them.
+        """
+        scanner = self._scanner
+        name = scanner.take()
         current = self.value(name.text)
         scanner.expect("(")
         before_rows = scanner.mark()
-        if not (
-            isinstance(current, Matrix) and current.size and expression.has_two_subscripts(scanner)
-        ):
+        if not isinstance(current, Matrix) or not current.size:
+            raise could_change_the_case(name)
+        if not expression.has_two_subscripts(scanner):
             raise could_change_the_case(name)
         scanner.expect(",")
         columns = self.evaluator.subscript(current.width)
         scanner.expect(")")
         scanner.expect("=")
-        right_side, deletes = scanner.mark(), _NOTHING.match(scanner.text, scanner.consumed)
+        right_side = scanner.mark()
+        deletes = _NOTHING.match(scanner.text, scanner.consumed)
+
         rows = None
         try:
             scanner.reset(before_rows)
@@ -175,28 +200,45 @@ class Statements:
             scanner.reset(right_side)
             self.skip_expression()
             return current.spoiled(columns, error)
-        height, width = max(current.height, *rows, 0), max(current.width, *columns, 0)
-        grows = (height, width) != (current.height, current.width)
-        self.evaluator.charge((height + 10) * (width if grows or deletes else len(columns)) + width)
+
+        self._charge_for(current, rows, columns, copies_all=bool(deletes))
         if not deletes:
             return current.assigned(rows, columns, value)
         if not isinstance(columns, range) or max(rows, default=0) >= current.height:
             raise could_change_the_case(name)
-        return current.select(sorted({*range(current.height)} - {*rows}), columns)
+        kept_rows = sorted(set(range(current.height)) - set(rows))
+        return current.select(kept_rows, columns)
+
+    def _charge_for(
+        self, matrix: Matrix, rows: Sequence[int], columns: Sequence[int], *, copies_all: bool
+    ) -> None:
+        """Count the cells that an assignment copies: its columns, or all if the matrix grows."""
+        height = max(matrix.height, *rows, 0)
+        width = max(matrix.width, *columns, 0)
+        grows = height > matrix.height or width > matrix.width
+        copied = width if grows or copies_all else len(columns)
+        self.evaluator.charge((height + 10) * copied + width)
 
     def _assign_several(self, doubt: UnsupportedError | None) -> None:
-        scanner, first, start = self._scanner, self._scanner.next, self._scanner.mark()
+        """Follow `[a, b] = call`. Only MATPOWER's functions for its constants are evaluated."""
+        scanner = self._scanner
+        first = scanner.next
+        start = scanner.mark()
         if self._skip_target() != ["["] or scanner.next.text != "=":
             raise self._refusal(first)
+
         scanner.reset(start)
-        left: list[str] = []
+        left = []
         while (token := scanner.take()).text != "=":
-            left += [token.text] if token.text not in ("[", ",", "]") else []
-        right = [token.text for token in self.skip_expression()] or [""]
+            if token.text not in ("[", ",", "]"):
+                left.append(token.text)
+        function, *arguments = [token.text for token in self.skip_expression()] or [""]
+
         is_plain = all(name.isidentifier() or name == "~" for name in left)
-        is_call = right[1:] in ([], ["(", ")"]) and right[0] not in self.variables
-        if is_plain and is_call and len(left) <= len(IDX_FUNCTIONS.get(right[0], ())):
-            self._define(left, list(IDX_FUNCTIONS[right[0]].values()), doubt)
+        is_call = arguments in ([], ["(", ")"]) and function not in self.variables
+        constants = IDX_FUNCTIONS.get(function, {})
+        if is_plain and is_call and len(left) <= len(constants):
+            self._define(left, list(constants.values()), doubt)
         else:
             for name in left:
                 self.set(name, could_change_the_case(first))

@@ -8,8 +8,8 @@ from gridnorm.formats.common.load_flow import Difference
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.powsybl.limits import in_kv
 from gridnorm.formats.powsybl.tables import Row
-from gridnorm.model import Element, Substation
-from gridnorm.model.network import Network, topology_of
+from gridnorm.model import Element, Network, Substation
+from gridnorm.model.grid.topology import Topology
 from gridnorm.model.parts import Terminal
 from gridnorm.model.support.display import show
 
@@ -18,7 +18,7 @@ class Draft:
     """It starts with the substations, the voltage levels and their buses."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.topology = network, topology_of(network)
+        self.network, self.topology = network, Topology(list(network))
         self.tables = defaultdict[str, list[Row]](list)
         self.differences: list[Difference] = []
         self._uses = Counter(element.id for element in network)  # PowSyBl has one space of ids

@@ -2,18 +2,25 @@
 
 from gridnorm.model.config import Config
 from gridnorm.model.diagnosis.causes import causes
-from gridnorm.model.grid.inventory import Inventory, stale_ends
+from gridnorm.model.grid.inventory import Inventory
 from gridnorm.model.grid.main_component import outside_main_component
 from gridnorm.model.grid.refusals import refusals
+from gridnorm.model.grid.stale_ends import stale_ends
 from gridnorm.model.history.trail import Finding, Origin, Stage
 from gridnorm.model.support.copying import copy_unchecked
 
 
 def check_grid(inventory: Inventory, config: Config) -> None:
-    check = causes if config.repairs else outside_main_component
-    _add_findings(inventory, [*stale_ends(inventory), *check(inventory, config)], config)
+    """Add the findings that need the whole grid. Which checks run depends on the convention."""
+    found = list(stale_ends(inventory))
+    if config.repairs:
+        found += causes(inventory, config)
+    else:
+        found += outside_main_component(inventory, config)
+    _add_findings(inventory, found, config)
+
     if config.follows_solver:  # these read the findings so far
-        _add_findings(inventory, [*refusals(inventory, config)], config)
+        _add_findings(inventory, list(refusals(inventory, config)), config)
 
 
 def _add_findings(inventory: Inventory, findings: list[Finding], config: Config) -> None:

@@ -1,0 +1,131 @@
+"""A Comparison as text, Markdown, JSON, or tables in a notebook."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
+
+from gridnorm.model import Element
+from gridnorm.model.audit.groups import LEVELS
+from gridnorm.model.history.trail import Item, level_of
+from gridnorm.model.support.display import count, html_table, printable, show_pair
+from gridnorm.reports.explanation import shown_inputs
+from gridnorm.reports.json_document import json_document, plain_value
+from gridnorm.reports.tabular import aligned, as_markdown, entry_table
+
+if TYPE_CHECKING:
+    from gridnorm.reports.comparison import Comparison
+
+EXAMPLES = 12  # rows of one table
+
+
+class _Table(NamedTuple):
+    title: str
+    rows: list[tuple[str, ...]]  # the first is the header
+    left_out: int
+
+
+def comparison_report(result: "Comparison", format: str, notes: list[str], *, full: bool) -> str:
+    """What the compare command prints."""
+    examples = None if full else EXAMPLES
+    if format == "json":
+        return _json(result, notes)
+    if format == "markdown":
+        return _markdown(result, notes, examples)
+    return "\n\n".join([as_text(result, examples), *map(printable, notes)]) + "\n"
+
+
+def headline(result: "Comparison") -> str:
+    """One line that says whether the two agree, and if not on how much they differ."""
+    parts = [count(number, kind) for kind, number in result.counts.items()]
+    alone = len(result.only_first) + len(result.only_second)
+    if alone:
+        parts.append(f"{count(alone, 'element')} that only one has")
+    findings = len(result.new_findings) + len(result.gone_findings)
+    if findings:
+        parts.append(count(findings, "finding"))
+    outcome = f"differ on {', '.join(parts)}" if parts else "agree on every value"
+    return printable(f"{' and '.join(result.labels)} {outcome}")
+
+
+def as_text(result: "Comparison", examples: int | None) -> str:
+    lines = [headline(result)]
+    for table in _tables(result, examples):
+        lines += ["", printable(table.title), *aligned(table.rows, "  ")]
+        if table.left_out:
+            lines.append(f"  and {table.left_out:,} more")
+    return "\n".join(lines)
+
+
+def as_html(result: "Comparison") -> str:
+    html = html_table(headline(result), (), [])
+    for table in _tables(result, EXAMPLES):
+        header, *rows = table.rows
+        if table.left_out:
+            rows.append((f"and {table.left_out:,} more",))
+        html += html_table(table.title, header, rows)
+    return html
+
+
+def _markdown(result: "Comparison", notes: list[str], examples: int | None) -> str:
+    blocks: list[Any] = []
+    for table in _tables(result, examples):
+        blocks += [f"{table.title}:", table.rows]
+        if table.left_out:
+            blocks.append(f"And {table.left_out:,} more.")
+    return as_markdown(headline(result), *blocks, *notes)
+
+
+def _json(result: "Comparison", notes: list[str]) -> str:
+    lists: dict[str, Any] = attrs.asdict(result, recurse=False)
+    head = {"labels": lists.pop("labels"), "agree": result.agree, "notes": notes}
+    for name in ("only_first", "only_second"):
+        lists[name] = [_element_record(element) for element in lists[name]]
+    rows = {name: map(plain_value, items) for name, items in lists.items()}
+    return json_document("gridnorm-comparison", head, rows)
+
+
+def _element_record(element: Element) -> dict[str, Any]:
+    return {"kind": element.kind, "id": element.id, "values": element.field_values()}
+
+
+def _tables(result: "Comparison", examples: int | None) -> Iterator[_Table]:
+    """A table for each sort of difference that there is, with at most so many rows."""
+    first, second = result.labels
+    for kind, elements in result.counts.items():
+        found = [each for each in result.differences if each.kind == kind]
+        rows: list[tuple[str, ...]] = [("id", "field", first, second)]
+        for each in found[:examples]:
+            values = show_pair(each.first, each.second, each.unit)
+            rows.append((each.element_id, each.field, *values))
+        yield _table(f"{count(elements, kind)}, {count(len(found), 'value')}", rows, len(found))
+
+    yield from _lone_elements(result.only_first, first, examples)
+    yield from _lone_elements(result.only_second, second, examples)
+    yield from _entries(result.new_findings, "finding", f"new in {second}", examples)
+    yield from _entries(result.gone_findings, "finding", f"gone in {second}", examples)
+
+
+def _lone_elements(alone: Sequence[Element], label: str, examples: int | None) -> Iterator[_Table]:
+    if not alone:
+        return
+    rows: list[tuple[str, ...]] = [("kind", "id", "values")]
+    for element in alone[:examples]:
+        values = ", ".join(f"{name} {text}" for name, text in shown_inputs(element))
+        rows.append((element.kind, element.id, values))
+    yield _table(f"{count(len(alone), 'element')} only in {label}", rows, len(alone))
+
+
+def _entries(
+    entries: Sequence[Item], noun: str, where: str, examples: int | None
+) -> Iterator[_Table]:
+    if not entries:
+        return
+    worst_first = sorted(entries, key=lambda entry: LEVELS.index(level_of(entry)))
+    rows = entry_table(worst_first[:examples])
+    yield _table(f"{count(len(entries), noun)} {where}", rows, len(entries))
+
+
+def _table(title: str, rows: list[tuple[str, ...]], total: int) -> _Table:
+    shown = len(rows) - 1  # without the header
+    return _Table(title, rows, total - shown)
