@@ -8,17 +8,11 @@ many changes to how subclasses behave, so run this after any change to `model/pa
 """
 
 import difflib
-import io
 import json
-import os
 import pickle
 import random
-import subprocess
 import sys
-import tarfile
-import tempfile
 import warnings
-from pathlib import Path
 
 import attrs
 import cattrs
@@ -26,8 +20,8 @@ import cattrs
 import gridnorm
 import history_classes as classes
 from gridnorm import Config, Network, ReactiveDiagram, TapChanger, TapStep, VoltageOverride
+from revisions import WORKING_TREE, output_under, source_at
 
-ROOT = Path(__file__).parents[2]
 STEPS = 8
 DIFFERENCES_SHOWN = 5
 
@@ -189,27 +183,15 @@ def history(seed):
     return lines
 
 
-def histories_under(source, number):
-    """The histories as the package in the folder `source` runs them, in a process of their own."""
-    command = [sys.executable, __file__, "--print", str(number)]
-    environment = os.environ | {"PYTHONPATH": str(source)}
-    printed = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
-    package, histories = json.loads(printed)
-    assert Path(package).is_relative_to(source), f"{package} was run in place of {source}"
-    return histories
-
-
 def main(revision, number=2000):
     if revision == "--print":
         warnings.simplefilter("ignore")
-        json.dump([gridnorm.__file__, [history(seed) for seed in range(int(number))]], sys.stdout)
+        json.dump([history(seed) for seed in range(int(number))], sys.stdout)
         return 0
 
-    archive = subprocess.check_output(["git", "archive", revision, "src"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        old = histories_under(Path(folder, "src"), number)
-    new = histories_under(ROOT.resolve() / "src", number)
+    with source_at(revision) as source:
+        old = json.loads(output_under(source, __file__, "--print", number))
+    new = json.loads(output_under(WORKING_TREE, __file__, "--print", number))
 
     seeds = [seed for seed in range(int(number)) if old[seed] != new[seed]]
     for seed in seeds[:DIFFERENCES_SHOWN]:

@@ -25,7 +25,7 @@ from gridnorm.formats.native.typed import LISTS
 from gridnorm.formats.pandapower.json_file import is_pandapower_json, read_net_file
 from gridnorm.formats.pandapower.reader import is_pandapower, read_net
 from gridnorm.formats.pandapower.tables import Net
-from gridnorm.formats.powsybl import loader as powsybl
+from gridnorm.formats.powsybl import loader as powsybl, members
 from gridnorm.formats.powsybl.reader import read_live
 from gridnorm.formats.powsybl.tables import is_live
 from gridnorm.formats.settings import C, Setting
@@ -49,7 +49,7 @@ _PYPOWER_CASE = (
 )
 _EXPECTED = (
     "expected AMPL tables (<prefix>_network_substations.txt), a folder of CGMES files, "
-    f"or a file ending in {', '.join([*_BY_SUFFIX, *powsybl.SUFFIXES])}"
+    f"or a file ending in {', '.join([*_BY_SUFFIX, *members.SUFFIXES])}"
 )
 
 
@@ -90,7 +90,7 @@ class Source:
         if self.tables:
             return [self.tables.folder, *self.tables.inputs]
         if self.path.is_dir():
-            return [self.path, *powsybl.cgmes_files(self.path)]
+            return [self.path, *members.cgmes_files(self.path)]
         return [self.path]
 
     @_reading()
@@ -133,14 +133,14 @@ def _format_of(path: Path) -> Format:
     if not path.exists():
         raise file_error(path, "no such file or folder")
     if path.is_dir():
-        if powsybl.cgmes_files(path):
+        if members.cgmes_files(path):
             return Format.POWSYBL
         raise file_error(path, f"unknown format: {_EXPECTED}")
 
     suffix = path.suffix.lower()
     if is_pandapower_json(path):
         return Format.PANDAPOWER
-    if powsybl.is_for_powsybl(path):
+    if members.is_for_powsybl(path):
         return Format.POWSYBL
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]

@@ -1,5 +1,6 @@
 """The columns of each table in export versions 1.0 to 1.3, and what their cells hold."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -39,8 +40,16 @@ _COLUMNS = {
 
 # Those that some versions lack, or that no rule needs. An absent one reads as None.
 OPTIONAL = {
-    *("v regul.", "v regul. bus", "targetV", "targetQ", "q0"),
-    *("slack bus", "patl1", "patl2", "merged", "ac emul."),
+    "v regul.",
+    "v regul. bus",
+    "targetV",
+    "targetQ",
+    "q0",
+    "slack bus",
+    "patl1",
+    "patl2",
+    "merged",
+    "ac emul.",
 }
 
 # The column of each field that a rule can correct.
@@ -53,17 +62,25 @@ UNIT_COLUMNS = {"p_min": "minP", "p_max": "maxP"} | dict(zip(VERTICES, _VERTICES
 def layouts(table: str) -> list[list[str]]:
     """Each known order of the table's columns, newest first."""
     columns = [column.partition("+") for column in _COLUMNS[table].split("|")]
-    newest = max(int(added or 0) for _, _, added in columns)
-    versions = range(newest, -1, -1)
-    return [[name for name, _, added in columns if int(added or 0) <= each] for each in versions]
+    versions = {name: int(added or 0) for name, _, added in columns}  # the first that has each
+    newest = max(versions.values())
+    return [
+        [name for name, first in versions.items() if first <= version]
+        for version in range(newest, -1, -1)
+    ]
 
 
 def header_names(table: str, line: str) -> list[str] | None:
     """The columns that a header line names, in our spelling; None for any other line."""
     known = {name.lower(): name for name in layouts(table)[0]} | {"preventive": "curative"}
-    cells = re.findall(r'"([^"]*)"', line)
-    names = [" ".join(cell.partition("(")[0].lower().split()) for cell in cells]
-    return [known.get(name, name) for name in names] if {"num", "variant"} <= {*names} else None
+    names = []
+    for cell in re.findall(r'"([^"]*)"', line):
+        without_unit = cell.partition("(")[0]
+        name = " ".join(without_unit.lower().split())
+        names.append(known.get(name, name))
+    if "num" in names and "variant" in names:
+        return names
+    return None
 
 
 # Each converter takes a whole column, which is several times faster than a call for each cell.
@@ -72,7 +89,9 @@ Converter = Callable[[Sequence[str]], list[Any]]
 
 def numbers(cells: Sequence[str]) -> list[Any]:
     values = _all(float, parse_number, cells)
-    return [None if each == MISSING else each for each in values] if MISSING in values else values
+    if MISSING not in values:  # for speed alone
+        return values
+    return [None if each == MISSING else each for each in values]
 
 
 def wholes(cells: Sequence[str]) -> list[Any]:
@@ -84,14 +103,15 @@ def booleans(cells: Sequence[str]) -> list[Any]:
 
 
 def texts(cells: Sequence[str]) -> list[Any]:
-    return [cell[1:-1] if cell[0] == '"' == cell[-1] != cell else _text(cell) for cell in cells]
+    return [_text(cell) for cell in cells]
 
 
 def _all(quick: type, careful: Callable[[str], Any], cells: Sequence[str]) -> list[Any]:
-    try:
-        return convert_column(careful if "_" in "".join(cells) else quick, cells)
-    except ValueError:
-        return convert_column(careful, cells)
+    """Convert with Python's own type if that is safe, and else with the function that explains."""
+    if "_" not in "".join(cells):  # Python alone reads 1_000
+        with contextlib.suppress(ValueError):
+            return convert_column(quick, cells)
+    return convert_column(careful, cells)
 
 
 def _boolean(cell: str) -> bool:
@@ -108,7 +128,7 @@ def _whole(cell: str) -> int:
 
 
 def _text(cell: str) -> str:
-    if cell[0] == "'" == cell[-1] != cell:
+    if cell[0] == cell[-1] and cell[0] in "\"'" and len(cell) > 1:
         return cell[1:-1]
     if cell[0] in "\"'\u201c" or cell[-1] in '"\u201d':
         raise ValueError(f"expected text between two straight double quotes, found {excerpt(cell)}")
@@ -128,5 +148,7 @@ _CONVERTERS: dict[str, Converter] = {
 
 
 def converter_for(table: str, column: str) -> Converter:
-    """A column that no known version has may hold anything."""
-    return _CONVERTERS.get(column, numbers) if column in layouts(table)[0] else list
+    """The converter of a column. One that no known version has may hold anything."""
+    if column not in layouts(table)[0]:
+        return list
+    return _CONVERTERS.get(column, numbers)

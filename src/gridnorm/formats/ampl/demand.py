@@ -1,7 +1,7 @@
 """The loads and shunts in the tables, and stand-ins for their DC and static equipment."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -17,13 +17,25 @@ Place = Callable[[int, int], Terminal]
 
 _PLACE = {"id": "id", "bus": "bus", "site": "substation"}
 _REACTIVE = {"on": "v regul.", "q": "Q", "t": "targetQ"}
-_VSC, _LCC = 1, 2
+_HVDC = {
+    "kind": "type",
+    "first": "converterStation1",
+    "second": "converterStation2",
+    "mode": "convertersMode",
+    "target": "targetP",
+    "most": "maxP",
+    "ohms": "r",
+    "kv": "nomV",
+    "emulates": "ac emul.",
+}
+_VSC = 1
+_LCC = 2
 
 
 def read_demand(read: Read, place: Place, so_far: list[Element]) -> Iterator[Element]:
-    """`read` builds something from each row of a table, and `place` gives a row's terminal.
+    """The loads, shunts and exchanges. The caller adds each to `so_far` as it comes.
 
-    The caller adds each element to `so_far` as it comes.
+    `read` builds something from each row of a table, and `place` gives a row's terminal.
     """
 
     def load(_: int, id: str, bus: int, site: int, p: Any, q: Any) -> Load:
@@ -33,7 +45,8 @@ def read_demand(read: Read, place: Place, so_far: list[Element]) -> Iterator[Ele
         return Shunt(id, place(bus, site), b=b)
 
     def compensator(_: int, id: str, bus: int, site: int, on: bool, q: Any, t: Any) -> Exchange:
-        drawn = (q if on and q is not None else t) or 0.0
+        has_result = on and q is not None  # the best there is, for one that holds a voltage
+        drawn = (q if has_result else t) or 0.0
         stand_in = Exchange(id, place(bus, site), q=-drawn, capacity=0)
         if on:
             return holding_a_voltage(stand_in)
@@ -60,33 +73,59 @@ class _Station:
     regulates: bool = False
 
 
+class _Line(NamedTuple):
+    """A row of the hvdc table, in the order of _HVDC."""
+
+    number: int
+    kind: int
+    first: int
+    second: int
+    mode: str
+    target: float | None
+    most: float | None
+    ohms: float | None
+    kv: float | None
+    emulates: bool | None
+
+
 def _converter_stations(read: Read, place: Place, others: list[Element]) -> Iterator[Exchange]:
     def vsc(_: int, id: str, bus: int, site: int, loss: Any, on: bool, q: Any, t: Any) -> _Station:
-        injected = -q if on and q is not None else t or 0.0
+        has_result = on and q is not None
+        injected = -q if has_result else t or 0.0
         return _Station(Exchange(id, place(bus, site), q=injected), loss or 0.0, regulates=on)
 
     def lcc(_: int, id: str, bus: int, site: int, loss: Any, factor: Any) -> _Station:
-        return _Station(Exchange(id, place(bus, site)), loss or 0.0, min(abs(factor or 1.0), 1.0))
+        power_factor = min(abs(factor or 1.0), 1.0)
+        return _Station(Exchange(id, place(bus, site)), loss or 0.0, power_factor)
 
     shared = _PLACE | {"loss": "lossFactor"}
     stations = {
         _VSC: read("vsc_converter_stations", vsc, **shared, **_REACTIVE),
         _LCC: read("lcc_converter_stations", lcc, **shared, factor="powerFactor"),
     }
-    columns = "type|converterStation1|converterStation2|convertersMode|targetP|maxP|r|nomV|ac emul."
-    lines = read("hvdc", lambda _, *row: row, **{name: name for name in columns.split("|")})
+    lines = read("hvdc", _Line, **_HVDC).values()
     alive = buses_in_use(others) if lines else set()
-    for number, (kind, first, second, mode, target, most, ohms, kv, emulates) in lines.items():
-        ends = [stations[kind][n] for n in (first, second) if n in stations.get(kind, ())]
-        if len(ends) == 2 and kv and all(end.exchange.terminal in alive for end in ends):
-            losses = ends[0].loss_percent, ends[1].loss_percent
-            powers = converter_power(mode, target or 0.0, losses, ohms or 0.0, kv)
-            for end, p in zip(ends, powers, strict=True):
-                factor = end.power_factor
-                q = end.exchange.q if factor is None else commutation_q(p, factor)
-                end.exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=most)
-                end.exchange = with_facts(end.exchange, dc_link=f"hvdc{number}")
-                if emulates:
-                    end.exchange = not_modelled(end.exchange, f"{AC_EMULATION} number {number}")
-    for station in (each for table in stations.values() for each in table.values()):
-        yield holding_a_voltage(station.exchange) if station.regulates else station.exchange
+    for line in lines:
+        of_its_kind = stations.get(line.kind, {})
+        ends = [of_its_kind[n] for n in (line.first, line.second) if n in of_its_kind]
+        if len(ends) == 2 and all(end.exchange.terminal in alive for end in ends):
+            _set_powers(line, ends)
+
+    for table in stations.values():
+        for station in table.values():
+            yield holding_a_voltage(station.exchange) if station.regulates else station.exchange
+
+
+def _set_powers(line: _Line, ends: list[_Station]) -> None:
+    """Give the two stations of a live line what they inject."""
+    if not line.kv:
+        return
+    losses = (ends[0].loss_percent, ends[1].loss_percent)
+    powers = converter_power(line.mode, line.target or 0.0, losses, line.ohms or 0.0, line.kv)
+    for end, p in zip(ends, powers, strict=True):
+        q = end.exchange.q if end.power_factor is None else commutation_q(p, end.power_factor)
+        exchange = attrs.evolve(end.exchange, p=p, q=q, capacity=line.most)
+        exchange = with_facts(exchange, dc_link=f"hvdc{line.number}")
+        if line.emulates:
+            exchange = not_modelled(exchange, f"{AC_EMULATION} number {line.number}")
+        end.exchange = exchange

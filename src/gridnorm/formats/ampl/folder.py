@@ -14,6 +14,8 @@ PARAMETERS = "param_algo.txt"
 
 @attrs.frozen
 class TableSet:
+    """The files of one network's tables, by the name of the table."""
+
     folder: Path
     prefix: str
     tables: dict[str, Path]
@@ -21,7 +23,10 @@ class TableSet:
 
     @property
     def name(self) -> str:
-        return (self.folder.resolve().name or "ampl") if self.prefix == "ampl" else self.prefix
+        """Its prefix, or its folder's name where the prefix is OpenReac's and says nothing."""
+        if self.prefix == "ampl":
+            return self.folder.resolve().name or "ampl"
+        return self.prefix
 
     @property
     def inputs(self) -> list[Path]:
@@ -37,19 +42,18 @@ class TableSet:
 def find_tables(path: Path) -> TableSet | None:
     """The tables that `path` points at, or None if it points at none."""
     if path.is_dir():
-        folder, prefix = path, None
-    elif path.exists() and (match := _TABLE_FILE.fullmatch(path.name)):
-        folder, prefix = path.parent, match[1]
-    elif not path.exists() and path.parent.is_dir():
-        folder, prefix = path.parent, path.name.removesuffix("_").removesuffix("_network")
+        folder = path
+        files = _files_in(folder)
+        prefix = _only_prefix(folder, tables_by_prefix(files))
     else:
-        return None
-    # One folder can hold a year of snapshots, so look closely only at the names that can matter.
-    starts = (prefix.lower(), "ampl_network_", "param_") if prefix else ""
-    names = sorted(each.name for each in os.scandir(folder) if each.name.lower().startswith(starts))
-    files = [folder / name for name in names if not (folder / name).is_dir()]
+        folder = path.parent
+        prefix = _prefix_in(path)
+        if not prefix:
+            return None
+        # One folder can hold a year of snapshots, so look only at the names that can matter.
+        files = _files_in(folder, (prefix.lower(), "ampl_network_", "param_"))
+
     sets = tables_by_prefix(files)
-    prefix = _only_prefix(folder, sets) if prefix is None else prefix
     if prefix not in sets:
         return None
     tables = sets[prefix]
@@ -64,7 +68,23 @@ def find_tables(path: Path) -> TableSet | None:
     return TableSet(folder, prefix, tables, files)
 
 
+def _prefix_in(path: Path) -> str:
+    """The prefix that a path is, or that the name of a table's file has; else nothing."""
+    if path.exists():
+        match = _TABLE_FILE.fullmatch(path.name)
+        return match[1] if match else ""
+    if path.parent.is_dir():
+        return path.name.removesuffix("_").removesuffix("_network")
+    return ""
+
+
+def _files_in(folder: Path, starts: tuple[str, ...] = ("",)) -> list[Path]:
+    names = sorted(each.name for each in os.scandir(folder) if each.name.lower().startswith(starts))
+    return [folder / name for name in names if not (folder / name).is_dir()]
+
+
 def tables_by_prefix(files: list[Path]) -> dict[str, dict[str, Path]]:
+    """For each prefix among the files, its tables by name."""
     sets: dict[str, dict[str, Path]] = {}
     for file in files:
         match = _TABLE_FILE.fullmatch(file.name)

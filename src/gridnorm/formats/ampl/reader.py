@@ -1,9 +1,8 @@
 """From the tables to a Network."""
 
-import functools
 import itertools
 import math
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import attrs
 
@@ -20,6 +19,7 @@ from gridnorm.model import Branch, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Battery
 from gridnorm.model.parts import TapChanger, TapStep, Terminal
 from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
+from gridnorm.model.parts.tap_changer import changers_of
 
 T = TypeVar("T")
 NONE = -1  # no bus, no tap changer, no three-winding transformer
@@ -30,17 +30,51 @@ def read_tables(tables: TableSet, *, demand: bool = False) -> Network:
 
 
 class _RowError(Exception):
-    """A fault in the current row: its column, and its message unless that follows from another."""
+    """A fault in the current row. It has no message if it only follows from another."""
+
+    def __init__(self, column: str, message: str | None) -> None:
+        self.column = column
+        self.message = message
+
+
+class _BranchRow(NamedTuple):
+    """The cells of a branch, in the order of _BRANCH."""
+
+    bus1: int
+    bus2: int
+    site1: int
+    site2: int
+    r: Any
+    x: Any
+    g1: Any
+    g2: Any
+    b1: Any
+    b2: Any
+    three_winding: int
+    ratio: Any
+    rtc: int
+    ptc: int
+    amperes1: float | None
+    amperes2: float | None
+    is_tie: bool | None
 
 
 class _Numbered(dict[int, T], Generic[T]):
     """What a table held, by `num`."""
 
     def __init__(self, table: str) -> None:
-        self.table, self.is_absent, self.has_faults = table, True, False
+        self.table = table
+        self.is_absent = True
+        self.has_faults = False
+
+    def note_read(self, table: Table) -> None:
+        self.is_absent = False
+        self.has_faults = table.has_faults
 
     def find(self, number: int, column: str) -> T:
-        if (found := self.get(number)) is not None:
+        """What the row with this number gave. `column` is the cell that refers to it."""
+        found = self.get(number)
+        if found is not None:
             return found
         if self.has_faults:
             raise _RowError(column, None)
@@ -49,9 +83,13 @@ class _Numbered(dict[int, T], Generic[T]):
 
 
 class _Reader:
+    """Reads each table after those that it refers to, and names all the faults together."""
+
     def __init__(self, tables: TableSet) -> None:
-        self._tables, self._problems = tables, Problems()
-        self._rows, self._slacks = itertools.count(1), set[Terminal]()
+        self._tables = tables
+        self._problems = Problems()
+        self._rows = itertools.count(1)
+        self._slacks: set[Terminal] = set()
         self._own_values: dict[int, tuple[float, ...]] = {}  # r, g and b, by a step's identity
 
     def network(self, demand: bool) -> Network:
@@ -63,12 +101,14 @@ class _Reader:
         self._ratio_changers = self._read("rtc", self._changer, tap="tap", table="table")
         self._phase_changers = self._read("ptc", self._changer, tap="tap", table="table")
         branches = self._read("branches", self._branch, **_BRANCH)
-        generators = self._read("generators", self._unit, **_UNIT, **_GENERATOR)
+        generators = self._read("generators", self._generator, **_UNIT, **_GENERATOR)
         batteries = self._read("batteries", self._battery, **_UNIT, **_BATTERY)
         others = [*branches.values(), *generators.values(), *batteries.values()]
-        for element in read_demand(self._read, self._place, others) if demand else ():
-            others.append(element)
+        if demand:
+            for element in read_demand(self._read, self._place, others):
+                others.append(element)  # at once, as it reads those so far
         self._problems.raise_any()
+
         if not self._substations:
             raise file_error(self._tables.tables["substations"], "it holds no substation")
         network = Network(self._tables.name, [*self._substations.values(), *others])
@@ -85,16 +125,17 @@ class _Reader:
         table = Table(name, self._tables.tables[name], self._problems)
         has_id = "id" in columns.values()
         ids: dict[str, int] = {}
-        for line, *row in table.rows("num", *columns.values()):
+        for line, number, *cells in table.rows("num", *columns.values()):
             try:
-                if row[0] in built:
-                    raise _RowError("num", f"duplicate number {row[0]}")
-                if has_id and ids.setdefault(row[1], line) != line:
-                    raise _RowError("id", f"duplicate id {row[1]!r}, first on line {ids[row[1]]}")
-                built[row[0]] = build(*row)
+                if number in built:
+                    raise _RowError("num", f"duplicate number {number}")
+                id = cells[0]
+                if has_id and ids.setdefault(id, line) != line:
+                    raise _RowError("id", f"duplicate id {id!r}, first on line {ids[id]}")
+                built[number] = build(number, *cells)
             except (_RowError, InvalidValueError) as error:
                 _report(table, line, error, columns)
-        built.is_absent, built.has_faults = False, table.has_faults
+        built.note_read(table)
         return built
 
     def _read_steps(self) -> _Numbered[dict[int, TapStep]]:
@@ -113,7 +154,7 @@ class _Reader:
                 self._own_values[id(steps[number][tap])] = tuple(values)
             except (_RowError, InvalidValueError) as error:
                 _report(table, line, error, columns)
-        steps.is_absent, steps.has_faults = False, table.has_faults
+        steps.note_read(table)
         return steps
 
     def _substation(self, _: int, id: str, v_min: Any, v_max: Any, kv: Any) -> Substation:
@@ -154,46 +195,73 @@ class _Reader:
             raise _RowError("tap", None if self._steps.has_faults else message)
         return TapChanger([steps[each] for each in taps], taps.index(tap))
 
-    def _branch(self, _: int, id: str, *row: Any) -> Branch:
-        bus1, bus2, site1, site2, r, x, g1, g2, b1, b2, three_winding, ratio, rtc, ptc = row[:-3]
-        amperes1, amperes2, is_tie = row[-3:]
-        side1 = self._end(bus1, site1, "bus1", "sub.1")
-        side2 = self._end(bus2, site2, "bus2", "sub.2")
-        mva = _rating((amperes1, side1), (amperes2, side2)) if amperes1 or amperes2 else None
-        inputs: dict[str, Any] = {"r": r, "x": x, "g1": g1, "g2": g2, "b1": b1, "b2": b2}
-        inputs["mva_rating"], inputs["gridnorm_facts"] = mva, FROM_POWSYBL
-        if three_winding == rtc == ptc == NONE and ratio == 1:
+    def _branch(self, _: int, id: str, *cells: Any) -> Branch:
+        row = _BranchRow._make(cells)
+        side1 = self._end(row.bus1, row.site1, "bus1", "sub.1")
+        side2 = self._end(row.bus2, row.site2, "bus2", "sub.2")
+        inputs: dict[str, Any] = {
+            "r": row.r,
+            "x": row.x,
+            "g1": row.g1,
+            "g2": row.g2,
+            "b1": row.b1,
+            "b2": row.b2,
+            "gridnorm_facts": FROM_POWSYBL,
+        }
+        if row.amperes1 or row.amperes2:
+            inputs["mva_rating"] = _rating((row.amperes1, side1), (row.amperes2, side2))
+
+        if row.three_winding == row.rtc == row.ptc == NONE and row.ratio == 1:
             line = Branch(id, side1, side2, **inputs)
-            return facts.as_tie_line(line) if is_tie else line
-        by_ratio = None if rtc == NONE else self._ratio_changers.find(rtc, "ratio tc")
-        by_phase = None if ptc == NONE else self._phase_changers.find(ptc, "phase tc")
-        inputs |= {"ratio": ratio, "ratio_changer": by_ratio, "phase_changer": by_phase}
-        transformer = Transformer(id, side1, side2, **inputs)
-        if any(self._has_own_values(each.step, r, g1, b1) for each in (by_ratio, by_phase) if each):
+            return facts.as_tie_line(line) if row.is_tie else line
+
+        if row.rtc != NONE:
+            inputs["ratio_changer"] = self._ratio_changers.find(row.rtc, "ratio tc")
+        if row.ptc != NONE:
+            inputs["phase_changer"] = self._phase_changers.find(row.ptc, "phase tc")
+        transformer = Transformer(id, side1, side2, ratio=row.ratio, **inputs)
+        steps = [changer.step for changer in changers_of(transformer).values()]
+        if any(self._has_own_values(step, row.r, row.g1, row.b1) for step in steps):
             return facts.with_own_step_values(transformer)
         return transformer
 
     def _has_own_values(self, step: TapStep, *values: float) -> bool:
+        """Whether a step's r, g or b is not that of its transformer."""
         pairs = zip(self._own_values[id(step)], values, strict=False)
         return not all(math.isclose(own or 0, value, rel_tol=2e-5) for own, value in pairs)
 
-    def _battery(self, _: int, id: str, *row: Any) -> Generator:
-        return self._unit(_, id, *row, build=functools.partial(Battery, regulating=bool(row[-3])))
+    def _generator(self, _: int, id: str, *cells: Any) -> Generator:
+        return self._unit(Generator, id, cells)
 
-    def _unit(self, _: int, id: str, *row: Any, build: Any = Generator) -> Generator:
-        bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = row
+    def _battery(self, _: int, id: str, *cells: Any) -> Generator:
+        return self._unit(Battery, id, cells)
+
+    def _unit(self, cls: type[Generator], id: str, cells: tuple[Any, ...]) -> Generator:
+        bus, site, p_min, p_max, *vertices, p_target, q_target, is_on, v_target, held_bus = cells
         end = self._place(bus, site)
         held = self._buses.get(held_bus, end)
-        if build is not Generator and v_target and held.nominal_v:  # so far, a battery's is in kV
-            v_target = min(v_target, v_target / held.nominal_v, key=lambda v: abs(v - 1))
-        diagram = ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True)))
-        inputs = {"p_target": p_target, "p_min": p_min, "p_max": p_max, "diagram": diagram}
-        inputs |= {"v_target": v_target} if is_on else {"q_target": q_target}
-        inputs |= {"is_reference": end in self._slacks, "gridnorm_facts": FROM_POWSYBL}
-        unit = facts.with_unused_target(build(id, end, **inputs), v_target, q_target)
+        inputs = {
+            "p_target": p_target,
+            "p_min": p_min,
+            "p_max": p_max,
+            "diagram": ReactiveDiagram(**dict(zip(VERTICES, vertices, strict=True))),
+            "is_reference": end in self._slacks,
+            "gridnorm_facts": FROM_POWSYBL,
+        }
+        if cls is Battery:
+            inputs["regulating"] = bool(is_on)
+            if v_target and held.nominal_v:  # so far it is in kV, but an exporter may mend that
+                v_target = min(v_target, v_target / held.nominal_v, key=lambda v: abs(v - 1))
+
+        if not is_on:
+            unit = cls(id, end, **inputs, q_target=q_target)
+            return facts.with_unused_target(unit, v_target, q_target)
+
+        unit = cls(id, end, **inputs, v_target=v_target)
+        unit = facts.with_unused_target(unit, v_target, q_target)
         if held_bus == NONE:  # the regulated terminal is open
             held = attrs.evolve(end, connected=False)
-        return facts.regulating(unit, end, held) if is_on else unit
+        return facts.regulating(unit, end, held)
 
 
 _BUS = {"bus": "id", "site": "substation", "component": "cc", "is_slack": "slack bus"}
@@ -210,15 +278,22 @@ _BATTERY = {"p_target": "p0", "q_target": "q0"} | _REGULATION
 
 
 def _rating(*limits: tuple[float | None, Terminal]) -> float | None:
-    known = [(a, end) for a, end in limits if a and 0 < a < 1e100 and end.nominal_v]
-    return min(itertools.starmap(mva_of, known), default=None)
+    """The least of the limits on the current at the ends, in MVA."""
+    known = [
+        mva_of(amperes, end)
+        for amperes, end in limits
+        if amperes and 0 < amperes < 1e100 and end.nominal_v
+    ]
+    return min(known, default=None)
 
 
-def _report(table: Table, line: int, error: Exception, columns: dict[str, str]) -> None:
+def _report(
+    table: Table, line: int, error: _RowError | InvalidValueError, columns: dict[str, str]
+) -> None:
     if isinstance(error, InvalidValueError):
         message = str(error).replace("not None", "not the missing value -99999")
         table.report(line, columns.get(error.field or "", "num"), message)
-    elif error.args[1]:
-        table.report(line, *error.args)
+    elif error.message:
+        table.report(line, error.column, error.message)
     else:
         table.has_faults = True

@@ -18,8 +18,12 @@ _BETWEEN_TEXTS = re.compile(r'"(?=\s+")')
 
 
 class Table:
+    """A table's file. Its faults go to `problems`, and its sound rows are still given."""
+
     def __init__(self, name: str, path: Path, problems: Problems) -> None:
-        self.name, self.file, self._problems = name, read_text(path), problems
+        self.name = name
+        self.file = read_text(path)
+        self._problems = problems
         if name not in _MAY_BE_EMPTY and (self.file.text.isspace() or not self.file.text):
             advice = f"with no {name}, delete it"
             raise file_error(path, f"empty, as a failed export leaves it; {advice}")
@@ -54,7 +58,8 @@ class Table:
             if new is None:
                 yield Edit(starts[number - 1], starts[number], "")
                 continue
-            line, position = self._lines[number - 1], starts[number - 1]
+            line = self._lines[number - 1]
+            position = starts[number - 1]
             for column, cell in zip(self.columns, _split(line, self.columns), strict=True):
                 start = self.file.text.index(cell, position)
                 position = start + len(cell)
@@ -62,21 +67,27 @@ class Table:
                     yield Edit(start, position, new[column])
 
     def _convert(self, lines: list[int], wanted: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
+        """Convert these lines a column at a time. A ValueError says that some cell is faulty."""
         if not lines:
             return iter(())
         rows = [_split(self._lines[line - 1], self.columns) for line in lines]
-        table = zip(self.columns, self._converters, zip(*rows, strict=True), strict=True)
-        # A column that we do not use is checked all the same: a fault there may be a shift.
-        values = {n: read(cells if n in wanted else list(set(cells))) for n, read, cells in table}
+        by_column = zip(*rows, strict=True)
+
+        values = {}
+        for name, convert, cells in zip(self.columns, self._converters, by_column, strict=True):
+            # A column that we do not use is checked all the same: a fault there may be a shift.
+            values[name] = convert(cells if name in wanted else list(set(cells)))
         if set(values.get("variant", ())) - {1}:
             raise ValueError
+
         absent = [None] * len(lines)
         return zip(lines, *(values.get(name, absent) for name in wanted), strict=True)
 
     def _is_sound(self, line: int) -> bool:
         """Go through a row cell by cell, and report its first fault."""
         cells = _split(self._lines[line - 1], self.columns, careful=True)
-        if fault := _shape_fault(self._lines[line - 1], cells, self.columns):
+        fault = _shape_fault(self._lines[line - 1], cells, self.columns)
+        if fault:
             self.report(line, *fault)
             return False
         for name, convert, cell in zip(self.columns, self._converters, cells, strict=True):
@@ -91,33 +102,43 @@ class Table:
         return True
 
     def _header(self) -> list[str] | None:
+        """The columns that the header names, or None if there is no header."""
         first_row = self._row_lines[0] if self._row_lines else len(self._lines)
         for number, line in enumerate(self._lines[:first_row], 1):
-            if names := columns.header_names(self.name, line):
-                if len(set(names)) < len(names):
-                    raise file_error(self.file.path, "the header names a column twice", number)
-                if self._row_lines[:1] == [number]:  # a header that lost its "#"
-                    del self._row_lines[0]
-                return names
+            names = columns.header_names(self.name, line)
+            if not names:
+                continue
+            if len(set(names)) < len(names):
+                raise file_error(self.file.path, "the header names a column twice", number)
+            if self._row_lines[:1] == [number]:  # a header that lost its "#"
+                del self._row_lines[0]
+            return names
         return None
 
     def _likeliest_layout(self) -> list[str]:
+        """Of the known layouts, the one that most of the first rows fit."""
         rows = [self._lines[line - 1] for line in self._row_lines[:50]]
 
         def rows_that_fit(names: list[str]) -> int:
-            return sum(len(_split(row, names, careful=True)) == len(names) for row in rows)
+            sizes = [len(_split(row, names, careful=True)) for row in rows]
+            return sizes.count(len(names))
 
         return max(columns.layouts(self.name), key=rows_that_fit)
 
 
 def _split(line: str, names: list[str], *, careful: bool = False) -> list[str]:
     """The cells of a row, quotes kept: as many as `names` if the row can be read one way only."""
-    if not careful and len(cells := line.split()) == len(names):
-        return cells
+    if not careful:
+        cells = line.split()
+        if len(cells) == len(names):
+            return cells
+
     cells = _CELL.findall(line)
     if len(cells) == len(names) and not (careful and _has_open_quote(cells)):
         return cells
-    if not (around := _around_the_id(line, names)):
+
+    around = _around_the_id(line, names)
+    if not around:
         return cells
     before, texts, after = around
     if "description" not in names:
@@ -133,11 +154,14 @@ def _has_open_quote(cells: list[str]) -> bool:
 
 
 def _around_the_id(line: str, names: list[str]) -> tuple[list[str], str, list[str]] | None:
-    """Quotes inside text are not escaped, so count cells from both ends: the rest is the text."""
+    """The cells before the id, the text of the id and the description, and the cells after that.
+
+    Quotes inside text are not escaped, so the cells are counted from both ends.
+    """
     if "id" not in names:
         return None
     leading = names.index("id")
-    trailing = max(len(names) - leading - 1 - ("description" in names), 0)
+    trailing = len([name for name in names[leading + 1 :] if name != "description"])
     cells = line.strip().split(None, leading)
     if len(cells) <= leading:
         return None

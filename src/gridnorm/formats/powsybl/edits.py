@@ -1,6 +1,7 @@
 """Changes to a pypowsybl network, gathered first and then made all or not at all."""
 
 import contextlib
+import functools
 import math
 import sys
 from collections.abc import Callable, Iterator
@@ -9,16 +10,22 @@ from typing import Any
 from gridnorm.errors import GridnormError
 from gridnorm.extras import require
 from gridnorm.formats.common.numbers import bounded
-from gridnorm.formats.powsybl.tables import Row, rows
+from gridnorm.formats.powsybl.tables import Row, powsybl_error, rows
 from gridnorm.model.parts import Curve, Limits
 
 _KEYS = ("id", "position", "side")
 _RANGES = (("low_voltage_limit", "high_voltage_limit"), ("min_p", "max_p"))
 
+# The places in a pair of versions.
+_OLD = 0
+_NEW = 1
+
 ReactiveLimits = Curve | Limits
 
 
 class Edits:
+    """The new cells and reactive limits, each beside the old ones so that they can be undone."""
+
     def __init__(self, live: Any) -> None:
         self.live = live
         self.reasons: dict[tuple[str, str], str] = {}  # why an element is left as it is
@@ -29,14 +36,16 @@ class Edits:
         return bool(self._cells or self._limits)
 
     def set(self, table: str, row: Row, **cells: float) -> None:
-        """`row` is as it stands in the table, and has those columns."""
+        """Note new cells for a row, which is as it stands in the table and has those columns."""
         new = {name: bounded(value) for name, value in cells.items() if value != row[name]}
         for pair in _RANGES:  # a range goes as a whole
             if new.keys() & pair:
                 new = {name: row[name] for name in pair} | new
-        if new:
-            key = {name: row[name] for name in _KEYS if row.get(name, "") != ""}
-            self._cells.setdefault(table, []).append((key | {n: row[n] for n in new}, key | new))
+        if not new:
+            return
+        key = {name: row[name] for name in _KEYS if row.get(name, "") != ""}
+        old = {name: row[name] for name in new}
+        self._cells.setdefault(table, []).append((key | old, key | new))
 
     def set_reactive_limits(self, id: str, old: ReactiveLimits, new: ReactiveLimits) -> None:
         if new != old:
@@ -44,46 +53,52 @@ class Edits:
 
     @contextlib.contextmanager
     def made(self) -> Iterator[None]:
-        """If this or the block under it fails, even by Ctrl-C, the old values come back."""
+        """Make the edits. If that or the block under it fails, even by Ctrl-C, undo them."""
         try:
-            self._send(new=True)
+            for step in self._steps(_NEW):
+                step()
             self._check()
             yield
         except BaseException:
-            self._send(new=False)
+            for step in self._steps(_OLD):
+                with contextlib.suppress(Exception):  # the others have to have their turn
+                    step()
             raise
 
-    def _send(self, *, new: bool) -> None:
-        """Going back, one step that fails must not keep the others from their turn."""
-        for step, *arguments in (*self._steps(new), (self._mark_as_incomplete,)):
-            with contextlib.nullcontext() if new else contextlib.suppress(Exception):
-                step(*arguments)
-
-    def _steps(self, new: bool) -> Iterator[tuple[Any, ...]]:
+    def _steps(self, version: int) -> Iterator[Callable[[], None]]:
+        """The calls that give the network its _OLD or its _NEW values."""
         for table, pairs in self._cells.items():
             batches: dict[tuple[str, ...], list[Row]] = {}  # a call for each row is very slow
             for pair in pairs:
-                batches.setdefault(tuple(pair[new]), []).append(pair[new])
+                row = pair[version]
+                batches.setdefault(tuple(row), []).append(row)
             for batch in batches.values():
-                yield _update, getattr(self.live, f"update_{table}"), batch
-        boxes, points = list[Row](), list[Row]()
+                yield functools.partial(_update, getattr(self.live, f"update_{table}"), batch)
+
+        boxes: list[Row] = []
+        points: list[Row] = []
         for id, versions in self._limits.items():
-            if isinstance(limits := versions[new], Curve):
+            limits = versions[version]
+            if isinstance(limits, Curve):
                 points += [{"id": id, "p": bounded(p)} | _q(q) for p, q in limits.points.items()]
             else:
                 boxes.append({"id": id} | _q(limits))
-        yield _call, self.live.create_minmax_reactive_limits, boxes
-        yield _call, self.live.create_curve_reactive_limits, points
+        yield functools.partial(_call, self.live.create_minmax_reactive_limits, boxes)
+        yield functools.partial(_call, self.live.create_curve_reactive_limits, points)
+        yield self._mark_as_incomplete
 
     def _mark_as_incomplete(self) -> None:
-        """After a new target, pypowsybl 1.17 can fail to see that a network lacks a set point.
+        """Tell pypowsybl 1.17 that the network lacks a set point, if it has failed to see that.
 
-        It then refuses to save it. A load with no set point tells it, if it meets that one first.
+        That can happen after a new target, and it then refuses to save the network. A load with no
+        set point tells it, if it meets that one first.
         """
         try:
             self.live.get_validation_level()
-        except require("pypowsybl", "powsybl").PyPowsyblError:
-            level, bus, load = "gridnorm-level", "gridnorm-bus", "f5a5a608"  # 0 as Java hashes it
+        except powsybl_error():
+            level = "gridnorm-level"
+            bus = "gridnorm-bus"
+            load = "f5a5a608"  # Java hashes this to 0, so it comes first
             self.live.create_voltage_levels(id=level, nominal_v=1, topology_kind="BUS_BREAKER")
             self.live.create_buses(id=bus, voltage_level_id=level)
             self.live.create_loads(id=load, voltage_level_id=level, bus_id=bus)
@@ -93,16 +108,18 @@ class Edits:
                 self.live.remove_elements([load, level])
 
     def _check(self) -> None:
-        """Each new cell has to be there, in IIDM's own unit."""
+        """Raise unless each new cell is there, in IIDM's own unit."""
         for table, pairs in self._cells.items():
             columns = {name for _, new in pairs for name in new} - {"id", "position"}
             ids: set[str] | None = {new["id"] for _, new in pairs}
             if table.endswith("steps"):  # whose key is more than an id
-                columns, ids = columns | {"side"}, None
+                columns.add("side")
+                ids = None
             now = {_key(row): row for row in rows(self.live, table, " ".join(columns), ids)}
             for _, new in pairs:
                 for name, value in new.items():
-                    if (found := now[_key(new)][name]) != value and not math.isnan(value):
+                    found = now[_key(new)][name]
+                    if found != value and not math.isnan(value):
                         fault = f"{found!r}, not {value!r}, as {name} of {new['id']!r}"
                         raise GridnormError(f"pypowsybl holds {fault}; nothing was changed")
 

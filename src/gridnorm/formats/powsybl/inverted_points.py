@@ -11,19 +11,23 @@ _CURVE = "reactiveCapabilityCurve"
 
 
 def inverted_points(data: bytes) -> InvertedPoints:
-    """In XIIDM or JIIDM. Whether the file is sound is for pypowsybl to say."""
+    """The inverted points in XIIDM or JIIDM. Whether the file is sound is for pypowsybl to say."""
+    if _CURVE.encode() not in data:
+        return {}
+    is_json = data[:100].lstrip().startswith(b"{")
+    points_in = _points_in_json if is_json else _points_in_xml
+
     found: dict[str, list[float]] = {}
     with contextlib.suppress(expat.ExpatError, ValueError, LookupError, TypeError, RecursionError):
-        if _CURVE.encode() in data:
-            is_json = data[:100].lstrip().startswith(b"{")
-            for id, point in _points_in_json(data) if is_json else _points_in_xml(data):
-                if float(point["minQ"]) > float(point["maxQ"]):
-                    found.setdefault(id, []).append(float(point["p"]))
+        for id, point in points_in(data):
+            if float(point["minQ"]) > float(point["maxQ"]):
+                found.setdefault(id, []).append(float(point["p"]))
     return found
 
 
 def _points_in_xml(data: bytes) -> list[tuple[str, Any]]:
-    points, ids = [], list[str]()  # those of the elements that are open
+    points = []
+    ids: list[str] = []  # those of the elements that are open
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         ids.append(attributes.get("id", ""))
@@ -31,7 +35,8 @@ def _points_in_xml(data: bytes) -> list[tuple[str, Any]]:
             points.append((ids[-3], attributes))  # it lies in a curve, which lies in its owner
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda tag: ids.pop()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: ids.pop()
     parser.Parse(data, True)
     return points
 

@@ -16,19 +16,22 @@ from gridnorm.model import Network
 
 def add_not_modelled(network: Network, live: Any) -> None:
     for kind, id, text in _in_use(live):
-        if element := network.of_kind(kind).get(id):
+        element = network.of_kind(kind).get(id)
+        if element:
             network.replace(not_modelled(element, text))
 
 
 def _in_use(live: Any) -> Iterator[tuple[str, str, str]]:
+    """The kind and id of each element that uses such a feature, and what the feature is."""
     for bus in rows(live, "buses", "voltage_level_id fictitious_p0 fictitious_q0"):
         if abs(bus["fictitious_p0"]) > 0 or abs(bus["fictitious_q0"]) > 0:
             yield "substation", bus["voltage_level_id"], "a bus of it has a fictitious injection"
     lines = rows_by_id(live, "hvdc_lines", "converter_station1_id converter_station2_id")
     for control in extension(live, "hvdcAngleDroopActivePowerControl", "enabled"):
         id = control["id"]
-        for side in "12" if control["enabled"] else "":
-            yield "exchange", lines[id][f"converter_station{side}_id"], f"{AC_EMULATION} {id!r}"
+        if control["enabled"]:
+            yield "exchange", lines[id]["converter_station1_id"], f"{AC_EMULATION} {id!r}"
+            yield "exchange", lines[id]["converter_station2_id"], f"{AC_EMULATION} {id!r}"
     for automaton in extension(live, "standbyAutomaton", "b0"):
         if automaton["b0"]:
             yield "exchange", automaton["id"], "its standby automaton has a susceptance"

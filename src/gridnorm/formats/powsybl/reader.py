@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.extras import require
 from gridnorm.formats.common import facts
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.common.numbers import kv_at, ohms_per_unit
@@ -60,7 +59,9 @@ def read_live(
 ) -> Network:
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "give its tables"):
         reader = _Reader(live, origin, file, None)
-        name = origin.name.partition(".")[0] or origin.name if isinstance(origin, Path) else live.id
+        name = live.id
+        if isinstance(origin, Path):
+            name = origin.name.partition(".")[0] or origin.name
         network = Network(name, reader.elements(demand))
         if demand:
             facts.note_if_no_load(network)
@@ -70,11 +71,17 @@ def read_live(
 
 
 class _Reader:
+    """Builds the elements of a live network: all of them, or `only` those with some ids."""
+
     def __init__(self, live: Any, origin: Path | str, file: InFile, only: _Ids | None) -> None:
-        self._only, in_ohms = only, not file.was_per_unit
+        self._live = live
+        self._origin = origin
+        self._only = only
+        self._problems = Problems()
+        in_ohms = not file.was_per_unit
         self._branch_facts = attrs.evolve(FROM_POWSYBL, is_in_iidm=True, in_physical_units=in_ohms)
-        self._live, self._origin, self._problems = live, origin, Problems()
-        self._sites, self._limits = Sites(live), limits_of(live) if only is None else {}
+        self._sites = Sites(live)
+        self._limits = limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
         self._problems.raise_any()
         self._curves = curves_of(live, file.inverted)
@@ -82,7 +89,8 @@ class _Reader:
         self.slacks = [self._sites.buses[bus] for bus in sorted(self._set_points.slack_buses)]
 
     def elements(self, demand: bool) -> list[Element]:
-        live, only = self._live, self._only
+        live = self._live
+        only = self._only
         halves = tables.rows_by_id(live, "boundary_lines", "voltage_level_id bus_id r x g b paired")
         ties = rows(live, "tie_lines", "boundary_line1_id boundary_line2_id")
         pairs = rows(live, "2_windings_transformers", f"{_ENDS} r x g b rated_u1 rated_u2", only)
@@ -96,8 +104,9 @@ class _Reader:
             *self._each(self._boundary_line, [h for h in halves.values() if not h["paired"]]),
             *self._each(self._unit, units),
         ]
-        for build, table in demand_of(live, self._sites, others) if demand else ():
-            others += self._each(build, table)
+        if demand:
+            for build, table in demand_of(live, self._sites, others):
+                others += self._each(build, table)
         self._problems.raise_any()
         return [*self._sites.substations.values(), *others]
 
@@ -108,16 +117,15 @@ class _Reader:
             try:
                 yield build(row)
             except InvalidValueError as error:
-                unset = [name for name in ("target_p", "p0", "q0") if math.isnan(row.get(name, 0))]
-                kind = "battery" if "is_battery" in row else "load" if "p0" in row else "generator"
-                message = f"{kind} {row['id']!r} has no {' or '.join(unset)}: {_NO_SET_POINTS}"
-                self._problems.add(self._origin, message if unset else _placed(error, row["id"]))
+                self._problems.add(self._origin, _fault_of(row, error))
 
     def _line(self, row: Row) -> Branch:
-        side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
-        shunts = complex(row["g1"], row["b1"]), complex(row["g2"], row["b2"])
-        ohms, kvs = complex(row["r"], row["x"]), (kv_at(side1), kv_at(side2))
-        inputs = per_unit.line_per_unit(ohms, *shunts, *kvs)
+        side1 = self._sites.end(row, "1")
+        side2 = self._sites.end(row, "2")
+        ohms = complex(row["r"], row["x"])
+        siemens1 = complex(row["g1"], row["b1"])
+        siemens2 = complex(row["g2"], row["b2"])
+        inputs = per_unit.line_per_unit(ohms, siemens1, siemens2, kv_at(side1), kv_at(side2))
         inputs |= self._rated(self._rating(row, side1, side2))
         return self._in_country(Branch(row["id"], side1, side2, **inputs), row)
 
@@ -133,12 +141,16 @@ class _Reader:
         return rating(self._limits, (row["id"], "ONE", side1), (row["id"], "TWO", side2))
 
     def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
-        """Each half has its shunt at its own end. The whole is on the base of side 1."""
-        first, second = halves[row["boundary_line1_id"]], halves[row["boundary_line2_id"]]
-        side1, side2 = self._sites.end(first), self._sites.end(second)
+        """One line for two halves, each with its shunt at its own end, on the base of side 1."""
+        first = halves[row["boundary_line1_id"]]
+        second = halves[row["boundary_line2_id"]]
+        side1 = self._sites.end(first)
+        side2 = self._sites.end(second)
         base = ohms_per_unit(side1)
-        y1, y2 = (complex(half["g"], half["b"]) * base for half in (first, second))
-        r, x = first["r"] + second["r"], first["x"] + second["x"]
+        y1 = complex(first["g"], first["b"]) * base
+        y2 = complex(second["g"], second["b"]) * base
+        r = first["r"] + second["r"]
+        x = first["x"] + second["x"]
         mva = rating(self._limits, (first["id"], "NONE", side1), (second["id"], "NONE", side2))
         line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), **self._rated(mva))
         return facts.as_tie_line(line)
@@ -153,11 +165,13 @@ class _Reader:
         return Branch(row["id"], side1, point, **inputs, **self._rated(mva))
 
     def _transformer(self, row: Row) -> Branch:
-        side1, side2 = self._sites.end(row, "1"), self._sites.end(row, "2")
+        side1 = self._sites.end(row, "1")
+        side2 = self._sites.end(row, "2")
         ratio = row["rated_u2"] / kv_at(side2) / (row["rated_u1"] / kv_at(side1))
         return self._in_country(self._winding(row, side1, side2, ratio), row)
 
     def _legs(self) -> Iterator[Row]:
+        """A row for each leg of a three-winding transformer, with its star point's terminal."""
         names = ["voltage_level{}_id", "bus{}_id", "r{}", "x{}", "g{}", "b{}", "rated_u{}"]
         columns = " ".join(name.format(leg) for name in names for leg in LEGS.values())
         for row in rows(self._live, "3_windings_transformers", f"rated_u0 {columns}"):
@@ -168,51 +182,61 @@ class _Reader:
                 yield own | {"id": tables.leg_id(row["id"], leg), "star": star}
 
     def _leg(self, row: Row) -> Transformer:
-        side1, star = self._sites.end(row), row["star"]
-        return self._winding(row, side1, star, kv_at(side1) / row["rated_u"])
+        side1 = self._sites.end(row)
+        return self._winding(row, side1, row["star"], kv_at(side1) / row["rated_u"])
 
     def _winding(self, row: Row, side1: Terminal, side2: Terminal, ratio: float) -> Transformer:
-        base, has_own_values = ohms_per_unit(side2), False
+        """A two-winding transformer or a leg, whose ohms are seen from side 2."""
+        base = ohms_per_unit(side2)
+        has_own_values = False
         inputs = _pi(row["r"], row["x"], base, complex(row["g"], row["b"]) * base, 0j)
         for kind, changers in self._changers.items():
             if row["id"] in changers:
                 position, table = changers[row["id"]]
                 steps = [_step(step, row["x"], base) for step in table]
                 inputs[f"{kind}_changer"] = TapChanger(steps, position)
-                has_own_values |= any(table[position][part] and row[part] for part in "rgb")
+                if any(table[position][part] and row[part] for part in "rgb"):
+                    has_own_values = True
         inputs |= {"ratio": ratio} | self._rated(self._rating(row, side1, side2))
         transformer = Transformer(row["id"], side1, side2, **inputs)
         return facts.with_own_step_values(transformer) if has_own_values else transformer
 
     def _tap_tables(self, kind: str) -> dict[str, tuple[int, list[Row]]]:
         """For each transformer or leg with such a changer, its position from 0 and its steps."""
-        columns = "side rho r x g b" + " alpha" * (kind == "phase")
+        columns = "side rho r x g b alpha" if kind == "phase" else "side rho r x g b"
         steps = tables.grouped(rows(self._live, f"{kind}_tap_changer_steps", columns))
-        error_type = require("pypowsybl", "powsybl").PyPowsyblError
         try:
             changers = rows(self._live, f"{kind}_tap_changers", "side tap low_tap")
-        except error_type:  # it does not say which one lacks a position
-            for id in dict.fromkeys(row["id"] for row in itertools.chain(*steps.values())):
-                try:
-                    tables.frame_of(self._live, f"{kind}_tap_changers", "tap", id=id)
-                except error_type:
-                    message = f"transformer {id!r} has no tap position on its {kind} changer"
-                    self._problems.add(self._origin, f"{message}: {_NO_SET_POINTS}")
-            self._problems.raise_any()
+        except tables.powsybl_error():
+            self._name_missing_positions(kind, steps)
             raise
         positions = {tables.owner_of(row): row["tap"] - row["low_tap"] for row in changers}
         return {id: (position, steps[id]) for id, position in positions.items()}
 
+    def _name_missing_positions(self, kind: str, steps: dict[str, list[Row]]) -> None:
+        """Ask for each changer alone, as pypowsybl does not say which one lacks a position."""
+        ids = dict.fromkeys(row["id"] for row in itertools.chain(*steps.values()))
+        for id in ids:
+            try:
+                tables.frame_of(self._live, f"{kind}_tap_changers", "tap", id=id)
+            except tables.powsybl_error():
+                message = f"transformer {id!r} has no tap position on its {kind} changer"
+                self._problems.add(self._origin, f"{message}: {_NO_SET_POINTS}")
+        self._problems.raise_any()
+
     def _unit(self, row: Row) -> Generator:
-        id, p_min, p_max = row["id"], row["min_p"], row["max_p"]
-        inputs = {"p_target": row["target_p"], "p_min": p_min, "p_max": p_max}
-        if curve := self._curves.get(id):
+        p_min, p_max = row["min_p"], row["max_p"]
+        curve = self._curves.get(row["id"])
+        if curve:
             points = [(p, *limits) for p, limits in curve.points.items()]
-            inputs["diagram"] = ReactiveDiagram.from_curve(points, p_min, p_max)
+            diagram = ReactiveDiagram.from_curve(points, p_min, p_max)
         else:
-            inputs["diagram"] = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
-        set_points, held = self._set_points.of_unit(row, end := self._sites.end(row))
-        unit = Generator(id, end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
+            diagram = ReactiveDiagram.rectangle(row["min_q"], row["max_q"])
+        inputs = {"p_target": row["target_p"], "p_min": p_min, "p_max": p_max, "diagram": diagram}
+
+        end = self._sites.end(row)
+        set_points, held = self._set_points.of_unit(row, end)
+        unit = Generator(row["id"], end, **inputs, **set_points, gridnorm_facts=FROM_POWSYBL)
         if "is_battery" in row:
             unit = Battery.from_element(unit, regulating=row["holds_voltage"])
         unit = facts.with_unused_target(unit, row["target_v"] / kv_at(end), row["target_q"])
@@ -221,16 +245,26 @@ class _Reader:
 
 
 def _step(step: Row, ohms: float, base: float) -> TapStep:
-    x, angle = ohms * (1 + step["x"] / 100) / base, math.radians(step.get("alpha", 0.0))
+    """A tap step, whose x is a percentage on top of the transformer's `ohms`."""
+    x = ohms * (1 + step["x"] / 100) / base
+    angle = math.radians(step.get("alpha", 0.0))
     return TapStep(ratio=step["rho"], x=x, angle=angle)
 
 
-def _placed(error: InvalidValueError, id: str) -> str:
+def _fault_of(row: Row, error: InvalidValueError) -> str:
+    """The message for a row that the model refuses, which always names the element."""
+    id = row["id"]
+    unset = [name for name in ("target_p", "p0", "q0") if math.isnan(row.get(name, 0))]
+    if unset:
+        kind = "load" if "p0" in row else "generator"
+        if "is_battery" in row:
+            kind = "battery"
+        return f"{kind} {id!r} has no {' or '.join(unset)}: {_NO_SET_POINTS}"
     if repr(id) in str(error):
         return str(error)
     return f"{id!r}: {error}; check its taps, its rated voltages and those of its buses"
 
 
 def _pi(r: float, x: float, base: float, y1: complex, y2: complex) -> dict[str, Any]:
-    """From ohms, and shunts that are per unit already."""
+    """The inputs of a branch, from ohms and from shunts that are per unit already."""
     return per_unit.pi_model(complex(r, x) / base, y1, y2)

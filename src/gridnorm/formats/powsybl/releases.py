@@ -14,11 +14,12 @@ SWAP_INVERTED_POINTS = {"iidm.import.repair-invalid-reactive-curve-limits": "tru
 
 
 def is_from_1_17() -> bool:
-    return [int(part) for part in re.findall(r"\d+", tables.installed_release())[:2]] >= [1, 17]
+    numbers = [int(part) for part in re.findall(r"\d+", tables.installed_release())]
+    return numbers[:2] >= [1, 17]
 
 
 def check_version(path: Path, iidm_version: str | None) -> None:
-    """1.16 would only say that the format is unsupported."""
+    """Refuse a file that needs a newer release. 1.16 would only call its format unsupported."""
     if iidm_version == "1.18" and not is_from_1_17():
         needs = f"which needs pypowsybl 1.17, and {tables.installed_release()} is installed"
         raise file_error(path, f"this file is of IIDM 1.18, {needs}")
@@ -36,17 +37,27 @@ def regulating_rows(live: Any, table: str, columns: str) -> list[Row]:
 def _from_1_17(live: Any, table: str, columns: str) -> list[Row]:
     local_v = "local_target_v_ac" if table == "voltage_source_converters" else "local_target_v"
     regulation = f"regulating regulation_mode regulation_value local_target_q {local_v}"
-    for row in (found := rows(live, table, f"{columns} {regulation}")):
+    found = rows(live, table, f"{columns} {regulation}")
+    for row in found:
         is_of_voltage = row["regulation_mode"].startswith("VOLTAGE")
         remote = row["regulation_value"]  # NaN if it regulates at its own terminal
         row["holds_voltage"] = row["regulating"] and is_of_voltage
         row["target_v"] = remote if is_of_voltage and not math.isnan(remote) else row[local_v]
-        row["target_q"] = row["local_target_q"]
-        if table == "static_var_compensators" and not (is_of_voltage or math.isnan(remote)):
-            row["target_q"] = remote
-        elif math.isnan(row["target_q"]) and not is_of_voltage and table != "batteries":
-            row["target_q"] = 0.0 if table == "generators" and row["regulating"] else remote
+        row["target_q"] = row["local_target_q"] if is_of_voltage else _reactive_target(table, row)
     return found
+
+
+def _reactive_target(table: str, row: Row) -> float:
+    """The MVAr that 1.17's load flow takes from equipment that is not in voltage mode."""
+    local: float = row["local_target_q"]
+    remote: float = row["regulation_value"]
+    if table == "static_var_compensators" and not math.isnan(remote):
+        return remote
+    if table == "batteries" or not math.isnan(local):
+        return local
+    if table == "generators" and row["regulating"]:
+        return 0.0
+    return remote
 
 
 def _of_1_16(live: Any, table: str, columns: str) -> list[Row]:
@@ -57,11 +68,14 @@ def _of_1_16(live: Any, table: str, columns: str) -> list[Row]:
         return found
     kv = "target_v_ac" if table == "voltage_source_converters" else "target_v"
     found = rows(live, table, f"{columns} voltage_regulator_on target_q {kv}")
-    return [r | {"holds_voltage": r["voltage_regulator_on"], "target_v": r[kv]} for r in found]
+    for row in found:
+        row["holds_voltage"] = row["voltage_regulator_on"]
+        row["target_v"] = row[kv]
+    return found
 
 
 def _batteries_of_1_16(live: Any, columns: str) -> list[Row]:
-    """Their regulation is an extension, which only some have."""
+    """The rows of the batteries, whose regulation is an extension that only some have."""
     found = rows(live, "batteries", f"{columns.replace('regulated_element_id', '')} target_q")
     names = "voltage_regulator_on target_v regulated_element_id"
     regulation = {row["id"]: row for row in tables.extension(live, "voltageRegulation", names)}
@@ -74,7 +88,7 @@ def _batteries_of_1_16(live: Any, columns: str) -> list[Row]:
 
 
 def regulation_cells(kv: float, q: float) -> Row:
-    """For a new unit. One that holds no voltage has NaN as `kv`."""
+    """The cells of a new unit's regulation. One that holds no voltage has NaN as `kv`."""
     if is_from_1_17():
         mode = {"regulating": kv > 0, "regulation_mode": "VOLTAGE"}
         return mode | {"local_target_v": kv, "local_target_q": q}
@@ -82,7 +96,13 @@ def regulation_cells(kv: float, q: float) -> Row:
 
 
 def take_battery_regulation(batteries: list[Row]) -> list[Row]:
-    """Under 1.16, this takes it out of new batteries' rows, and gives those of its extension."""
-    names = "voltage_regulator_on", "target_v"
-    taken = [{"id": row["id"]} | {n: row.pop(n) for n in names if n in row} for row in batteries]
-    return [row for row in taken if row.get("voltage_regulator_on")]
+    """Under 1.16, take the regulation out of new batteries' rows, and give its extension's rows."""
+    if is_from_1_17():
+        return []
+    extension = []
+    for row in batteries:
+        is_on = row.pop("voltage_regulator_on")
+        kv = row.pop("target_v")
+        if is_on:
+            extension.append({"id": row["id"], "voltage_regulator_on": True, "target_v": kv})
+    return extension

@@ -15,13 +15,16 @@ Limits = Mapping[tuple[str, str, str], float]  # by id, side and type
 
 
 class SetPoints:
+    """The slack buses of a network, and the targets of each of its units."""
+
     def __init__(self, live: Any, sites: Sites) -> None:
-        self._live, self._sites = live, sites
+        self._live = live
+        self._sites = sites
         slacks = extension(live, "slackTerminal", "bus_id")
         self.slack_buses = {row["bus_id"] for row in slacks} & sites.buses.keys()
 
     def of_unit(self, row: Row, end: Terminal) -> tuple[dict[str, Any], Terminal]:
-        """Its inputs, and the terminal whose voltage it holds."""
+        """A unit's inputs for a solver, and the terminal whose voltage it holds."""
         inputs = {"is_reference": row["bus_id"] in self.slack_buses}
         if not row["holds_voltage"]:
             return inputs | {"q_target": row["target_q"]}, end
@@ -32,7 +35,10 @@ class SetPoints:
         return inputs | {"v_target": row["target_v"] / kv_at(held)}, held
 
     def _regulated(self, row: Row, own: Terminal) -> Terminal:
-        """For a battery or an open terminal, pypowsybl names only the element; the target tells."""
+        """The terminal whose voltage a unit holds, where pypowsybl names only the element.
+
+        That is so for a battery, or an open terminal. The end nearest to the target is the one.
+        """
         ends = list(map(self._sites.end, self._terminals.get(row["regulated_element_id"], ())))
         if "regulated_bus_id" in row:  # so the terminal is open
             ends = [end for end in ends if not end.connected]
@@ -45,14 +51,16 @@ class SetPoints:
 
 
 def limits_of(live: Any) -> Limits:
+    """The permanent limits of all the branches."""
     frame = frame_of(live, "loading_limits", "element_type value").reset_index()
     frame = frame[(frame.acceptable_duration == _PERMANENT) & frame.value.between(1e-9, 1e100)]
     names = "element_type", "element_id", "side", "type", "value"
     limits = {}
     for owner, id, side, kind, value in zip(*(frame[n].tolist() for n in names), strict=True):
         if owner == "THREE_WINDINGS_TRANSFORMER":
-            id, side = leg_id(id, LEGS[side]), "ONE"
-        limits[id, side, kind] = value
+            limits[leg_id(id, LEGS[side]), "ONE", kind] = value
+        else:
+            limits[id, side, kind] = value
     return limits
 
 
@@ -60,8 +68,10 @@ def rating(limits: Limits, *ends: tuple[str, str, Terminal]) -> float | None:
     """The least limit at these ends, each with its element's id and its side."""
     least = math.inf
     for id, side, end in ends:
-        if mva := limits.get((id, side, "APPARENT_POWER")):
+        mva = limits.get((id, side, "APPARENT_POWER"))
+        if mva:
             least = min(least, mva)
-        if amperes := limits.get((id, side, "CURRENT")):
+        amperes = limits.get((id, side, "CURRENT"))
+        if amperes:
             least = min(least, mva_of(amperes, end))
     return least if least < math.inf else None

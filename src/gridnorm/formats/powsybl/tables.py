@@ -25,6 +25,12 @@ def installed_release() -> str:
     return str(require("pypowsybl", "powsybl").__version__)
 
 
+def powsybl_error() -> type[Exception]:
+    """The class of pypowsybl's errors, which cannot be imported before it is needed."""
+    error: type[Exception] = require("pypowsybl", "powsybl").PyPowsyblError
+    return error
+
+
 def is_live(source: object) -> bool:
     """Whether this is a pypowsybl network, told without importing pypowsybl."""
     names = ((cls.__module__.partition(".")[0], cls.__name__) for cls in type(source).__mro__)
@@ -33,14 +39,17 @@ def is_live(source: object) -> bool:
 
 @contextlib.contextmanager
 def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
-    error_type, release = require("pypowsybl", "powsybl").PyPowsyblError, installed_release()
+    """Turn pypowsybl's errors into ours, which say what `work` it could not do."""
+    release = installed_release()
     is_supported = release.startswith(tuple(f"{each}." for each in SUPPORTED))
-    of_changed_tables = () if is_supported else (AttributeError, KeyError, ValueError)
+    theirs: tuple[type[Exception], ...] = (powsybl_error(), UnicodeError, _MissingError)
+    if not is_supported:  # its tables may have changed in any way
+        theirs += (AttributeError, KeyError, ValueError)
     try:
         yield
     except GridnormError:
         raise
-    except (error_type, UnicodeError, _MissingError, *of_changed_tables) as error:
+    except theirs as error:
         # Its frames hold a view of our buffer, which Python 3.13 complains of as it frees them.
         traceback.clear_frames(error.__traceback__)
         message = f"pypowsybl cannot {work}: {error}"
@@ -51,7 +60,9 @@ def powsybl_errors(origin: Path | str, work: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def in_physical_units(live: Any) -> Iterator[None]:
-    was_per_unit, live.per_unit = live.per_unit, False
+    """Have a network give kV and ohms for a while, whatever its owner has set."""
+    was_per_unit = live.per_unit
+    live.per_unit = False
     try:
         yield
     finally:
@@ -60,12 +71,15 @@ def in_physical_units(live: Any) -> Iterator[None]:
 
 def frame_of(live: Any, table: str, columns: str, **selection: Any) -> Any:
     """The index and the named columns of `get_<table>`. Naming them saves most of the time."""
-    if not (get := getattr(live, f"get_{table}", None)):
+    get = getattr(live, f"get_{table}", None)
+    if get is None:
         raise _MissingError(f"it has no table {table}")
-    return _complete(get(attributes=[*dict.fromkeys(columns.split())], **selection), table, columns)
+    names = list(dict.fromkeys(columns.split()))
+    return _complete(get(attributes=names, **selection), table, columns)
 
 
 def rows(live: Any, table: str, columns: str, only: Container[str] | None = None) -> list[Row]:
+    """A dict for each row of a table, or only for those with these ids."""
     if only is None:
         return _records(frame_of(live, table, columns))
     ids = [id for id in frame_of(live, table, "").index.tolist() if id in only]
@@ -75,7 +89,7 @@ def rows(live: Any, table: str, columns: str, only: Container[str] | None = None
 def extension(live: Any, name: str, columns: str) -> list[Row]:
     try:
         return _records(_complete(live.get_extensions(name), name, columns))
-    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+    except powsybl_error() as error:
         raise _MissingError(f"it has no extension {name}: {error}") from error
 
 
@@ -100,8 +114,10 @@ def leg_id(transformer: str, leg: str) -> str:
 
 
 def _complete(frame: Any, table: str, columns: str) -> Any:
-    """pypowsybl passes over a column that it does not know."""
-    if missing := [name for name in columns.split() if name not in (*frame, *frame.index.names)]:
+    """The frame, if it has all the columns. pypowsybl passes over one that it does not know."""
+    present = {*frame, *frame.index.names}
+    missing = [name for name in columns.split() if name not in present]
+    if missing:
         raise _MissingError(f"its table {table} has no column {', '.join(missing)}")
     return frame
 

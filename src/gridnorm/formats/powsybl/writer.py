@@ -12,9 +12,8 @@ from gridnorm.formats.io.files import atomic_path
 from gridnorm.formats.powsybl import releases, tables, xiidm
 from gridnorm.formats.powsybl.branches import edit_branches
 from gridnorm.formats.powsybl.edits import Edits
-from gridnorm.formats.powsybl.limits import edit_units, edit_voltage_limits
+from gridnorm.formats.powsybl.limits import LevelLimits, edit_units, edit_voltage_limits
 from gridnorm.formats.powsybl.loader import Loaded
-from gridnorm.formats.powsybl.psse import LevelLimits
 from gridnorm.formats.powsybl.reader import read_again
 from gridnorm.model import Element, Network, units_of
 from gridnorm.model.support.display import count, first_few, show
@@ -31,7 +30,10 @@ def apply_to_live(network: Network, live: Any) -> list[str]:
 
 
 def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
-    """`source` is a pypowsybl network, which stays as it is, or gives one that we may change."""
+    """Write a corrected copy, and give the notes on it.
+
+    `source` is a pypowsybl network, which stays as it is, or a function that gives one to change.
+    """
     if tables.is_live(source):
         with tables.powsybl_errors(tables.LIVE_ORIGIN, "copy it"):
             loaded = _as_loaded(copy.deepcopy(source), network)
@@ -43,42 +45,54 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
 
 
 def _as_loaded(live: Any, network: Network) -> Loaded:
-    """`network` may have been read from the file of `live`, and so have its inverted points."""
-    units = units_of(network)
-    inverted = {u.id: powers for u in units if (powers := u.gridnorm_facts.inverted_points)}
-    return Loaded(live, tables.LIVE_ORIGIN, inverted=inverted if releases.is_from_1_17() else {})
+    """A live network with the inverted points of its file, if `network` was read from that."""
+    inverted = {}
+    if releases.is_from_1_17():
+        for unit in units_of(network):
+            if unit.gridnorm_facts.inverted_points:
+                inverted[unit.id] = unit.gridnorm_facts.inverted_points
+    return Loaded(live, tables.LIVE_ORIGIN, inverted=inverted)
 
 
 @gc_paused()
 def _correct(network: Network, loaded: Loaded) -> tuple[list[str], bool]:
-    """What was not written, and whether anything was."""
-    live, origin, demand = loaded.live, loaded.origin, has_demand(network)
-    original = loaded.network or loaded.read(demand=demand)
+    """Change the live network, and give what was not written and whether anything was."""
+    live = loaded.live
+    origin = loaded.origin
+    original = loaded.network or loaded.read(demand=has_demand(network))
     check_source(network, original, origin)
+
     with tables.in_physical_units(live), tables.powsybl_errors(origin, "take the corrections"):
         edits = Edits(live)
         refused = {id for id, limits in loaded.unfit_limits.items() if limits.are_refused}
         edit_voltage_limits(network, edits, refused)
         edit_branches(network, edits)
         edit_units(network, edits, loaded.inverted)
+
         targets = _target_limits(live)
         with edits.made():
-            ids = {element.id for element in network if element.trail and element.corrections}
-            ids |= loaded.inverted.keys()
-            is_changed = edits or loaded.inverted
-            result = read_again(live, origin, original, ids) if is_changed else original.copy()
-            followed = [
-                f"unit {id!r}: its {name} follows the corrected limit, from {targets[id, name]:g} "
-                f"to {mw:g} MW"
-                for (id, name), mw in (_target_limits(live) if targets else {}).items()
-                if mw != targets[id, name]
-            ]
-            notes = [*_notes(network, result, edits), *followed, *_lost_limits(network, loaded)]
+            if edits or loaded.inverted:
+                ids = {element.id for element in network if element.trail and element.corrections}
+                result = read_again(live, origin, original, ids | loaded.inverted.keys())
+            else:
+                result = original.copy()
+            notes = _notes(network, result, edits)
+            notes += _moved_target_limits(targets, live)
+            notes += _lost_limits(network, loaded)
             return notes, bool(edits)
 
 
+def _moved_target_limits(before: dict[tuple[str, str], float], live: Any) -> Iterator[str]:
+    if not before:
+        return
+    for (id, name), mw in _target_limits(live).items():
+        if mw != before[id, name]:
+            change = f"from {before[id, name]:g} to {mw:g} MW"
+            yield f"unit {id!r}: its {name} follows the corrected limit, {change}"
+
+
 def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:
-    """Those of a PSS/E file that the copy lacks, though no correction is to blame."""
+    """The limits of a PSS/E file that the copy lacks, though no correction is to blame."""
     for id, limits in loaded.unfit_limits.items():
         site = network.substations[id]
         if limits.of_buses:
@@ -89,18 +103,18 @@ def _lost_limits(network: Network, loaded: Loaded) -> Iterator[str]:
 
 
 def _target_limits(live: Any) -> dict[tuple[str, str], float]:
-    """PowSyBl keeps these inside a unit's active limits."""
+    """Each unit's limits on its target, which PowSyBl keeps inside its active limits."""
     table = tables.extension(live, "activePowerControl", "min_target_p max_target_p")
-    return {
-        (row["id"], name): row[column]
-        for name, column in (("minTargetP", "min_target_p"), ("maxTargetP", "max_target_p"))
-        for row in table
-        if not math.isnan(row[column])
-    }
+    limits = {}
+    for name, column in (("minTargetP", "min_target_p"), ("maxTargetP", "max_target_p")):
+        for row in table:
+            if not math.isnan(row[column]):
+                limits[row["id"], name] = row[column]
+    return limits
 
 
 def _notes(network: Network, result: Network, edits: Edits) -> list[str]:
-    """Star points get one line for all. A boundary point has no limits of its own either."""
+    """The notes on what `result` lacks. The star points, which have no limits, share one."""
     stars = tables.rows_by_id(edits.live, "3_windings_transformers", "rated_u0")
     points = [site for id, site in changed(network.substations).items() if id in stars]
     for point in points:

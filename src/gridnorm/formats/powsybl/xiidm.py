@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from gridnorm.extras import require
+from gridnorm.formats.powsybl.tables import powsybl_error
 from gridnorm.model.support.display import first_few
 
 _VERSION = re.compile(
@@ -23,27 +23,42 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, data: bytes) -> Self:
-        found, extensions = _VERSION.search(data[:20_000]), set()
+        version = None
+        found = _VERSION.search(data[:20_000])
+        if found:
+            numbers = [group for group in found.groups() if group]
+            version = b".".join(numbers).decode()
+
+        extensions: set[tuple[str, str]] = set()
         for id, body in _EXTENSION.findall(data):
-            depth = 0
-            for closes, name, is_empty in _TAG.findall(body):
-                if not depth:
-                    extensions.add((name.decode(), id.decode()))
-                depth += -1 if closes else 0 if is_empty else 1
-        version = found and b".".join(filter(None, found.groups())).decode()
+            extensions.update((name, id.decode()) for name in _outermost_tags(body))
         return cls(version, frozenset(extensions))
 
 
+def _outermost_tags(xml: bytes) -> list[str]:
+    names = []
+    depth = 0
+    for closes, name, is_empty in _TAG.findall(xml):
+        if depth == 0:
+            names.append(name.decode())
+        if closes:
+            depth -= 1
+        elif not is_empty:
+            depth += 1
+    return names
+
+
 def save(live: Any, path: Path, source: Form) -> list[str]:
-    """Returns what the file lacks of its source."""
+    """Save the network, and give a note for each thing that the file lacks of its source."""
     notes = []
     try:
         version = {"iidm.export.xml.version": source.version} if source.version else {}
         live.save(path, "XIIDM", version)
-    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+    except powsybl_error() as error:
         live.save(path, "XIIDM")
         notes.append(f"the copy has the newest version, as {source.version} fails: {error}")
-    lost = defaultdict[str, list[str]](list)
+
+    lost: defaultdict[str, list[str]] = defaultdict(list)
     if source.extensions:
         for name, id in sorted(source.extensions - Form.of(path.read_bytes()).extensions):
             lost[name].append(repr(id))

@@ -3,7 +3,7 @@
 import math
 
 from gridnorm.formats.common.copy_check import Lack
-from gridnorm.formats.common.load_flow import why_powsybl_frees_the_voltage
+from gridnorm.formats.common.load_flow import default_set_point, why_powsybl_frees_the_voltage
 from gridnorm.formats.common.numbers import MISSING, bounded, kv_at, ohms_per_unit
 from gridnorm.formats.common.reactive_limits import REPAIR, bounds_of, lost_bounds
 from gridnorm.formats.powsybl.export.draft import Draft, refusal
@@ -25,42 +25,56 @@ def add_load(draft: Draft, load: Load | Exchange) -> None:
 
 
 def add_shunt(draft: Draft, shunt: Shunt) -> None:
-    row, base = draft.named(shunt) | draft.place(shunt.terminal), ohms_per_unit(shunt.terminal)
+    row = draft.named(shunt) | draft.place(shunt.terminal)
+    base = ohms_per_unit(shunt.terminal)
     draft.tables["shunt_compensators"].append(row | {"model_type": "LINEAR", "section_count": 1})
     section = {"g_per_section": shunt.g / base, "b_per_section": shunt.b / base}
     draft.tables["sections"].append({"id": row["id"], "max_section_count": 1} | section)
 
 
 def add_units(draft: Draft, units: list[Generator]) -> None:
-    nodes, topology = draft.topology.groups(), draft.topology
+    """Add the generators and batteries, and a slack terminal for each reference."""
+    topology = draft.topology
+    nodes = topology.groups()
     buses = [topology.bus_of(unit.terminal) for unit in units]
-    targets = [solver_input(unit, "v_target") for unit in units]
-    held = {nodes[bus]: v for bus, v in zip(buses, targets, strict=True) if v and bus is not None}
+    held = {}  # the set point of each node that has one
+    for unit, bus in zip(units, buses, strict=True):
+        if bus is not None and solver_input(unit, "v_target"):
+            held[nodes[bus]] = solver_input(unit, "v_target")
+
     slacks: dict[int | str, int] = {}  # the node, by island and by substation
     for unit, bus in zip(units, buses, strict=True):
         bus_target = None if bus is None else held.get(nodes[bus])
         id = _add_unit(draft, _with_usable_limits(draft, unit), bus_target)
         for _, text in lost_bounds(unit):
             draft.note(unit, Lack(text))
-        if not solver_input(unit, "is_reference") or bus is None:
+        if bus is None or not solver_input(unit, "is_reference"):
             continue
-        site, island = unit.terminal.substation, topology.islands[bus]
+
+        site = unit.terminal.substation
         if site not in slacks:
             draft.tables["slacks"].append({"voltage_level_id": site, "element_id": id})
-        if {slacks.setdefault(key, nodes[bus]) for key in (site, island)} != {nodes[bus]}:
+        first_of_site = slacks.setdefault(site, nodes[bus])
+        first_of_island = slacks.setdefault(topology.islands[bus], nodes[bus])
+        if not first_of_site == first_of_island == nodes[bus]:
             draft.note(unit, "it is a second reference, and PowSyBl takes only one")
-        if solver_input(unit, "q_target") is not None and nodes[bus] not in held:
-            draft.note(unit, "it is a reference, and PowSyBl holds no voltage at its bus")
-        if solver_input(unit, "angle_target"):
-            draft.note(unit, "PowSyBl has no place for its angle_target")
+        _note_reference(draft, unit, bus_target)
+
+
+def _note_reference(draft: Draft, unit: Generator, bus_target: float | None) -> None:
+    if solver_input(unit, "q_target") is not None and bus_target is None:
+        draft.note(unit, "it is a reference, and PowSyBl holds no voltage at its bus")
+    if solver_input(unit, "angle_target"):
+        draft.note(unit, "PowSyBl has no place for its angle_target")
 
 
 def _with_usable_limits(draft: Draft, unit: Generator) -> Generator:
-    """The rules leave an idle or open unit as it was given, which may be more than IIDM takes."""
+    """The unit with limits that IIDM takes. The rules leave an idle or open one as it was given."""
     usable = unit.unbound_missing_limits(REPAIR).swap_inverted_vertices(REPAIR)
     fixes = usable.corrections[len(unit.corrections) :]
     faults = [each for each in fixes if each.rule != "reactive.default"]  # which IIDM does too
-    if faults and not (draft.network.config and unit.q_case is None):
+    was_passed_over = draft.network.config and unit.q_case is None
+    if faults and not was_passed_over:
         fault = f"a missing {faults[0].field}" if faults[0].before is None else "inverted vertices"
         raise refusal(unit, fault, "normalize the network first, or correct that")
     if faults:
@@ -71,30 +85,58 @@ def _with_usable_limits(draft: Draft, unit: Generator) -> Generator:
 
 
 def _add_unit(draft: Draft, unit: Generator, bus_target: float | None) -> str:
-    """As in `to_case`, a unit with no set point holds that of its bus, or else about 1 pu."""
-    row, domain = draft.named(unit) | draft.place(unit.terminal), domain_of(unit, REPAIR)
-    v, q = solver_input(unit, "v_target"), solver_input(unit, "q_target")
-    low, high = bounds_of(unit)
-    if v is None and q is None and low != high and getattr(unit, "regulating", True):
-        site = draft.network.substations[unit.terminal.substation]
-        v = bus_target or min(max(1.0, site.v_min or 0), site.v_max or math.inf)
-    if v is not None and not 0 < v < math.inf:
-        raise refusal(unit, f"a v_target of {v:g} pu", "give it one near 1 pu, or None")
-    if v and bus_target and not math.isclose(v, bus_target, rel_tol=1e-7):
-        draft.note(unit, "its bus has another set point too, and PowSyBl holds only one")
-    if v and unit.terminal.connected and (why := why_powsybl_frees_the_voltage(unit, v)):
-        draft.note(unit, f"PowSyBl does not let it hold a voltage, as {why}")
-    if isinstance(unit, Battery) and unit.regulating != bool(v):
+    """Add a unit with its limits, and give the id that it has there."""
+    row = draft.named(unit) | draft.place(unit.terminal)
+    domain = domain_of(unit, REPAIR)
+    voltage = _voltage_target(draft, unit, bus_target)
+    if voltage is not None:
+        _check_voltage_target(draft, unit, voltage, bus_target)
+    if isinstance(unit, Battery) and unit.regulating != (voltage is not None):
         draft.note(unit, "in PowSyBl it regulates only if it holds a voltage")
-    if q is None:
-        q = unit.gridnorm_facts.unused_q_target
-        q = min(max(0.0, low), high) if q in (0, MISSING) else q
-    table, kv = "batteries" if isinstance(unit, Battery) else "generators", kv_at(unit.terminal)
-    limits = {"min_p": bounded(domain.p["p_min"]), "max_p": bounded(domain.p["p_max"])}
-    regulation = regulation_cells(v * kv if v else math.nan, q)
-    draft.tables[table].append(row | limits | {"target_p": unit.p_target} | regulation)
+
+    kv = math.nan if voltage is None else voltage * kv_at(unit.terminal)
+    row["min_p"] = bounded(domain.p["p_min"])
+    row["max_p"] = bounded(domain.p["p_max"])
+    row["target_p"] = unit.p_target
+    row |= regulation_cells(kv, _reactive_target(unit))
+    draft.tables["batteries" if isinstance(unit, Battery) else "generators"].append(row)
     _add_reactive_limits(draft, row["id"], unit, domain)
     return str(row["id"])
+
+
+def _voltage_target(draft: Draft, unit: Generator, bus_target: float | None) -> float | None:
+    """The voltage that a unit holds. With no target of either kind, it is that of its bus."""
+    voltage: float | None = solver_input(unit, "v_target")
+    if voltage is not None or solver_input(unit, "q_target") is not None:
+        return voltage
+    low, high = bounds_of(unit)
+    if low == high or not getattr(unit, "regulating", True):
+        return None
+    site = draft.network.substations[unit.terminal.substation]
+    return bus_target or default_set_point(site.v_min, site.v_max)
+
+
+def _check_voltage_target(
+    draft: Draft, unit: Generator, voltage: float, bus_target: float | None
+) -> None:
+    if not 0 < voltage < math.inf:
+        raise refusal(unit, f"a v_target of {voltage:g} pu", "give it one near 1 pu, or None")
+    if bus_target and not math.isclose(voltage, bus_target, rel_tol=1e-7):
+        draft.note(unit, "its bus has another set point too, and PowSyBl holds only one")
+    why = why_powsybl_frees_the_voltage(unit, voltage)
+    if why and unit.terminal.connected:
+        draft.note(unit, f"PowSyBl does not let it hold a voltage, as {why}")
+
+
+def _reactive_target(unit: Generator) -> float:
+    """Its own target, or the one that its source had unused, or else the nearest to 0."""
+    target: float | None = solver_input(unit, "q_target")
+    if target is not None:
+        return target
+    if unit.gridnorm_facts.unused_q_target not in (0, MISSING):
+        return unit.gridnorm_facts.unused_q_target
+    low, high = bounds_of(unit)
+    return min(max(0.0, low), high)
 
 
 def _add_reactive_limits(draft: Draft, id: str, unit: Generator, domain: Domain) -> None:

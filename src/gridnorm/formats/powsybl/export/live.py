@@ -1,6 +1,7 @@
 """From a Network to a new pypowsybl network, with one call for each kind of element."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from gridnorm.formats.powsybl.export.branches import add_branch, add_switch
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_load, add_shunt, add_units
 from gridnorm.formats.powsybl.loader import import_quietly
-from gridnorm.formats.powsybl.tables import Row, frame_of, powsybl_errors
+from gridnorm.formats.powsybl.tables import Row, frame_of, powsybl_error, powsybl_errors
 from gridnorm.model import Branch, Generator, Network
 from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.support.display import printable
@@ -23,9 +24,18 @@ from gridnorm.model.support.garbage_collector import gc_paused
 
 # In the order in which they can be made, each with the table of its parts.
 _TABLES = {
-    **dict.fromkeys(("substations", "voltage_levels", "buses", "switches", "lines"), ()),
-    **dict.fromkeys(("2_windings_transformers", "loading_limits", "loads", "generators"), ()),
-    **dict.fromkeys(("batteries", "minmax_reactive_limits", "curve_reactive_limits"), ()),
+    "substations": (),
+    "voltage_levels": (),
+    "buses": (),
+    "switches": (),
+    "lines": (),
+    "2_windings_transformers": (),
+    "loading_limits": (),
+    "loads": (),
+    "generators": (),
+    "batteries": (),
+    "minmax_reactive_limits": (),
+    "curve_reactive_limits": (),
     "shunt_compensators": ("sections",),
     "ratio_tap_changers": ("ratio_steps",),
     "phase_tap_changers": ("phase_steps",),
@@ -53,21 +63,28 @@ def write_new_xiidm(network: Network, path: Path) -> list[str]:
 
 @gc_paused()
 def _built(network: Network) -> tuple[Any, list[Difference]]:
-    create_empty, draft = import_quietly().create_empty, _draft_of(with_bounds_as_limits(network))
-    live, tables = create_empty(draft.new_id(network.name)), draft.tables
-    regulation = releases.take_battery_regulation(tables["batteries"])
+    pypowsybl_network = import_quietly()
+    draft = _draft_of(with_bounds_as_limits(network))
+    live = pypowsybl_network.create_empty(draft.new_id(network.name))
     try:
-        for name, parts in _TABLES.items():
-            if tables[name]:
-                getattr(live, f"create_{name}")(*(_frame(tables[each]) for each in (name, *parts)))
-        for name, rows in (("slackTerminal", tables["slacks"]), ("voltageRegulation", regulation)):
-            if rows:
-                live.create_extensions(name, _frame(rows))
-    except require("pypowsybl", "powsybl").PyPowsyblError as error:
+        _fill(live, draft.tables)
+    except powsybl_error() as error:
         raise InvalidValueError(f"PowSyBl refuses a value, so correct it: {error}") from None
     if network.config and network.config.follows_solver and not _has_a_main_unit(live):
         draft.note("the largest AC island", "it has no unit, which stops OpenReac from 1.17 on")
     return live, draft.differences
+
+
+def _fill(live: Any, tables: Mapping[str, list[Row]]) -> None:
+    regulation = releases.take_battery_regulation(tables["batteries"])
+    for name, parts in _TABLES.items():
+        if tables[name]:
+            frames = [_frame(tables[each]) for each in (name, *parts)]
+            getattr(live, f"create_{name}")(*frames)
+    if tables["slacks"]:
+        live.create_extensions("slackTerminal", _frame(tables["slacks"]))
+    if regulation:
+        live.create_extensions("voltageRegulation", _frame(regulation))
 
 
 def _has_a_main_unit(live: Any) -> bool:
@@ -77,7 +94,8 @@ def _has_a_main_unit(live: Any) -> bool:
 
 
 def _draft_of(network: Network) -> Draft:
-    draft, sites = Draft(network), [each.gridnorm_facts for each in network.substations.values()]
+    draft = Draft(network)
+    sites = [each.gridnorm_facts for each in network.substations.values()]
     if not has_demand(network) and any(each.tool and not each.has_no_load for each in sites):
         draft.note("the input", "its loads and shunts were not read, as demand=True would do")
     for option in dict.fromkeys(text for each in sites for text in each.options):
@@ -100,6 +118,6 @@ def _draft_of(network: Network) -> Draft:
 
 
 def _frame(rows: list[Row]) -> Any:
-    """Its first column is the index."""
+    """The rows as a DataFrame, whose index is their first column."""
     columns = {name: [row[name] for row in rows] for name in rows[0]}
     return require("pandas", "powsybl").DataFrame(columns).set_index(next(iter(columns)))
