@@ -60,11 +60,11 @@ def test_a_closed_pipe_leaves_the_status_as_it_is(inputs, flags, status):
     assert done.returncode == status
 
 
-def terminated(tmp_path, *arguments):
+def terminated(tmp_path, *arguments, number=signal.SIGTERM):
     process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)
     while process.poll() is None and not (tmp_path / "started").exists():
         time.sleep(0.02)
-    process.terminate()
+    process.send_signal(number)
     _, err = process.communicate(timeout=30)  # which waits for all that hold the pipe
     assert not list(tmp_path.rglob("*.tmp"))
     return process.returncode, err
@@ -76,10 +76,17 @@ def test_sigterm_removes_the_draft(inputs, tmp_path):
     assert not (tmp_path / "x.m").exists()
 
 
-def test_sigterm_ends_the_workers(inputs, tmp_path):
-    outcome = terminated(tmp_path, *inputs, "-o", "out", "--jobs", "2", "--prepare", "house:wait")
+def test_sigterm_ends_the_workers_and_removes_their_drafts(inputs, tmp_path):
+    flags = "-o", "out", "--jobs", "2", "--prepare", "house:wait_in_the_write"
+    outcome = terminated(tmp_path, *inputs, *flags)
     assert outcome == (128 + signal.SIGTERM, "gridnorm: interrupted\n")
-    assert 0 < len(list((tmp_path / "out").iterdir())) < len(inputs)
+    assert list((tmp_path / "out").iterdir()) == []
+
+
+def test_the_workers_of_a_parent_that_is_killed_end_with_it(inputs, tmp_path):
+    flags = "-o", "out", "--jobs", "2", "--prepare", "house:wait_in_the_write"
+    status, _ = terminated(tmp_path, *inputs, *flags, number=signal.SIGKILL)
+    assert status == -signal.SIGKILL
 
 
 def test_a_worker_that_dies_fails_its_own_input_alone(inputs, tmp_path):
