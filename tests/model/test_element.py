@@ -198,3 +198,18 @@ def test_a_result_is_checked_like_an_input(element, change):
 def test_a_result_that_the_user_derived_outlives_a_first_pass():
     idle = unit(p_target=0).derive("mine", "measured", q_max=30)
     assert idle.normalize().q_max == 30
+
+
+class NAType:
+    """Stands for the class of pandas' NA, as these tests run without pandas."""
+
+
+@pytest.mark.parametrize(
+    ("terminal", "text"),
+    [
+        (Terminal("A"), "A"),
+        (Terminal("A", 400, "b1", connected=False, component=NAType()), "A, bus b1, 400 kV, open"),
+    ],
+)
+def test_a_terminal_prints_what_it_knows(terminal, text):
+    assert (str(terminal), terminal.component) == (text, None)

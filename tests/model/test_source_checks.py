@@ -9,6 +9,7 @@ from gridnorm import (
     Branch,
     Generator,
     InvalidValueError,
+    Load,
     Network,
     Substation,
     Switch,
@@ -16,6 +17,7 @@ from gridnorm import (
     TapStep,
     Transformer,
 )
+from gridnorm.model.grid.main_component import largest_island
 from gridnorm.model.history.trail import differs
 from gridnorm.model.parts.source_facts import SourceFacts, Tool
 
@@ -99,3 +101,83 @@ class Cells(list):
 
     def __eq__(self, other):
         raise ValueError
+
+
+def with_facts(element, **facts):
+    return attrs.evolve(element, gridnorm_facts=SourceFacts(**facts))
+
+
+def test_a_held_unit_gives_the_output_that_the_optimal_power_flow_takes():
+    held = with_facts(Generator("H", HIGH, p_target=5, p_min=5, p_max=5), opf_mw=50)
+    grid = Network("n", [HIGH, held, Load("D", HIGH, p=80)]).normalize("repair")
+    [finding] = grid.audit.for_rule("island.short-of-capacity")
+    assert "its capacity of 50 MW" in finding.message
+
+
+def test_an_open_unit_holds_no_voltage():
+    off = Generator("Off", HIGH.terminal(connected=False), p_target=0, v_target=0.6)
+    feeder = Transformer("T", HIGH, LOW, x=0.1), Load("D", LOW, p=1)
+    assert messages(with_facts(off, holds_voltage=True), *feeder, rule="voltage.out-of-reach") == []
+
+
+@pytest.mark.parametrize(
+    ("facts", "severity"),
+    [
+        ({"tool": Tool.PANDAPOWER, "in_physical_units": True}, "info"),
+        ({"is_tie_line": True}, "warning"),
+    ],
+)
+def test_a_line_between_far_voltages_is_as_grave_as_its_source_makes_it(facts, severity):
+    link = with_facts(Branch("L", HIGH, LOW, x=0.1), **facts)
+    grid = Network("n", [HIGH, LOW, Generator("G", HIGH, p_target=0), link]).normalize("repair")
+    assert [each.severity for each in grid.audit.for_rule("branch.nominal-voltages")] == [severity]
+
+
+def test_a_drop_on_a_line_between_far_voltages_is_blamed_on_them():
+    link = Branch("line:0", HIGH, LOW, x=5, **IN_A_NET)
+    [message] = messages(link, Load("D", LOW, p=100), rule="island.cannot-carry")
+    assert "this line joins 110 kV to 20 kV; check too that its length_km" in message
+
+
+@pytest.mark.parametrize(("tool", "number"), [(Tool.MATPOWER, 1), (Tool.POWSYBL, 0)])
+def test_powsybl_needs_no_reference_as_it_picks_its_own(tool, number):
+    sites = [with_facts(Substation(id), tool=tool) for id in "AB"]
+    units = [Generator(s.id, s, p_target=0, is_reference=s.id == "A") for s in sites]
+    units = [with_facts(each, tool=tool) for each in units]
+    grid = Network("n", [*sites, *units, Load("D", sites[1], p=1)]).normalize("repair")
+    assert len(grid.audit.for_rule("island.no-reference")) == number
+
+
+@pytest.mark.parametrize(("voltage", "number"), [(1.0, 0), (1.02, 1)])
+def test_two_units_on_one_bus_need_one_set_point(voltage, number):
+    units = [Generator(id, HIGH, p_target=0, v_target=v) for id, v in (("a", 1), ("b", voltage))]
+    assert len(messages(*units, rule="voltage.two-set-points")) == number
+
+
+def test_a_star_point_does_not_count_for_the_largest_island():
+    """The first island has three buses, but two of them are no voltage levels."""
+    facts = {"tool": Tool.POWSYBL}
+    levels = [
+        with_facts(Substation(id, nominal_v=400), is_voltage_level=True, **facts) for id in "ABC"
+    ]
+    stars = [with_facts(Substation(id, nominal_v=400), **facts) for id in ("s1", "s2")]
+    pairs = [(levels[0], stars[0]), (levels[0], stars[1]), (levels[1], levels[2])]
+    links = [Branch(number, *pair, x=0.1) for number, pair in enumerate(pairs)]
+    largest = largest_island(Network("n", [*levels, *stars, *links])._elements)
+    assert set(largest.values()) == {"B", "C"}
+
+
+def test_an_island_without_load_needs_no_reference():
+    slack = Generator("slack", HIGH, p_target=0, is_reference=True)
+    sites = [Substation("A"), HIGH]
+    grid = Network(
+        "n", [*sites, Generator("idle", sites[0], p_target=0), slack, Load("D", HIGH, p=1)]
+    )
+    assert "island.no-reference" not in grid.normalize("repair").audit.counts
+
+
+def test_an_output_that_cannot_leave_is_advised_to_fall():
+    farm = Generator("Farm", LOW, p_target=1000, p_min=1000, p_max=1000)
+    way = Transformer("T", HIGH, LOW, x=0.5), Load("D", HIGH, p=1500)
+    [message] = messages(farm, *way, rule="island.cannot-carry")
+    assert message.endswith("lower the output, or strengthen its way")

@@ -97,3 +97,32 @@ class TestAUsersConverterRunsOnce:
         ours = Reserving.from_element(unit(), reserve=10)
         assert (ours.reserve, ours.total) == (5, 55)
         assert ours.correct("mine", "why", reserve=20).reserve == 10
+
+
+@pytest.mark.parametrize(
+    "converter",
+    [
+        attrs.Converter(abs),
+        attrs.Converter(lambda value, unit: abs(value), takes_self=True),
+        attrs.Converter(lambda value, field: abs(value), takes_field=True),
+    ],
+)
+def test_a_correction_goes_through_any_kind_of_converter(converter):
+    @attrs.frozen(kw_only=True)
+    class Farm(Generator):
+        cap: float = attrs.field(default=1, converter=converter)
+
+    assert unit(Farm).correct("cap", "measured", cap=-3).cap == 3
+
+
+def test_from_element_applies_the_converter_of_a_field_that_is_declared_again():
+    @attrs.frozen(kw_only=True)
+    class Rounded(Generator):
+        p_target: float = attrs.field(converter=round)
+
+    assert Rounded.from_element(unit(p_target=49.6)).p_target == 50
+
+
+def test_from_element_keeps_a_users_own_working():
+    worked = unit().derive("house.bound", "measured", q_max=50.0)
+    assert Rated.from_element(worked, rating=2000).trail == worked.trail

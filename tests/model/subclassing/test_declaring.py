@@ -12,6 +12,7 @@ from gridnorm import (
     Element,
     Generator,
     GridnormError,
+    Load,
     Network,
     Substation,
     Terminal,
@@ -31,6 +32,7 @@ from helpers import (
     line,
     shifter,
     unit,
+    warnings_of,
 )
 
 
@@ -143,3 +145,23 @@ def test_a_helper_of_a_subclass_replaces_none_of_ours(name, config):
         mine = type("Mine", (type(given),), {name: lambda self: None}).from_element(given)
         twice = [each.normalize(DOCUMENTED).normalize(config).trail for each in (mine, given)]
         assert twice[0] == twice[1] != ()
+
+
+def test_a_subclass_of_a_kind_without_a_terminal_keeps_that_kind():
+    class Zone(Element):
+        pass
+
+    class PriceZone(Zone):
+        pass
+
+    assert PriceZone.kind == "zone"
+
+
+def test_a_branch_with_a_third_terminal_joins_nothing_while_one_of_its_sides_is_open():
+    @attrs.frozen(kw_only=True)
+    class Tee(Branch):
+        tap: Terminal = attrs.field(converter=Terminal.of)
+
+    tee = Tee("T", NORTH, SOUTH.terminal(connected=False), tap=LAKE, x=0.1)
+    grid = Network("n", [NORTH, SOUTH, LAKE, unit(), tee, Load("D", SOUTH, p=5)])
+    assert "island.no-source" in warnings_of(grid)

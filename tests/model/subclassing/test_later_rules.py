@@ -138,6 +138,11 @@ class TestAPhaseTapThatARuleMoves:
         clean = self.normalized(closed, side2=LAKE.terminal(connected=False))
         assert found(clean) == {"impedance.stale-tap": "warning"}
 
+    def test_an_edit_is_not_blamed_where_a_class_has_turned_t2_off(self):
+        fixed = type("Fixed", (Transformer,), {"take_phase_tap": lambda self, config: self})
+        clean = tap_moved(fixed.from_element(shifter(0.05, x=0.04))).normalize(DOCUMENTED)
+        assert (clean.x, clean.findings) == (0.04, ())
+
     def test_both_ways_that_it_advises_give_the_new_reactance(self):
         early = type("Early", (Transformer,), {"prepare": lambda self, config: tap_moved(self)})
         again = after(Transformer, lambda t: tap_moved(t).take_phase_tap(DOCUMENTED))

@@ -13,6 +13,7 @@ from gridnorm import (
     Element,
     Exchange,
     Generator,
+    InvalidValueError,
     Load,
     Network,
     Shunt,
@@ -83,6 +84,11 @@ class TestADecoratedNormalize:
         halved.normalize = passed_on(halved.normalize)
         assert normalized_twice(unit(halved, p_max=200), DOCUMENTED).p_max == 100
 
+    def test_a_subclass_of_one_that_is_decorated_later_runs_it_once(self):
+        halved = after(Generator, lambda u: u.correct("half", "why", p_max=u.p_max / 2))
+        halved.normalize = passed_on(halved.normalize)
+        assert unit(after(halved, lambda u: u), p_max=200).normalize(DOCUMENTED).p_max == 100
+
     def test_super_works_under_a_decorator_in_a_class_with_slots(self):
         @attrs.frozen
         class Watched(Generator):
@@ -131,3 +137,12 @@ def test_help_shows_the_rules_the_settings_and_a_signature_that_can_be_read():
         )
         assert field.metadata.get("unit", "") in line
     assert len(str(inspect.signature(Generator))) < 700
+
+
+def test_a_normalize_that_calls_a_step_on_none_is_named():
+    class Chained(Generator):
+        def normalize(self, config):
+            return print(end="").fix_active_power(config)
+
+    with pytest.raises(InvalidValueError, match=r"Chained\.normalize lacks a return"):
+        unit(Chained).normalize(DOCUMENTED)
