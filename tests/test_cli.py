@@ -186,6 +186,7 @@ def test_a_stored_network_under_other_settings_starts_from_the_users_edits(cli):
     gridnorm.write(grid.normalize(), "stored.json")
     repaired = grid.normalize(gridnorm.Config(convention="repair"))
     expected = gridnorm.report(repaired).replace("try_load_flow", "--solve")
+    expected = expected.replace("feasibility", "--feasibility")
     assert cli("normalize", "stored.json", "--convention", "repair")[1] == expected
 
 

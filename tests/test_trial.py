@@ -120,7 +120,7 @@ def test_the_report_gives_the_extremes_the_limits_and_the_change(cli, tmp_path):
         "The lowest voltage is 1.0593 pu at bus 'South', and the highest 1.0600 pu at bus 'North'.",
         "Outside the corrected limits: 2 buses.",
         "The largest change of a voltage is 0 pu.",
-        "This is a load flow, and no proof that an optimal power flow solves.",
+        "A load flow ignores limits; --feasibility asks whether an optimal power flow can solve.",
     ]
 
 
@@ -131,7 +131,7 @@ def test_a_failure_that_no_finding_explains_is_in_every_report(cli, format, numb
     assert cli("normalize", *[WEAK_MESH] * number, *flags)[0] == 0
     status, out, _ = cli("normalize", *[WEAK_MESH] * number, *flags, "--solve")
     assert status == 1
-    for words in ("fails as given and as corrected", "not converge", "No finding of", "no proof"):
+    for words in ("fails as given and as", "not converge", "No finding of", "--feasibility"):
         assert words in out
     if format == "json":
         assert (
@@ -158,10 +158,10 @@ def test_without_the_flag_no_solver_is_imported_and_repair_points_to_it():
     script = (
         "import sys; from gridnorm.cli import main; "
         f"main(['normalize', {str(WEAK_MESH)!r}, '--convention', 'repair']); "
-        "assert not {'pypower', 'pandapower', 'pypowsybl', 'numpy'} & {*sys.modules}"
+        "assert not {'pypower', 'pandapower', 'pypowsybl', 'casadi', 'numpy'} & {*sys.modules}"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert run.stdout.endswith("\n--solve asks a real solver whether the grid solves.\n")
+    assert run.stdout.endswith(", and --solve tries a load flow.\n")
 
 
 def test_javas_own_warnings_stay_out_of_our_output():

@@ -28,6 +28,8 @@ from gridnorm.reports.comparison import Comparison, Difference, compare
 from gridnorm.reports.explanation import explain
 from gridnorm.reports.plot import plot_diagram
 from gridnorm.reports.summary import FileResult, Summary
+from gridnorm.solvers.opf.answer import Feasibility, Obstacle
+from gridnorm.solvers.opf.search import feasibility
 from gridnorm.solvers.trial import Trial, try_load_flow
 
 # fmt: off
@@ -38,7 +40,8 @@ __all__ = [  # noqa: RUF022 (by topic)
     "Config", "Convention", "VoltageOverride", "read_config",
     "Audit", "Correction", "Finding", "Severity", "report", "explain", "plot_diagram",
     "read", "write", "apply", "to_case", "to_pypowsybl", "to_frames", "configure_converter",
-    "compare", "Comparison", "Difference", "try_load_flow", "Trial",
+    "compare", "Comparison", "Difference",
+    "try_load_flow", "Trial", "feasibility", "Feasibility", "Obstacle",
     "normalize_files", "Summary", "FileResult",
     "GridnormError", "InvalidValueError", "AuditError", "FileError", "Problem",
     "NarrowingWarning", "NotWrittenWarning", "__version__",

@@ -70,6 +70,7 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         clean = network.normalize(config)
         selection = recipe.selection_of(clean)
         verdict = recipe.verdict_on(clean, source)
+        answer = recipe.answer_on(clean)
         notes = notes_of(write, clean)
     except Exception as error:  # even a fault in a user's rule must not stop the other files
         return _failure(job, error)
@@ -81,6 +82,7 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         narrowed=narrowed_units(clean),
         since=selection.since,
         verdict=verdict,
+        answer=answer,
     )
 
 

@@ -12,6 +12,8 @@ from gridnorm.model.audit.since import check_since
 from gridnorm.model.rebuilding import before_rules
 from gridnorm.reports.selection import Selection
 from gridnorm.reports.verdict import Verdict, verdict_of
+from gridnorm.solvers.opf.answer import Feasibility
+from gridnorm.solvers.opf.search import feasibility
 from gridnorm.solvers.trial import try_load_flow
 
 
@@ -26,6 +28,7 @@ class Recipe:
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
     solve: bool = False
+    feasibility: bool = False
     tolerance: float | None = None
     # This stays last: a worker unpickles `prepare` first, which imports the user's classes.
     since: Audit | None = None
@@ -45,7 +48,7 @@ class Recipe:
                 network = before_rules(network)
         else:
             config = self.config or source.config_with(self.settings)
-            network = source.read(demand=demand or config.repairs)
+            network = source.read(demand=demand or self.feasibility or config.repairs)
         return self.prepared(network), config
 
     def selection_of(self, clean: Network) -> Selection:
@@ -58,7 +61,11 @@ class Recipe:
         """The outcome of a load flow, if one was asked for."""
         if not self.solve:
             return None
-        return verdict_of(try_load_flow(clean, source), clean)
+        return verdict_of(try_load_flow(clean, source), clean, with_hint=not self.feasibility)
+
+    def answer_on(self, clean: Network) -> Feasibility | None:
+        """Whether an optimal power flow can solve, if that was asked."""
+        return feasibility(clean) if self.feasibility else None
 
     def prepared(self, network: Network) -> Network:
         """The network as the user's function returns it, if there is one."""

@@ -166,7 +166,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(stored, way):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 7', '"format_version": 8', "needs a newer gridnorm"),
+        ('"format_version": 8', '"format_version": 9', "needs a newer gridnorm"),
         ("gridnorm-network", "other", "no gridnorm network"),
         ('"r": 0.002', '"r": "0.002"', r"expected a number, found '0.002' @ \$.elements\[4\].r"),
         ('"r": 0.002', '"R": 0.002', r"extra fields found \(R\)"),

@@ -72,7 +72,8 @@ def test_version_4_opens_whole(tmp_path):
     stored = gridnorm.read(DATA / "format-4.json")
     fresh = gridnorm.read(DATA / "unsolvable/bad_type.m", demand=True).normalize(REPAIR)
     assert [e.field_values() for e in stored] == [e.field_values() for e in fresh]
-    assert [e.gridnorm_facts for e in stored] == [e.gridnorm_facts for e in fresh]
+    known = [attrs.evolve(e.gridnorm_facts, not_in_opf=()) for e in stored]
+    assert known == [e.gridnorm_facts for e in fresh]
 
 
 def test_version_5_opens_whole_and_claims_nothing_of_its_generators():

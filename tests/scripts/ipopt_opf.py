@@ -1,4 +1,7 @@
-"""A MATPOWER case's AC optimal power flow, in Ipopt. It is a judge, and no part of gridnorm."""
+"""A MATPOWER case's AC optimal power flow, with its costs and with hard limits, in Ipopt.
+
+It judges gridnorm, `feasibility` too, so it works on the case's own tables and shares no equation.
+"""
 
 import casadi
 import numpy as np

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import NoReturn
 from gridnorm.cli import console
 from gridnorm.cli.arguments import parse
 from gridnorm.errors import GridnormError, described
+from gridnorm.solvers.opf import ipopt
 
 _SIGNALLED = 128  # to which shells add the signal's number
 
@@ -26,6 +28,8 @@ def as_a_process() -> int:
     """Run `main` in a process that ends with it."""
     signal.signal(signal.SIGTERM, _terminate)
     status = main()
+    if ipopt.is_still_running():
+        os._exit(status)  # or Python would wait for it
     gc.freeze()  # or Python would search a whole grid for garbage on its way out
     return status
 

@@ -16,8 +16,8 @@ _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON
 _FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
 _MANY: dict[str, Any] = {"action": "append", "default": []}
 _STATUSES = (
-    "exit status: 0; 1 for an error finding, or as --strict, --solve or --complete-copy say; "
-    "2 for unusable input or arguments"
+    "exit status: 0; 1 for an error finding, or as --strict, --complete-copy, --solve or "
+    "--feasibility say; 2 for unusable input or arguments"
 )
 
 
@@ -75,6 +75,12 @@ def _normalize_flags(command: ArgumentParser) -> None:
         "--solve",
         action="store_true",
         help="run a real load flow before and after, and exit with 1 if the corrected grid fails",
+    )
+    add(
+        "--feasibility",
+        action="store_true",
+        help="ask whether an optimal power flow can solve, name the limits that are in the way, "
+        "and exit with 1 unless it can",
     )
     add("-j", "--jobs", type=_positive, metavar="N", help="run the inputs in N processes")
     _config_flags(command)

@@ -30,10 +30,11 @@ from gridnorm.reports.audit import Report
 from gridnorm.reports.caveats import ON_THE_COMMAND_LINE
 from gridnorm.reports.earlier_audit import read_earlier_audit
 from gridnorm.reports.html import check_html_extra
-from gridnorm.reports.summary import Summary, since_in_all, summary_report, verdicts_of
+from gridnorm.reports.obstacles import in_one_line
+from gridnorm.reports.summary import Summary, answers_of, since_in_all, summary_report, verdicts_of
 from gridnorm.reports.verdict import Verdict
+from gridnorm.solvers.opf.answer import Feasibility
 
-_Verdicts = list[tuple[Path, Verdict]]
 _FORMATS = {".md": "markdown", ".json": "json", ".csv": "csv", ".html": "html"}
 _FILE_SUFFIXES = (".json", ".m", ".mat", ".xiidm")
 
@@ -50,6 +51,8 @@ def run(options: Namespace) -> int:
         options.format = _FORMATS.get(suffix, "text")
     if options.format == "html":
         check_html_extra()
+    if options.feasibility:
+        require("casadi", "feasibility")
     if options.report:
         check_writable(options.report)
         protect([*batch.input_files(options.inputs), *_other_inputs(options)], [options.report])
@@ -72,7 +75,13 @@ def _recipe(options: Namespace) -> Recipe:
         if not is_whole:
             text = "was itself made with --since, so the entries that it left out count as new"
             console.tell(f"{options.since} {text}; use a whole report or a stored network", "note")
-    return attrs.evolve(recipe, since=earlier, tolerance=options.tolerance, solve=options.solve)
+    return attrs.evolve(
+        recipe,
+        since=earlier,
+        tolerance=options.tolerance,
+        solve=options.solve,
+        feasibility=options.feasibility,
+    )
 
 
 def _one(options: Namespace) -> int:
@@ -89,16 +98,18 @@ def _one(options: Namespace) -> int:
     clean = network.normalize(config)
     selection = recipe.selection_of(clean)
     verdict = recipe.verdict_on(clean, source)
+    answer = recipe.answer_on(clean)
 
     is_whole = _tell_notes(notes_of(write, clean), "", options)
     if write:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
 
-    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict)
+    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict, answer)
     _emit(report.written_as(options.format), selection.since, options)
-    verdicts = [(source.path, verdict)] if verdict else []
-    return _status(selection.audit.tally, verdicts, is_whole, options)
+    verdicts = [] if verdict is None else [(source.path, verdict)]
+    answers = [] if answer is None else [(source.path, answer)]
+    return _status(selection.audit.tally, _unsolved(verdicts, answers), is_whole, options)
 
 
 def _output_of(source: Source, options: Namespace) -> Path:
@@ -135,10 +146,12 @@ def _many(options: Namespace) -> int:
         _tell_of_narrowing(sum(file.narrowed for file in summary.files), options)
 
     text = summary_report(summary, options.format)
-    if _asks_for_repair(recipe) and options.format == "text" and not options.solve:
+    asks_a_solver = options.solve or options.feasibility
+    if _asks_for_repair(recipe) and options.format == "text" and not asks_a_solver:
         text += f"\n{ON_THE_COMMAND_LINE.on_solving}\n"
     _emit(text, since_in_all(summary), options)
-    status = _status(summary.counts, verdicts_of(summary), is_whole, options)
+    unsolved = _unsolved(verdicts_of(summary), answers_of(summary))
+    status = _status(summary.counts, unsolved, is_whole, options)
     return console.UNUSABLE if summary.failures else status
 
 
@@ -194,17 +207,25 @@ def _emit(text: str, since: Since | None, options: Namespace) -> None:
     console.emit(text, options.report, utf8=options.format != "text")
 
 
-def _status(tally: Tally, verdicts: _Verdicts, is_whole: bool, options: Namespace) -> int:
+def _unsolved(
+    verdicts: list[tuple[Path, Verdict]], answers: list[tuple[Path, Feasibility]]
+) -> list[str]:
+    """A line for each input that --solve or --feasibility refuses."""
+    lines = [f"{path}: {verdict.lines[0]}" for path, verdict in verdicts if not verdict.solves]
+    lines += [f"{path}: {in_one_line(answer)}" for path, answer in answers if not answer.feasible]
+    return lines
+
+
+def _status(tally: Tally, unsolved: list[str], is_whole: bool, options: Namespace) -> int:
     """The exit status. What leads to 1 is printed, if the screen does not show it already."""
     allowed = set(options.allow)
     refused = [rule for level, rule in tally if is_refused(level, rule, options.strict, allowed)]
     if refused and options.strict:
         console.tell(f"--strict refuses {', '.join(dict.fromkeys(refused))}")
 
-    unsolved = [(path, verdict) for path, verdict in verdicts if not verdict.solves]
     if options.report:
-        for path, verdict in unsolved:
-            console.tell(f"{path}: {verdict.lines[0]}")
+        for line in unsolved:
+            console.tell(line)
 
     if refused or unsolved or not is_whole:
         return console.REFUSED

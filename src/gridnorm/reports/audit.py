@@ -16,10 +16,12 @@ from gridnorm.model.support.display import printable
 from gridnorm.reports.caveats import IN_PYTHON, Advice, caveats
 from gridnorm.reports.html import audit_page
 from gridnorm.reports.json_document import REPORT_FORMAT, json_document, plain_value, since_record
+from gridnorm.reports.obstacles import answer_record, answer_rows, obstacle_table
 from gridnorm.reports.selection import Selection
 from gridnorm.reports.settings import settings_line
 from gridnorm.reports.tabular import as_csv, as_markdown, entry_table
-from gridnorm.reports.verdict import NO_PROOF, Verdict
+from gridnorm.reports.verdict import ONLY_A_LOAD_FLOW, Verdict
+from gridnorm.solvers.opf.answer import Feasibility
 
 ReportFormat = Literal["text", "markdown", "json", "csv", "html"]
 CSV_COLUMNS = ("level", "rule", "kind", "element_id", "field", "before", "after", "unit", "reason")
@@ -33,7 +35,8 @@ class Report:
     selection: Selection
     full: bool
     advice: Advice
-    verdict: Verdict | None = None
+    verdict: Verdict | None = None  # of --solve
+    answer: Feasibility | None = None  # of --feasibility
 
     def written_as(self, format: str) -> str:
         match format:
@@ -61,21 +64,34 @@ def report(network: Network, format: ReportFormat = "text", *, full: bool = Fals
 
 def _text(report: Report) -> str:
     config = report.network.config
-    heading = [report.title]
+    heading = [printable(report.title)]
     if config:
-        heading.append(settings_line(config))
-    if report.verdict:
-        heading += ["", *report.verdict.lines, NO_PROOF, ""]
+        heading.append(printable(settings_line(config)))
+    solvers = _solvers_text(report)
+    if solvers:
+        heading += ["", solvers, ""]
 
     outline = report.selection.outline
     body = outline.describe(None) if report.full else outline.abridged(report.advice.all)
 
     notes = list(caveats(report.network, report.advice))
-    if config and config.repairs and not report.verdict:
+    if config and config.repairs and not solvers:
         notes.append(report.advice.on_solving)
 
-    text = "\n".join([*map(printable, heading), body])
+    text = "\n".join([*heading, body])
     return "\n\n".join([text, *notes]) + "\n"
+
+
+def _solvers_text(report: Report) -> str:
+    """What the load flow and the search for an operating point gave, if they were asked for."""
+    lines = list(report.verdict.lines) if report.verdict else []
+    if report.answer is not None:
+        if lines:
+            lines.append("")
+        lines.append(report.answer.describe(None) if report.full else str(report.answer))
+    elif lines:
+        lines.append(ONLY_A_LOAD_FLOW)
+    return "\n".join(lines)
 
 
 def _markdown(report: Report) -> str:
@@ -85,6 +101,10 @@ def _markdown(report: Report) -> str:
         blocks.append(settings_line(report.network.config))
     if report.verdict:
         blocks.append(report.verdict.record["text"])
+    if report.answer is not None:
+        blocks.append(report.answer.message)
+        blocks.append(obstacle_table(report.answer, full=report.full))
+        blocks.append(report.answer.caveat)
     blocks.append(totals(audit.tally, since))
     blocks += caveats(report.network, report.advice)
 
@@ -113,6 +133,8 @@ def _json(report: Report) -> str:
     }
     if report.verdict:
         head["trial"] = report.verdict.record
+    if report.answer is not None:
+        head["feasibility"] = answer_record(report.answer)
 
     lists = {
         "corrections": map(plain_value, audit.corrections),
@@ -130,6 +152,8 @@ def _rows(report: Report) -> Iterator[tuple[object, ...]]:
         before = "solves" if verdict.solved_before else "fails"
         after = "solves" if verdict.solves else "fails"
         yield "trial", None, None, None, "load flow", before, after, None, verdict.record["text"]
+    if report.answer is not None:
+        yield from answer_rows(report.answer)
 
     for group in report.selection.audit.groups:
         for entry in group.entries:

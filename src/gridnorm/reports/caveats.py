@@ -14,14 +14,16 @@ class Advice(NamedTuple):
     all: str
     repair: str
     solve: str
+    feasibility: str
 
     @property
     def on_solving(self) -> str:
-        return f"{self.solve} asks a real solver whether the grid solves."
+        first = f"{self.feasibility} asks whether an optimal power flow can solve"
+        return f"{first}, and {self.solve} tries a load flow."
 
 
-ON_THE_COMMAND_LINE = Advice("--all", "--convention repair", "--solve")
-IN_PYTHON = Advice("full=True", 'Config(convention="repair")', "try_load_flow")
+ON_THE_COMMAND_LINE = Advice("--all", "--convention repair", "--solve", "--feasibility")
+IN_PYTHON = Advice("full=True", 'Config(convention="repair")', "try_load_flow", "feasibility")
 
 
 def caveats(network: Network, advice: Advice) -> Iterator[str]:

@@ -12,6 +12,7 @@ from gridnorm.model.audit.text import totals
 from gridnorm.model.grid.contents import element_counts
 from gridnorm.model.support.display import printable, show_pair
 from gridnorm.reports.caveats import caveats
+from gridnorm.reports.obstacles import obstacle_table
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
 
@@ -56,6 +57,8 @@ def audit_page(report: "Report") -> str:
     units = [unit for unit in units_of(network) if (unit.kind, unit.id) in corrected]
     drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
 
+    obstacles = [] if report.answer is None else obstacle_table(report.answer, full=True)
+
     return render(
         "audit.html",
         title=network.name,
@@ -66,6 +69,8 @@ def audit_page(report: "Report") -> str:
         caveats=list(caveats(network, report.advice)),
         advice=report.advice,
         verdict=report.verdict,
+        answer=report.answer,
+        obstacles=obstacles,
         gone=gone if report.full else (),
         groups=[(group, listed[:share]) for group, listed in zip(audit.groups, rows, strict=True)],
         left_out=sum(len(listed[share:]) for listed in rows),

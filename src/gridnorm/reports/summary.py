@@ -7,14 +7,17 @@ from pathlib import Path
 import attrs
 
 from gridnorm.formats.common.narrowing import narrowing_note
+from gridnorm.model import compat
 from gridnorm.model.audit import Since
 from gridnorm.model.audit.groups import LEVELS, by_level, by_urgency
 from gridnorm.model.audit.text import totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
 from gridnorm.reports.json_document import json_document, since_record
+from gridnorm.reports.obstacles import answer_record, in_one_line
 from gridnorm.reports.tabular import aligned, as_csv, as_markdown
-from gridnorm.reports.verdict import NO_PROOF, Verdict
+from gridnorm.reports.verdict import ONLY_A_LOAD_FLOW, Verdict
+from gridnorm.solvers.opf.answer import Feasibility
 
 
 @attrs.frozen
@@ -32,6 +35,10 @@ class FileResult:
     narrowed: int = 0  # the units whose well-formed limits the rules cut
     _since: Since | None = attrs.field(default=None, kw_only=True, repr=False)
     _verdict: Verdict | None = attrs.field(default=None, kw_only=True, repr=False)
+    _answer: Feasibility | None = attrs.field(default=None, kw_only=True, repr=False)
+
+    __getstate__ = compat.pickled_fields
+    __setstate__ = compat.restore_fields
 
 
 @attrs.frozen
@@ -56,6 +63,7 @@ class Summary:
         paragraphs = [
             [_headline(self)],
             _trials(self),
+            _answers(self),
             aligned(_by_rule(self)),
             aligned(_by_file(self)),
             [_narrowing(self)],
@@ -94,6 +102,9 @@ def _csv(summary: Summary) -> str:
     has_trials = bool(verdicts_of(summary))
     if has_trials:
         header.append("trial")
+    has_answers = bool(answers_of(summary))
+    if has_answers:
+        header.append("feasibility")
 
     rows = []
     for file in summary.files:
@@ -102,6 +113,8 @@ def _csv(summary: Summary) -> str:
             row = [file.input, file.output, level, rule, number, file.failure]
             if has_trials:
                 row.append(file._verdict.record["text"] if file._verdict else None)
+            if has_answers:
+                row.append(None if file._answer is None else in_one_line(file._answer))
             rows.append(row)
     return as_csv(header, rows)
 
@@ -110,7 +123,7 @@ def _html(summary: Summary) -> str:
     return render(
         "summary.html",
         title=_headline(summary),
-        trials=_trials(summary),
+        trials=_trials(summary) + _answers(summary),
         narrowing=_narrowing(summary),
         failures=summary.failures,
         tables={"By rule": _by_rule(summary), "By file": _by_file(summary)},
@@ -119,6 +132,7 @@ def _html(summary: Summary) -> str:
 
 def _markdown(summary: Summary) -> str:
     notes = [f"Trial: {line}" for line in _trials(summary)]
+    notes += [f"Feasibility: {line}" for line in _answers(summary)]
     notes.append(_narrowing(summary))
     notes += [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
     return as_markdown(_headline(summary), *notes, _by_rule(summary), _by_file(summary))
@@ -140,12 +154,25 @@ def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:
     return [(file.input, file._verdict) for file in summary.files if file._verdict]
 
 
+def answers_of(summary: Summary) -> list[tuple[Path, Feasibility]]:
+    return [(file.input, file._answer) for file in summary.files if file._answer is not None]
+
+
 def _trials(summary: Summary) -> list[str]:
     """A line for each load flow. Those that the corrections made fail come first."""
     verdicts = verdicts_of(summary)
     verdicts.sort(key=lambda each: (not each[1].is_harm, each[1].solves))
     lines = [printable(f"{path}: {' '.join(verdict.lines)}") for path, verdict in verdicts]
-    return [*lines, NO_PROOF] if lines else []
+    if lines and not answers_of(summary):
+        lines.append(ONLY_A_LOAD_FLOW)
+    return lines
+
+
+def _answers(summary: Summary) -> list[str]:
+    """A line for each search for an operating point. The feasible grids come last."""
+    answers = answers_of(summary)
+    answers.sort(key=lambda each: each[1].feasible is True)
+    return [printable(f"{path}: {in_one_line(answer)}") for path, answer in answers]
 
 
 def _narrowing(summary: Summary) -> str:
@@ -171,6 +198,8 @@ def _file_record(file: FileResult) -> dict[str, object]:
     }
     if file._verdict:
         record["trial"] = file._verdict.record
+    if file._answer is not None:
+        record["feasibility"] = answer_record(file._answer)
     return record
 
 

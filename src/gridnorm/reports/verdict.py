@@ -8,7 +8,9 @@ from gridnorm.model.support.display import count, printable
 from gridnorm.solvers.tools import LoadFlow
 from gridnorm.solvers.trial import Trial
 
-NO_PROOF = "This is a load flow, and no proof that an optimal power flow solves."
+ONLY_A_LOAD_FLOW = (
+    "A load flow ignores limits; --feasibility asks whether an optimal power flow can solve."
+)
 _TOLERANCE = 1e-6  # pu: a set point on its limit is not outside it
 
 
@@ -25,7 +27,8 @@ class Verdict(NamedTuple):
         return self.solved_before and not self.solves
 
 
-def verdict_of(trial: Trial, network: Network) -> Verdict:
+def verdict_of(trial: Trial, network: Network, *, with_hint: bool = True) -> Verdict:
+    """The trial in words. The hint points to --feasibility, for a run that lacks it."""
     before = _record(trial.before, network.substations)
     after = _record(trial.after, network.substations)
     lines = [printable(line) for line in _lines(trial, after, network)]
@@ -34,7 +37,7 @@ def verdict_of(trial: Trial, network: Network) -> Verdict:
         "before": before,
         "after": after,
         "largest_change": trial.largest_change,
-        "text": " ".join([*lines, NO_PROOF]),
+        "text": " ".join([*lines, ONLY_A_LOAD_FLOW] if with_hint else lines),
     }
     return Verdict(trial.before.solves, trial.after.solves, lines, record)
 

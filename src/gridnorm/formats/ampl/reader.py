@@ -23,6 +23,7 @@ from gridnorm.model.parts.tap_changer import changers_of
 
 T = TypeVar("T")
 NONE = -1  # no bus, no tap changer, no three-winding transformer
+_WITH_CURRENT_LIMIT = attrs.evolve(FROM_POWSYBL, has_current_limit=True)
 
 
 def read_tables(tables: TableSet, *, demand: bool = False) -> Network:
@@ -210,6 +211,7 @@ class _Reader:
         }
         if row.amperes1 or row.amperes2:
             inputs["mva_rating"] = _rating((row.amperes1, side1), (row.amperes2, side2))
+            inputs["gridnorm_facts"] = _WITH_CURRENT_LIMIT
 
         if row.three_winding == row.rtc == row.ptc == NONE and row.ratio == 1:
             line = Branch(id, side1, side2, **inputs)

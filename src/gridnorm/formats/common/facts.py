@@ -36,6 +36,11 @@ def not_modelled(element: E, text: str) -> E:
     return with_facts(element, not_modelled=(*element.gridnorm_facts.not_modelled, text))
 
 
+def not_in_opf(element: E, text: str) -> E:
+    """Note a limit or a freedom that the source's optimal power flow has, and ours does not."""
+    return with_facts(element, not_in_opf=(*element.gridnorm_facts.not_in_opf, text))
+
+
 def add_facts(network: Network, elements: Iterable[Element], **facts: Any) -> None:
     """Put facts that hold for a whole grid on each of these elements."""
     for element in list(elements):

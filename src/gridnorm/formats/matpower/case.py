@@ -71,6 +71,10 @@ class Case:
         column = matrix.columns[INDEX[name]]
         return None if isinstance(column, UnsupportedError) else column
 
+    def is_unknown(self, table: str, name: str) -> bool:
+        """Whether the table has a column, and code that we do not evaluate sets it."""
+        return INDEX[name] < self.tables[table].width and self.column(table, name) is None
+
     def cells(self, table: str, index: int) -> Column:
         """A column that we use. A power flow needs no voltage limits, so those may be absent."""
         matrix = self.tables[table]

@@ -4,8 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from gridnorm.formats.common.facts import not_modelled, note_if_no_load, with_facts, with_fault
-from gridnorm.formats.matpower.case import FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
+from gridnorm.formats.common.facts import (
+    not_in_opf,
+    not_modelled,
+    note_if_no_load,
+    with_facts,
+    with_fault,
+)
+from gridnorm.formats.matpower.case import FOR_CHECKS, FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
 from gridnorm.formats.matpower.gen_row import load_fault
 from gridnorm.model import Element, Generator, Network
 from gridnorm.model.support.display import count
@@ -158,6 +164,9 @@ def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
             if case.column(table, name) is None:
                 text = f"code that gridnorm does not evaluate sets the column {name}"
                 yield from (not_modelled(element, text) for element in elements.values())
+    if case.version != "1" and any(case.is_unknown("branch", n) for n in FOR_CHECKS["branch"]):
+        text = "code that gridnorm does not evaluate sets its angle limits"
+        yield from (not_in_opf(branch, text) for branch in network.branches.values())
     for end in network.of_kind("exchange").values():
         if end.p or end.q or end.capacity is None:
             yield not_modelled(end, "this end of a DC link is a fixed injection")

@@ -1,8 +1,11 @@
 """From MATPOWER's tables to a Network, a column at a time, which keeps a large case quick."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
+
+import attrs
 
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.facts import FROM_MATPOWER
@@ -17,6 +20,7 @@ from gridnorm.formats.matpower.table_reader import TableReader, only, row_ids, r
 from gridnorm.model import Branch, Element, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.parts import BASE_MVA, ReactiveDiagram, TapChanger, TapStep, Terminal
+from gridnorm.model.parts.source_facts import SourceFacts
 
 
 def to_network(case: Case) -> Network:
@@ -126,8 +130,26 @@ def _branch_inputs(reader: TableReader, branch: dict[str, Column]) -> dict[str, 
         "b1": halves,
         "b2": halves,
         "mva_rating": [mva if 0 < mva < math.inf else None for mva in ratings],
-        "gridnorm_facts": [FROM_MATPOWER] * size,
+        "gridnorm_facts": _branch_facts(reader.case, size),
     }
+
+
+def _branch_facts(case: Case, size: int) -> list[SourceFacts]:
+    """The facts of each branch. Its angle limits are read with the demand, as a solver's data."""
+    if not case.demand or case.version == "1":  # which keeps results in those columns
+        return [FROM_MATPOWER] * size
+    lows = case.column("branch", "ANGMIN") or [0.0] * size
+    highs = case.column("branch", "ANGMAX") or [0.0] * size
+    return list(map(functools.cache(_with_angle_limits), lows, highs))
+
+
+def _with_angle_limits(low: float, high: float) -> SourceFacts:
+    """As in MATPOWER's `makeAang`, two zeros are no limits, nor is a full turn."""
+    if (low == 0 and high == 0) or (low <= -360 and high >= 360):
+        return FROM_MATPOWER
+    low = -math.inf if low <= -360 else low
+    high = math.inf if high >= 360 else high
+    return attrs.evolve(FROM_MATPOWER, angle_limits=(low, high))
 
 
 def _times(column: Column, factor: float) -> Column:

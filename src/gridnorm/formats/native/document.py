@@ -14,14 +14,18 @@ from gridnorm.formats.native.classes import CLASS, find_class
 from gridnorm.formats.native.converter import converter, restored
 from gridnorm.formats.native.elements import ElementLoader, types_of
 from gridnorm.formats.native.faults import Faults
-from gridnorm.formats.native.migration import element_from_version_1, with_facts_of_version_3
+from gridnorm.formats.native.migration import (
+    element_from_version_1,
+    with_facts_of_version_3,
+    with_facts_of_version_7,
+)
 from gridnorm.formats.native.typed import TypedGrid
 from gridnorm.formats.native.values import expect
 from gridnorm.model import Config, Element, Network
 from gridnorm.model.rebuilding import restore_config
 
 FORMAT = "gridnorm-network"
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 IN_MEMORY = "the dict"
 KEYS = ["format", "format_version", "network", "normalized_with", "configs", "elements"]
 
@@ -91,7 +95,9 @@ def _elements(
     elements = [found.attempt(f"$.elements[{index}]", load, row) for index, row in enumerate(rows)]
     found.raise_any()
     if version <= 3:
-        return with_facts_of_version_3(elements)
+        elements = with_facts_of_version_3(elements)
+    if version <= 7:
+        elements = [with_facts_of_version_7(element) for element in elements]
     return elements
 
 

@@ -4,10 +4,11 @@ from typing import Any
 
 from gridnorm.catalogue import OUTSIDE, RULES
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.facts import not_modelled, with_facts, with_fault
+from gridnorm.formats.common.facts import not_in_opf, not_modelled, with_facts, with_fault
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
 from gridnorm.model import Branch, Element, Generator, Substation
+from gridnorm.model.equipment import Exchange
 from gridnorm.model.history.trail import Derivation, Stage
 from gridnorm.model.parts import Tool
 from gridnorm.model.support.copying import copy_unchecked
@@ -116,3 +117,21 @@ def _remarks(element: Element) -> list[Derivation]:
     """The entries of the trail that stand for facts."""
     known = (*_FLAGS, _FAULT, "source.approximate", "source.no-", "source.rated-current")
     return [e for e in element.trail if isinstance(e, Derivation) and e.rule.startswith(known)]
+
+
+def with_facts_of_version_7(element: Element) -> Element:
+    """The element with what can still be told of its source's optimal power flow.
+
+    Up to version 7 no reader kept that, so what cannot be told is noted as lost.
+    """
+    facts = element.gridnorm_facts
+    lost = "an older release stored it without {}; read its source again"
+    if isinstance(element, Branch) and facts.tool is Tool.MATPOWER:
+        return not_in_opf(element, lost.format("its angle limits"))
+    if isinstance(element, Branch) and facts.tool is Tool.PANDAPOWER:
+        return with_facts(element, has_current_limit=True)
+    if isinstance(element, Exchange) and element.id.startswith("load:"):
+        return not_in_opf(element, lost.format("the limits of its controllable load"))
+    if facts.opf_mw is not None:
+        return with_facts(element, holds_power=True)
+    return element

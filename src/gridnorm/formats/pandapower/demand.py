@@ -32,7 +32,7 @@ def demand_of(net: Net, row: Row, ends: Sequence[Terminal]) -> Iterator[Element]
 
     power = _drawn(row)
     if power is not None:
-        yield Load(row.id, terminal, p=power.real, q=power.imag)
+        yield _load(row, terminal, power)
 
     if row.table == "shunt":
         mva = _shunt_power(net, row, terminal.nominal_v or 1.0)
@@ -48,10 +48,21 @@ def demand_of(net: Net, row: Row, ends: Sequence[Terminal]) -> Iterator[Element]
         yield _leeway_of_a_load(row, terminal, power)
 
 
+def _load(row: Row, terminal: Terminal, power: complex) -> Load:
+    load = Load(row.id, terminal, p=power.real, q=power.imag)
+    if row.table == "load" and row.get("controllable"):
+        return with_facts(load, p_range=_range(row, "p_mw"), q_range=_range(row, "q_mvar"))
+    return load
+
+
+def _range(row: Row, quantity: str) -> tuple[float, float]:
+    """The limits of a quantity. To pandapower, an empty cell is no limit."""
+    return row.get(f"min_{quantity}", -math.inf), row.get(f"max_{quantity}", math.inf)
+
+
 def _leeway_of_a_load(row: Row, terminal: Terminal, power: complex) -> Exchange:
     """An exchange whose capacity is how far an optimal power flow can move the load."""
-    low = row.get("min_p_mw", -math.inf)
-    high = row.get("max_p_mw", math.inf)
+    low, high = _range(row, "p_mw")
     leeway = max(abs(power.real - low), abs(high - power.real))
     exchange = Exchange(row.id, terminal, capacity=leeway if leeway < math.inf else None)
     return _checked(exchange, row, "p_mw", "q_mvar")
@@ -109,8 +120,7 @@ def _checked(exchange: Exchange, row: Row, *quantities: str) -> Exchange:
     if not exchange.terminal.connected:
         return exchange
     for quantity in quantities:
-        low = row.get(f"min_{quantity}", -math.inf)
-        high = row.get(f"max_{quantity}", math.inf)
+        low, high = _range(row, quantity)
         if low > high:
             rule = "active.inverted" if quantity == "p_mw" else "reactive.inverted"
             message = f"min_{quantity} {low:g} > max_{quantity} {high:g}; swap them"

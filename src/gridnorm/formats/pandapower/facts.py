@@ -25,17 +25,23 @@ def _note_held_set_points(network: Network, net: Net) -> None:
         unit = units.get(row.id)
         if unit and unit.terminal.connected and not row.get("controllable", True):
             mw = row["p_mw"]  # which runopp does not scale
-            network.replace(with_facts(unit, holds_voltage=True, opf_mw=mw))
+            network.replace(with_facts(unit, holds_voltage=True, holds_power=True, opf_mw=mw))
+    for table, others in (("sgen", units), ("storage", network.batteries)):
+        for row in net.rows(table):
+            if row.id in others and not row.get("controllable"):
+                network.replace(with_facts(others[row.id], holds_power=True))
 
 
 def _note_ratings(network: Network, net: Net) -> None:
-    """Mark the branches without a max_loading_percent, on which `runopp` enforces no rating."""
+    """Note that `runopp` limits a current, and of a line or transformer only if it is asked to."""
     rows = [*net.rows("line"), *net.rows("trafo"), *net.rows("trafo3w")]
     is_limited = {row.id: bool(row.get("max_loading_percent")) for row in rows}
-    are_others_limited = not rows or any(is_limited.values())  # those of any other table
     for branch in network.branches.values():
         owner = ":".join(branch.id.split(":")[:2])  # a leg bears its transformer's id
-        is_ignored = not is_limited.get(owner, are_others_limited)
-        is_physical = owner in is_limited
-        noted = with_facts(branch, is_rating_ignored=is_ignored, in_physical_units=is_physical)
+        noted = with_facts(
+            branch,
+            has_current_limit=True,
+            is_rating_ignored=not is_limited.get(owner, True),  # an impedance always has its own
+            in_physical_units=owner in is_limited,
+        )
         network.replace(noted)

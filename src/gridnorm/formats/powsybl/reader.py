@@ -18,7 +18,7 @@ from gridnorm.formats.powsybl.curves import InvertedPoints, curves_of, with_curv
 from gridnorm.formats.powsybl.demand import demand_of
 from gridnorm.formats.powsybl.not_modelled import add_not_modelled
 from gridnorm.formats.powsybl.releases import regulating_rows
-from gridnorm.formats.powsybl.set_points import SetPoints, limits_of, rating
+from gridnorm.formats.powsybl.set_points import Rating, SetPoints, limits_of, rating
 from gridnorm.formats.powsybl.sites import Sites
 from gridnorm.formats.powsybl.tables import LEGS, LIVE_ORIGIN, Row, rows
 from gridnorm.model import Branch, Element, Generator, Network, Transformer
@@ -80,6 +80,7 @@ class _Reader:
         self._problems = Problems()
         in_ohms = not file.was_per_unit
         self._branch_facts = attrs.evolve(FROM_POWSYBL, is_in_iidm=True, in_physical_units=in_ohms)
+        self._current_facts = attrs.evolve(self._branch_facts, has_current_limit=True)
         self._sites = Sites(live)
         self._limits = limits_of(live) if only is None else {}
         self._changers = {kind: self._tap_tables(kind) for kind in ("ratio", "phase")}
@@ -133,11 +134,12 @@ class _Reader:
         country = self._sites.country(row)
         return facts.with_facts(branch, country=country) if country else branch
 
-    def _rated(self, mva: float | None) -> dict[str, Any]:
+    def _rated(self, limit: Rating) -> dict[str, Any]:
         """The inputs that every kind of branch has besides its impedance."""
-        return {"mva_rating": mva, "gridnorm_facts": self._branch_facts}
+        own_facts = self._current_facts if limit.is_a_current else self._branch_facts
+        return {"mva_rating": limit.mva, "gridnorm_facts": own_facts}
 
-    def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> float | None:
+    def _rating(self, row: Row, side1: Terminal, side2: Terminal) -> Rating:
         return rating(self._limits, (row["id"], "ONE", side1), (row["id"], "TWO", side2))
 
     def _tie_line(self, row: Row, halves: dict[str, Row]) -> Branch:
@@ -151,8 +153,8 @@ class _Reader:
         y2 = complex(second["g"], second["b"]) * base
         r = first["r"] + second["r"]
         x = first["x"] + second["x"]
-        mva = rating(self._limits, (first["id"], "NONE", side1), (second["id"], "NONE", side2))
-        line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), **self._rated(mva))
+        limit = rating(self._limits, (first["id"], "NONE", side1), (second["id"], "NONE", side2))
+        line = Branch(row["id"], side1, side2, **_pi(r, x, base, y1, y2), **self._rated(limit))
         return facts.as_tie_line(line)
 
     def _boundary_line(self, row: Row) -> Branch:
@@ -160,9 +162,9 @@ class _Reader:
         base = ohms_per_unit(side1)
         half = complex(row["g"], row["b"]) * base / 2
         point = self._sites.boundary_point(row["id"], side1)
-        mva = rating(self._limits, (row["id"], "NONE", side1))
+        limit = rating(self._limits, (row["id"], "NONE", side1))
         inputs = _pi(row["r"], row["x"], base, half, half)
-        return Branch(row["id"], side1, point, **inputs, **self._rated(mva))
+        return Branch(row["id"], side1, point, **inputs, **self._rated(limit))
 
     def _transformer(self, row: Row) -> Branch:
         side1 = self._sites.end(row, "1")

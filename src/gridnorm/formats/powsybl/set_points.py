@@ -1,9 +1,8 @@
 """What a pypowsybl network gives a solver and no rule: set points, slack buses and ratings."""
 
 import functools
-import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridnorm.formats.common.numbers import kv_at, mva_of
 from gridnorm.formats.powsybl.sites import Sites
@@ -64,14 +63,19 @@ def limits_of(live: Any) -> Limits:
     return limits
 
 
-def rating(limits: Limits, *ends: tuple[str, str, Terminal]) -> float | None:
+class Rating(NamedTuple):
+    mva: float | None = None
+    is_a_current: bool = False
+
+
+def rating(limits: Limits, *ends: tuple[str, str, Terminal]) -> Rating:
     """The least limit at these ends, each with its element's id and its side."""
-    least = math.inf
+    found = []
     for id, side, end in ends:
         mva = limits.get((id, side, "APPARENT_POWER"))
         if mva:
-            least = min(least, mva)
+            found.append(Rating(mva))
         amperes = limits.get((id, side, "CURRENT"))
         if amperes:
-            least = min(least, mva_of(amperes, end))
-    return least if least < math.inf else None
+            found.append(Rating(mva_of(amperes, end), is_a_current=True))
+    return min(found, default=Rating())

@@ -35,6 +35,7 @@ class Bus:
     demand: complex = 0j
     supply: float = 0.0
     shunt: complex = 0j
+    branch_shunt: complex = 0j  # what the rows of its closed branches cannot hold
     set_point: float | None = None
     unused_set_point: float = 0.0  # of a unit that does not regulate; a reference has to
     is_marked: bool = False  # as a reference
@@ -52,6 +53,10 @@ class Bus:
         if self.unused_set_point and (self.is_marked or self.is_chosen):
             return self.unused_set_point
         return default_set_point(self.v_min, self.v_max)
+
+    @property
+    def whole_shunt(self) -> complex:
+        return self.shunt + self.branch_shunt
 
     def add_source(self, headroom: float, *, regulates: bool) -> None:
         """Note a unit. The best of them ranks the bus as a reference."""
@@ -180,8 +185,8 @@ def _row(bus: Bus, references: dict[int | None, Bus]) -> dict[str, float]:
         "BUS_TYPE": bus_type,
         "PD": bus.demand.real,
         "QD": bus.demand.imag,
-        "GS": bus.shunt.real * BASE_MVA,
-        "BS": bus.shunt.imag * BASE_MVA,
+        "GS": bus.whole_shunt.real * BASE_MVA,
+        "BS": bus.whole_shunt.imag * BASE_MVA,
         "BUS_AREA": 1,
         "VM": bus.voltage,
         "VA": math.degrees(bus.angle),

@@ -22,9 +22,11 @@ class CaseRows:
     """A network as the tables of a case.
 
     `rows` has the bus, branch and gen tables, in the order of `buses`, `branches` and `units`.
+    Those units are the network's `own_units`, and then one for each of the `sole_sources`: the
+    exchanges that alone feed an island. With `starts_idle`, the starting angles ignore the flows.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, starts_idle: bool = False) -> None:
         load_flow.require_load(network)
         loads = [load for load in network if isinstance(load, Load)]
         # Solvers start half way between the limits, and share reactive power by their size.
@@ -32,9 +34,10 @@ class CaseRows:
 
         self.buses = Buses(network)
         self.branches = [branch for branch in network if isinstance(branch, Branch)]
-        self.units = [unit for unit in network if isinstance(unit, Generator)]
+        self.own_units = [unit for unit in network if isinstance(unit, Generator)]
         self._add_demand(network)
-        self.units += self._add_exchanges(network)
+        self.sole_sources = self._add_exchanges(network)
+        self.units = self.own_units + [_as_unit(each) for each in self.sole_sources]
 
         # The rows of the buses come last, as the others add to them.
         branch_rows = [self._branch(branch) for branch in self.branches]
@@ -46,7 +49,7 @@ class CaseRows:
         self._take_out_turns(branch_rows)
         if any(bus.set_point for bus in self.buses):
             with contextlib.suppress(GridnormError):  # a .m file is written without NumPy too
-                estimate_start(list(self.buses), self.rows)
+                estimate_start(list(self.buses), self.rows, is_idle=starts_idle)
 
     def _add_demand(self, network: Network) -> None:
         for element in network:
@@ -55,11 +58,11 @@ class CaseRows:
             elif isinstance(element, Shunt) and element.terminal.connected:
                 self.buses.at(element.terminal).shunt += complex(element.g, element.b)
 
-    def _add_exchanges(self, network: Network) -> list[Generator]:
-        """Count each exchange in its bus's demand, or give a unit for an island's only source."""
-        connected = [unit for unit in self.units if unit.terminal.connected]
+    def _add_exchanges(self, network: Network) -> list[Exchange]:
+        """Count each exchange in its bus's demand, and give those that alone feed an island."""
+        connected = [unit for unit in self.own_units if unit.terminal.connected]
         supplied = {self.buses.at(unit.terminal).island for unit in connected}
-        stand_ins = []
+        sole_sources = []
         for each in network:
             if not isinstance(each, Exchange) or not each.terminal.connected:
                 continue
@@ -68,8 +71,8 @@ class CaseRows:
                 bus.demand -= complex(each.p, each.q)
             else:
                 supplied.add(bus.island)
-                stand_ins.append(_as_unit(each))
-        return stand_ins
+                sole_sources.append(each)
+        return sole_sources
 
     def _branch(self, branch: Branch) -> Row:
         """The row of a branch. What a row cannot hold of its shunts goes to its buses."""
@@ -90,8 +93,8 @@ class CaseRows:
             y1 = complex(y1.real)
             y2 = complex(y2.real)
         if branch.closed:
-            bus1.shunt += y1 * ratio**2
-            bus2.shunt += y2
+            bus1.branch_shunt += y1 * ratio**2
+            bus2.branch_shunt += y2
             self.buses.note_shift(bus1, bus2, shift)
 
         rating = solver_input(branch, "mva_rating") or 0

@@ -18,8 +18,8 @@ Row = dict[str, float]
 _MOST_STEPS = 300  # enough for MATPOWER's case of 70,000 buses
 
 
-def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]]) -> None:
-    """Set VM and VA in the rows of the buses."""
+def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]], *, is_idle: bool) -> None:
+    """Set VM and VA in the rows of the buses. If `is_idle`, no power is taken to flow."""
     np = require("numpy", "case")
     places = {bus.number: row for row, bus in enumerate(buses)}
     closed = [row for row in rows["branch"] if row["BR_STATUS"]]
@@ -43,7 +43,8 @@ def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]]) -> None:
 
         shifts = np.radians(column(closed, "SHIFT"))
         flat = np.radians(column(rows["bus"], "VA"))
-        angles = mesh.spread(shifts, _injections(np, buses), flat, is_free=types < REFERENCE)
+        injections = 0 if is_idle else _injections(np, buses)
+        angles = mesh.spread(shifts, injections, flat, is_free=types < REFERENCE)
 
     if not np.isfinite(sizes + angles).all():  # the data is faulty, and no start would help
         return
@@ -57,7 +58,8 @@ def estimate_start(buses: Sequence[Bus], rows: Mapping[str, list[Row]]) -> None:
 def _injections(np: Any, buses: Sequence[Bus]) -> Any:
     """The active power at each bus, per unit. An island's surplus is lost near its loads."""
     islands = np.array([bus.island or 0 for bus in buses])
-    net = np.array([bus.supply - bus.demand.real - bus.shunt.real * BASE_MVA for bus in buses])
+    drawn = np.array([bus.demand.real + bus.whole_shunt.real * BASE_MVA for bus in buses])
+    net = np.array([bus.supply for bus in buses]) - drawn
     loads = np.array([max(bus.demand.real, 0) for bus in buses])
     surplus = np.bincount(islands, net).clip(0)
     total_load = np.bincount(islands, loads)
