@@ -177,7 +177,9 @@ def test_an_island_without_load_needs_no_reference():
 
 
 def test_an_output_that_cannot_leave_is_advised_to_fall():
+    slack = Generator("G", HIGH, p_target=0, p_min=0, p_max=5000)
     farm = Generator("Farm", LOW, p_target=1000, p_min=1000, p_max=1000)
-    way = Transformer("T", HIGH, LOW, x=0.5), Load("D", HIGH, p=1500)
-    [message] = messages(farm, *way, rule="island.cannot-carry")
-    assert message.endswith("lower the output, or strengthen its way")
+    rest = Transformer("T", HIGH, LOW, x=0.5), Load("D", HIGH, p=1500)
+    clean = Network("n", [HIGH, LOW, slack, farm, *rest]).normalize("repair")
+    [finding] = clean.audit.for_rule("island.cannot-carry")
+    assert finding.message.endswith("lower the output, or strengthen its way")
