@@ -193,7 +193,8 @@ def test_a_stored_network_under_other_settings_starts_from_the_users_edits(cli):
 def test_compare_takes_two_inputs_as_they_are_or_under_a_config(cli):
     cli("normalize", EXAMPLE, "-o", "copy")
     assert "Steam  p_max" in cli("compare", EXAMPLE, "copy")[1]
-    assert "generator" not in cli("compare", EXAMPLE, "copy", "--convention", "documented")[1]
+    under_a_config = cli("compare", EXAMPLE, "copy", "--convention", "documented")[1]
+    assert ("as given" in under_a_config, "gone in copy" in under_a_config) == (True, True)
 
 
 def test_explain_takes_a_kind(cli):
@@ -238,9 +239,37 @@ def test_compare_lists_a_load_that_differs(cli, case, tmp_path, flags):
     assert "Not compared: costs, and anything else that gridnorm does not read.\n" in out
 
 
-def test_compare_says_so_where_it_has_to_leave_the_loads_out(cli, case, tmp_path):
-    first = case().rename(tmp_path / "first.m")
-    cli("normalize", first, "-o", tmp_path / "stored.json")
-    for second in (tmp_path / "stored.json", case(after="mpc.bus(:, 3) = rand(2, 1);")):
-        out = cli("compare", first, second)[1]
-        assert "agree on every value\n\nNot compared: loads, shunts, costs" in out
+def test_compare_says_so_where_one_was_stored_without_its_loads(cli, case, tmp_path):
+    cli("normalize", case(), "-o", tmp_path / "stored.json")
+    assert "Not compared: loads, shunts, costs" in cli("compare", case(), "stored.json")[1]
+
+
+def flag_the_loads(grid):
+    for load in grid.loads.values():
+        grid.replace(load.flag("house.load", "warning", "seen"))
+    return grid
+
+
+@pytest.mark.parametrize("format", ["text", "markdown", "json", "csv", "html"])
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_rule_on_loads_runs_with_demand_and_is_missed_aloud_without(cli, case, format, number):
+    arguments = "normalize", *[case()] * number, "--prepare", "test_cli:flag_the_loads"
+    without = "".join(cli(*arguments, "--format", format)[1:])
+    assert ("house.load" in without, "pass --demand" in without) == (False, True)
+    for flags in (["--demand"], ["--convention", "repair"]):
+        told = "".join(cli(*arguments, "--format", format, *flags)[1:])
+        assert ("house.load" in told, "pass --demand" in told) == (True, False)
+
+
+def test_normalize_files_reads_the_demand_if_asked(case):
+    without = gridnorm.normalize_files([case()], prepare=flag_the_loads)
+    assert "demand=True" in str(without)
+    summary = gridnorm.normalize_files([case()], prepare=flag_the_loads, demand=True)
+    assert summary.counts == {("warning", "house.load"): 1}
+
+
+def test_explain_takes_a_stored_result_as_it_stands(cli):
+    grid = gridnorm.read(EXAMPLE).normalize()
+    grid.replace(grid.generators["Steam"].correct("survey", "it is real", p_max=12000))
+    gridnorm.write(grid, "stored.json")
+    assert cli("explain", "stored.json", "Steam")[1] == gridnorm.explain(grid, "Steam") + "\n"

@@ -2,7 +2,7 @@
 
 A `python` block is run, and what it prints must equal the `text` block after it. In a `console`
 block, each `$` line must print the lines below it. A `toml` block is saved under the name
-in its first comment, and so is a `python` block that starts with `# house.py`.
+in its first comment, and so is a `python` block that starts like `# house.py`.
 A `python source=Class.method` block must equal that method's source.
 `pytest tests/test_docs.py --refresh-docs` rewrites listings, outputs and figures.
 """
@@ -98,7 +98,7 @@ def with_real_outputs(text, namespace, cli):
         if language == "text":
             body = take_printed()
         assert take_printed() == "", "the block before printed something that the page omits"
-        if language == "toml" or body.startswith("# house.py"):
+        if language == "toml" or re.match(r"# \w+\.py\n", body):
             Path(body.split()[1]).write_text(body)
         elif language == "python":
             with contextlib.redirect_stdout(printed):

@@ -145,3 +145,20 @@ def test_a_report_held_against_itself_has_nothing_new_whatever_its_values(cli, t
     cli("normalize", path, "--report", tmp_path / "report.json")
     out = cli("normalize", path, "--since", tmp_path / "report.json", "--tolerance", 0)[1]
     assert out.endswith("0 corrections, 0 info findings; 5 known entries left out, 0 gone\n")
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "status", "is_warned"), [("20", 0, True), ("20%", 1, False), ("0.2", 1, False)]
+)
+def test_a_tolerance_that_accepts_any_growth_is_warned_of(cli, case, tolerance, status, is_warned):
+    earlier = case().with_name("earlier.json")
+    cli("normalize", case(gen="1 50 0 60 -40 1 100 1 9999 10;"), "--report", earlier)
+    grown = case(gen="1 50 0 60 -40 1 100 1 999900 10;")
+    outcome = cli("normalize", grown, "--since", earlier, "--strict", "--tolerance", tolerance)
+    assert (outcome[0], "accepts any growth" in outcome[2]) == (status, is_warned)
+
+
+def test_python_warns_of_that_tolerance_too(case):
+    audit = gridnorm.read(case()).normalize().audit
+    with pytest.warns(UserWarning, match="20% is 0.2"):
+        gridnorm.normalize_files([case()], since=audit, tolerance=20)

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -17,6 +18,7 @@ from gridnorm.formats.io.files import StrPath, os_errors, protect
 from gridnorm.formats.output import COPY_SUFFIX, notes_of, writer_for
 from gridnorm.formats.source import Source
 from gridnorm.model import Audit, Config, Network, as_config
+from gridnorm.model.audit.since import doubt_about
 from gridnorm.recipe import Recipe
 from gridnorm.reports.summary import FileResult, Summary
 
@@ -31,6 +33,7 @@ def normalize_files(
     *,
     config: Config | str | None = None,
     prepare: Callable[[Network], Network] | None = None,
+    demand: bool = False,
     since: Audit | None = None,
     tolerance: float | None = None,
     as_json: bool = False,
@@ -40,11 +43,15 @@ def normalize_files(
     """Normalize each input and write it into `folder`. A bad input fails alone.
 
     Without `config`, each input has its own. `prepare` runs on each network before the rules do.
+    With `demand`, loads and shunts are read too, as they always are under `repair`.
     With `since` and `tolerance`, each input's counts are those of what is new, as in `Audit.since`.
     Without `executor`, all runs in this process. `progress` gets each result, in input order.
     """
     config = None if config is None else as_config(config)
-    recipe = Recipe(config=config, prepare=prepare, since=since, tolerance=tolerance)
+    recipe = Recipe(config=config, prepare=prepare, demand=demand, since=since, tolerance=tolerance)
+    if doubt_about(tolerance):
+        warnings.warn(doubt_about(tolerance), stacklevel=2)
+
     jobs = plan(inputs, folder, as_json=as_json)
     return run(jobs, recipe, executor, progress)
 
@@ -83,6 +90,7 @@ def _work(job: Job, recipe: Recipe) -> FileResult:
         since=selection.since,
         verdict=verdict,
         answer=answer,
+        notes=recipe.notes_on(source, config),
     )
 
 

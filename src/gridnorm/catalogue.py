@@ -43,6 +43,8 @@ RULES = MappingProxyType(
         "impedance.null": Rule("error", "a subclass's rule leaves an impedance below z_null"),
         "limit.missing": Rule("error", "a subclass's rule leaves a limit missing"),
         "voltage.not-per-unit": Rule("warning", "voltage limits do not look per unit"),
+        "voltage.two-readings": Rule("warning", "voltage limits could be kV or percent"),
+        "voltage.override-cut": Rule("warning", "a later rule replaced an override"),
         "voltage.stale-ends": Rule("warning", "nominal_v was corrected, but not on the terminals"),
         "impedance.stale-tap": Rule("warning", "a subclass's rule moves the phase tap after T2"),
         "reactive.inverted": Rule("warning", "a lower reactive limit is above the upper one"),

@@ -16,6 +16,11 @@ from gridnorm.solvers.opf.answer import Feasibility
 from gridnorm.solvers.opf.search import feasibility
 from gridnorm.solvers.trial import try_load_flow
 
+_NO_DEMAND = (
+    "Loads and shunts were not read, so no rule of yours has run on them. "
+    "To read them, pass --demand, or demand=True in Python."
+)
+
 
 @attrs.frozen(kw_only=True)
 class Recipe:
@@ -27,6 +32,7 @@ class Recipe:
     config: Config | None = None
     settings: Sequence[Setting] = ()
     prepare: Callable[[Network], Network] | None = None
+    demand: bool = False
     solve: bool = False
     feasibility: bool = False
     tolerance: float | None = None
@@ -39,7 +45,7 @@ class Recipe:
         elif self.tolerance is not None:
             raise InvalidValueError("a tolerance goes with --since, or since= in Python")
 
-    def load(self, source: Source, *, demand: bool = False) -> tuple[Network, Config]:
+    def load(self, source: Source) -> tuple[Network, Config]:
         """A network that is ready for `normalize`, and the config for that."""
         if source.format is Format.OURS:
             network = source.read()
@@ -48,8 +54,17 @@ class Recipe:
                 network = before_rules(network)
         else:
             config = self.config or source.config_with(self.settings)
-            network = source.read(demand=demand or self.feasibility or config.repairs)
+            network = source.read(demand=self._reads_demand(config))
         return self.prepared(network), config
+
+    def _reads_demand(self, config: Config) -> bool:
+        return self.demand or self.feasibility or config.repairs
+
+    def notes_on(self, source: Source, config: Config) -> tuple[str, ...]:
+        """What a report has to say of how the input was read."""
+        if self.prepare and source.format is not Format.OURS and not self._reads_demand(config):
+            return (_NO_DEMAND,)
+        return ()
 
     def selection_of(self, clean: Network) -> Selection:
         """What the report and the exit status cover."""

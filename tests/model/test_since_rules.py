@@ -94,3 +94,8 @@ def test_a_corrected_step_that_is_not_the_current_one_takes_a_short_line():
     entry = before.correct("b", "", phase_changer=type(changer)([*steps, changer.step])).trail[-1]
     assert len(entry.change) < 160
     assert "ratio=1.02, x=0.1" in entry.change
+
+
+def test_a_tolerance_of_one_or_more_is_warned_of():
+    with pytest.warns(UserWarning, match="accepts any growth"):
+        Audit().since(Audit(), tolerance=1)

@@ -98,3 +98,27 @@ def test_a_grid_differs_from_its_normalized_self_by_the_corrections_alone():
     clean = grid.normalize()
     assert len(gridnorm.compare(grid, clean).differences) == len(clean.audit.corrections)
     assert "q_max" in {d.field for d in gridnorm.compare(clean, grid.normalize(REPAIR)).differences}
+
+
+def test_an_element_that_was_edited_after_normalize_is_explained_as_it_stands():
+    clean = Network("n", [NORTH, unit(p_max=12000)]).normalize()
+    kept = clean.replace(clean.generators["G"].correct("survey", "it is real", p_max=12000))
+    for text in (gridnorm.explain(kept), gridnorm.explain(clean, "G")):
+        assert text.index("-> 1000 MW") < text.index("p_max 1000 MW -> 12000 MW")
+        assert "p_max" not in text.partition("Outcome")[2]
+        assert text.endswith("the rules have not run since.")
+    again = gridnorm.explain(clean, "G", Config())
+    assert "p_max   1000 MW" in again.partition("Outcome")[2]
+    assert "have not run since" not in again
+
+
+def test_an_element_that_was_added_since_gets_the_networks_rules():
+    clean = Network("n", [NORTH, unit()]).normalize(REPAIR)
+    clean.add(unit(id="New", p_max=None))
+    assert "so it is unbounded" in gridnorm.explain(clean, "New")
+
+
+def test_a_users_rule_has_its_reason_for_a_meaning():
+    clean = Network("n", [NORTH, unit(WindFarm)]).normalize()
+    row = "| correction | wind.q-cap | 1 | the grid code caps reactive output |"
+    assert row in gridnorm.report(clean, "markdown")

@@ -60,7 +60,12 @@ def _normalize_flags(command: ArgumentParser) -> None:
     add("--report", **_FILE, help="write the audit here; its suffix sets the format")
     add("--all", action="store_true", help="list every entry in the audit, and those that are gone")
     add("--since", **_FILE, help="cover only what is new since this JSON report or stored network")
-    add("--tolerance", type=float, metavar="SHARE", help="how far a known entry's numbers may move")
+    add(
+        "--tolerance",
+        type=_share,
+        metavar="SHARE",
+        help="how far a known entry's numbers may move, as in 0.2 or 20%%",
+    )
     add("--strict", action="store_true", help="exit with 1 on any correction or warning")
     add(
         "--allow",
@@ -118,6 +123,9 @@ def _config_flags(command: ArgumentParser) -> None:
         metavar="MODULE:FUNCTION",
         help="pass each network through your function first; the module may be in this folder",
     )
+    command.add_argument(
+        "--demand", action="store_true", help="read loads and shunts too, as repair always does"
+    )
     order = "each overrides the one before, and the input's own param_algo.txt"
     add = command.add_argument_group("configuration", order).add_argument
     add("--config", **_MANY, **_FILE, help="TOML, param_algo.txt or OpenReac's JSON")
@@ -138,3 +146,12 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"expected a whole number above 0, found {text!r}")
     return int(text)
+
+
+def _share(text: str) -> float:
+    try:
+        if text.strip().endswith("%"):
+            return float(text.strip().removesuffix("%")) / 100
+        return float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"expected a share such as 0.2 or 20%, found {text!r}") from None

@@ -6,9 +6,11 @@ from gridnorm.catalogue import RULES
 from gridnorm.cli import console
 from gridnorm.cli.options import recipe_of
 from gridnorm.errors import GridnormError
+from gridnorm.formats.common.changes import was_normalized
 from gridnorm.formats.io.files import protect
-from gridnorm.formats.source import Source
-from gridnorm.model import Generator
+from gridnorm.formats.source import Format, Source
+from gridnorm.model import Generator, Network
+from gridnorm.recipe import Recipe
 from gridnorm.reports import explanation, plot
 from gridnorm.reports.tabular import aligned
 
@@ -19,8 +21,7 @@ def explain(options: Namespace) -> int:
         protect([*source.files, *options.config], [options.plot])
         plot.check_picture_path(options.plot)
 
-    network, config = recipe_of(options).load(source)
-    clean = network.normalize(config)
+    clean = _normalized(source, recipe_of(options))
     console.emit(explanation.explain(clean, options.id, kind=options.kind) + "\n")
 
     if options.plot:
@@ -30,6 +31,15 @@ def explain(options: Namespace) -> int:
             raise GridnormError(f"--plot draws a generator or a battery; {options.id!r} is neither")
         plot.save_diagrams(units, options.plot)
     return console.FINE
+
+
+def _normalized(source: Source, recipe: Recipe) -> Network:
+    """The input under the flags' config. Without any, a stored result is taken as it stands."""
+    if source.format is Format.OURS and not (recipe.settings or recipe.prepare):
+        stored = source.read()
+        return stored if was_normalized(stored) else stored.normalize()
+    network, config = recipe.load(source)
+    return network.normalize(config)
 
 
 def rules(options: Namespace) -> int:

@@ -1,6 +1,5 @@
 """The compare command, for two conventions or two grids."""
 
-import contextlib
 from argparse import Namespace
 from pathlib import Path
 
@@ -8,12 +7,11 @@ import attrs
 
 from gridnorm.cli import console
 from gridnorm.cli.options import recipe_of
-from gridnorm.errors import FileError
-from gridnorm.formats.common.changes import has_demand
+from gridnorm.formats.common.changes import has_demand, was_normalized
 from gridnorm.formats.source import Format, Source
 from gridnorm.model import Network
 from gridnorm.recipe import Recipe
-from gridnorm.reports.comparison import Comparison, compare, was_normalized
+from gridnorm.reports.comparison import Comparison, compare, with_what_the_rules_hide
 from gridnorm.reports.comparison_text import comparison_report
 from gridnorm.reports.settings import settings_line
 
@@ -34,15 +32,19 @@ def run(options: Namespace) -> int:
 
 def _of_conventions(path: Path, recipe: Recipe) -> tuple[Comparison, list[str]]:
     """One grid under two conventions, and the notes to print below that."""
-    network, config = recipe.load(Source.at(path))
+    source = Source.at(path)
+    network, config = recipe.load(source)
     result = compare(network, config)
-    return result, [f"Settings of {result.labels[0]}: {settings_line(config)}."]
+    settings = f"Settings of {result.labels[0]}: {settings_line(config)}."
+    return result, [settings, *recipe.notes_on(source, config)]
 
 
 def _of_grids(first: Path, second: Path, recipe: Recipe) -> tuple[Comparison, list[str]]:
     """Two grids side by side, and the notes to print below that."""
     grids = _two_grids([Source.at(first), Source.at(second)], recipe)
     result = attrs.evolve(compare(*grids), labels=(str(first), str(second)))
+    if recipe.settings:
+        result = with_what_the_rules_hide(result, *grids)
 
     unread = "costs" if any(map(has_demand, grids)) else "loads, shunts, costs"
     notes = [f"Not compared: {unread}, and anything else that gridnorm does not read."]
@@ -53,20 +55,18 @@ def _of_grids(first: Path, second: Path, recipe: Recipe) -> tuple[Comparison, li
 
 
 def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]:
-    """The two grids with their loads, unless one's cannot be read or were not stored."""
-    with contextlib.suppress(FileError):
-        first, second = grids = [_one_of_two(s, recipe, demand=True) for s in sources]
-        stored = [g for g, s in zip(grids, sources, strict=True) if s.format is Format.OURS]
-        if all(map(has_demand, stored)):
-            return first, second
-    first, second = (_one_of_two(source, recipe, demand=False) for source in sources)
-    return first, second
+    """The two grids with their loads, unless one was stored without them."""
+    grids = [_one_of_two(source, recipe, demand=True) for source in sources]
+    stored = [g for g, source in zip(grids, sources, strict=True) if source.format is Format.OURS]
+    if not all(map(has_demand, stored)):
+        grids = [_one_of_two(source, recipe, demand=False) for source in sources]
+    return grids[0], grids[1]
 
 
 def _one_of_two(source: Source, recipe: Recipe, *, demand: bool) -> Network:
     """A grid as it is read, unless a config flag asks for it to be normalized."""
     if recipe.settings:
-        network, config = recipe.load(source, demand=demand)
+        network, config = attrs.evolve(recipe, demand=demand).load(source)
         return network.normalize(config)
 
     network = source.read(demand=demand)

@@ -25,13 +25,21 @@ from gridnorm.formats.settings import check_settings
 from gridnorm.formats.source import Source
 from gridnorm.model.audit import Since
 from gridnorm.model.audit.groups import Tally, is_refused
+from gridnorm.model.audit.since import doubt_about
 from gridnorm.recipe import Recipe
 from gridnorm.reports.audit import Report
 from gridnorm.reports.caveats import ON_THE_COMMAND_LINE
 from gridnorm.reports.earlier_audit import read_earlier_audit
 from gridnorm.reports.html import check_html_extra
 from gridnorm.reports.obstacles import in_one_line
-from gridnorm.reports.summary import Summary, answers_of, since_in_all, summary_report, verdicts_of
+from gridnorm.reports.summary import (
+    Summary,
+    answers_of,
+    notes_in_all,
+    since_in_all,
+    summary_report,
+    verdicts_of,
+)
 from gridnorm.reports.verdict import Verdict
 from gridnorm.solvers.opf.answer import Feasibility
 
@@ -69,6 +77,10 @@ def _other_inputs(options: Namespace) -> list[Path]:
 
 def _recipe(options: Namespace) -> Recipe:
     recipe = recipe_of(options)  # first, as it imports the classes that a stored network may name
+    doubt = doubt_about(options.tolerance)
+    if doubt:
+        console.tell(doubt, "warning")
+
     earlier = None
     if options.since:
         earlier, is_whole = read_earlier_audit(options.since)
@@ -94,7 +106,9 @@ def _one(options: Namespace) -> int:
         write = writer_for(output, source, as_json=options.as_json)
 
     recipe = _recipe(options)
-    network, config = recipe.load(source, demand=needs_demand(write))
+    if needs_demand(write):
+        recipe = attrs.evolve(recipe, demand=True)
+    network, config = recipe.load(source)
     clean = network.normalize(config)
     selection = recipe.selection_of(clean)
     verdict = recipe.verdict_on(clean, source)
@@ -105,8 +119,9 @@ def _one(options: Namespace) -> int:
         _tell_of_narrowing(narrowed_units(clean), options, even_twice=is_for_a_solver(write))
         _tell_of_the_name(output)
 
-    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict, answer)
-    _emit(report.written_as(options.format), selection.since, options)
+    notes = recipe.notes_on(source, config)
+    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict, answer, notes)
+    _emit(report.written_as(options.format), selection.since, notes, options)
     verdicts = [] if verdict is None else [(source.path, verdict)]
     answers = [] if answer is None else [(source.path, answer)]
     return _status(selection.audit.tally, _unsolved(verdicts, answers), is_whole, options)
@@ -149,7 +164,7 @@ def _many(options: Namespace) -> int:
     asks_a_solver = options.solve or options.feasibility
     if _asks_for_repair(recipe) and options.format == "text" and not asks_a_solver:
         text += f"\n{ON_THE_COMMAND_LINE.on_solving}\n"
-    _emit(text, since_in_all(summary), options)
+    _emit(text, since_in_all(summary), notes_in_all(summary), options)
     unsolved = _unsolved(verdicts_of(summary), answers_of(summary))
     status = _status(summary.counts, unsolved, is_whole, options)
     return console.UNUSABLE if summary.failures else status
@@ -201,9 +216,10 @@ def _check_outputs(outputs: list[Path], options: Namespace) -> None:
         raise file_error(options.report, "the report and an output cannot be one file")
 
 
-def _emit(text: str, since: Since | None, options: Namespace) -> None:
-    if since and options.format == "csv":  # which has a row for each entry, and no other
-        console.tell(str(since), "note")
+def _emit(text: str, since: Since | None, notes: Sequence[str], options: Namespace) -> None:
+    if options.format == "csv":  # which has a row for each entry, and no other
+        for note in filter(None, (since, *notes)):
+            console.tell(str(note), "note")
     console.emit(text, options.report, utf8=options.format != "text")
 
 

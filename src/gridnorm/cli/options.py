@@ -20,14 +20,14 @@ def recipe_of(options: Namespace) -> Recipe:
     if options.convention:
         settings.append(Setting("convention", options.convention, "--convention"))
     if not options.prepare:
-        return Recipe(settings=settings)
+        return Recipe(settings=settings, demand=options.demand)
 
     if len(options.prepare) > 1:
         text = f"only the last --prepare runs, which is {options.prepare[-1]}"
         console.tell(f"{text}; to run several functions, call them from one", "note")
     prepare = Preparation.named(options.prepare[-1])
     _protect_imported_code(options)
-    return Recipe(settings=settings, prepare=prepare)
+    return Recipe(settings=settings, demand=options.demand, prepare=prepare)
 
 
 def _protect_imported_code(options: Namespace) -> None:

@@ -37,6 +37,7 @@ class Report:
     advice: Advice
     verdict: Verdict | None = None  # of --solve
     answer: Feasibility | None = None  # of --feasibility
+    notes: tuple[str, ...] = ()  # on how the input was read
 
     def written_as(self, format: str) -> str:
         match format:
@@ -56,6 +57,10 @@ class Report:
     def title(self) -> str:
         return f"{self.network.name}: {element_counts(self.network)}"
 
+    @property
+    def caveats(self) -> list[str]:
+        return [*caveats(self.network, self.advice), *self.notes]
+
 
 def report(network: Network, format: ReportFormat = "text", *, full: bool = False) -> str:
     """The audit of a normalized network. All but JSON and CSV abridge a long one unless `full`."""
@@ -74,7 +79,7 @@ def _text(report: Report) -> str:
     outline = report.selection.outline
     body = outline.describe(None) if report.full else outline.abridged(report.advice.all)
 
-    notes = list(caveats(report.network, report.advice))
+    notes = report.caveats
     if config and config.repairs and not solvers:
         notes.append(report.advice.on_solving)
 
@@ -106,12 +111,12 @@ def _markdown(report: Report) -> str:
         blocks.append(obstacle_table(report.answer, full=report.full))
         blocks.append(report.answer.caveat)
     blocks.append(totals(audit.tally, since))
-    blocks += caveats(report.network, report.advice)
+    blocks += report.caveats
 
     rules: list[tuple[object, ...]] = [("level", "rule", "entries", "meaning")]
     listed = []
     for group in audit.groups:
-        rules.append((group.level, group.rule, len(group.entries), group.summary))
+        rules.append((group.level, group.rule, len(group.entries), group.meaning))
         listed += group.entries if report.full else group.digest[:A_FEW]
     blocks += [rules, entry_table(listed)]
 
@@ -131,6 +136,8 @@ def _json(report: Report) -> str:
         "counts": dict(audit.counts),
         **since_record(since),
     }
+    if report.notes:
+        head["notes"] = report.notes
     if report.verdict:
         head["trial"] = report.verdict.record
     if report.answer is not None:

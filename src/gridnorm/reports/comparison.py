@@ -1,31 +1,34 @@
 """The values on which two configs, or two networks, disagree."""
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.changes import last_config
-from gridnorm.model import Config, Convention, Element, Network, as_config
+from gridnorm.formats.common.changes import last_config, was_normalized
+from gridnorm.model import Config, Convention, Element, Network, as_config, compat
 from gridnorm.model.audit.matching import matches
-from gridnorm.model.history.layout import layout_of
-from gridnorm.model.history.trail import Finding, differs
-from gridnorm.model.parts import TapChanger
-from gridnorm.model.parts.reactive_diagram import VERTICES
+from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.rebuilding import before_rules
-from gridnorm.model.support.copying import copy_validated
+from gridnorm.model.support.copying import copy_unchecked, copy_validated
 from gridnorm.reports import comparison_text
 from gridnorm.reports.comparison_text import EXAMPLES
+from gridnorm.reports.differences import unlike_values
+from gridnorm.reports.pairing import Key, Pairing, key_of, paired
+
+T = TypeVar("T", Correction, Finding)
 
 _Labels = tuple[str, str]
 
 
 @attrs.frozen
 class Difference:
-    """One field of one element, with its value in the first and in the second."""
+    """One field of one element, with its value in the first and in the second.
+
+    Where a row of a MATPOWER case has moved, `element_id` is its id in the second.
+    """
 
     kind: str
     element_id: str
@@ -41,6 +44,7 @@ class Comparison:
 
     `only_first` and `only_second` hold the elements that the other network lacks. If both
     are normalized, `new_findings` are the second's alone, and `gone_findings` the first's.
+    The command fills the last three fields, where it normalizes two files under one config.
     """
 
     labels: tuple[str, str]
@@ -49,16 +53,23 @@ class Comparison:
     only_second: tuple[Element, ...] = ()
     new_findings: tuple[Finding, ...] = ()
     gone_findings: tuple[Finding, ...] = ()
+    given_differences: tuple[Difference, ...] = ()
+    new_corrections: tuple[Correction, ...] = ()
+    gone_corrections: tuple[Correction, ...] = ()
+
+    __getstate__ = compat.pickled_fields
+    __setstate__ = compat.restore_fields
 
     @property
     def agree(self) -> bool:
-        """Whether nothing differs: no value, no element and no finding."""
+        """Whether nothing differs: no value, no element and no entry of the audit."""
         return self == Comparison(self.labels, ())
 
     @property
     def counts(self) -> Counter[str]:
         """The number of elements that differ, by kind."""
-        owners = dict.fromkeys((each.kind, each.element_id) for each in self.differences)
+        differences = self.given_differences + self.differences
+        owners = dict.fromkeys((each.kind, each.element_id) for each in differences)
         return Counter(kind for kind, _ in owners)
 
     def describe(self, examples: int | None = EXAMPLES) -> str:
@@ -121,20 +132,30 @@ def _labels(first: str, second: str) -> tuple[str, str]:
 
 def _between(first: Network, second: Network, labels: _Labels, ignored: set[str]) -> Comparison:
     are_normalized = was_normalized(first) and was_normalized(second)
-    theirs = {(element.kind, element.id): element for element in second}
+    pairing = paired(first, second)
     found: list[Difference] = []
-    only_first = []
-    for element in first:
-        twin = theirs.pop((element.kind, element.id), None)
-        if twin is None:
-            only_first.append(element)
-        elif twin is not element:
-            found += _differences(element, twin, are_normalized, ignored)
+    for ours, theirs in pairing.pairs:
+        if ours is not theirs:
+            found += _differences(ours, theirs, theirs.id, are_normalized, ignored)
 
-    result = Comparison(labels, tuple(found), tuple(only_first), tuple(theirs.values()))
-    if are_normalized:
-        return _with_findings(result, first.audit.findings, second.audit.findings)
-    return result
+    result = Comparison(labels, tuple(found), pairing.only_first, pairing.only_second)
+    if not are_normalized:
+        return result
+    new, gone = _unmatched(first.audit.findings, second.audit.findings, _later_keys(pairing))
+    return attrs.evolve(result, new_findings=new, gone_findings=gone)
+
+
+def with_what_the_rules_hide(result: Comparison, first: Network, second: Network) -> Comparison:
+    """The comparison of two normalized networks, with their given values and their corrections."""
+    pairing = paired(first, second)
+    found: list[Difference] = []
+    for ours, theirs in pairing.pairs:
+        found += _differences(ours.given, theirs.given, theirs.id, False, set())
+
+    new, gone = _unmatched(first.audit.corrections, second.audit.corrections, _later_keys(pairing))
+    return attrs.evolve(
+        result, given_differences=tuple(found), new_corrections=new, gone_corrections=gone
+    )
 
 
 def _of_elements(first: Element, second: Element, ignored: set[str]) -> Comparison:
@@ -143,70 +164,39 @@ def _of_elements(first: Element, second: Element, ignored: set[str]) -> Comparis
     are_normalized = config is not None and all(
         last_config(each) or each.normalize(config) is each for each in (first, second)
     )
-    found = tuple(_differences(first, second, are_normalized, ignored))
+    found = tuple(_differences(first, second, first.id, are_normalized, ignored))
     result = Comparison(_labels(first.id, second.id), found)
-    if are_normalized:
-        earlier = [attrs.evolve(f, kind=second.kind, element_id=second.id) for f in first.findings]
-        return _with_findings(result, earlier, second.findings)
-    return result
-
-
-def was_normalized(network: Network) -> bool:
-    """Whether `normalize` has run on it, whatever was edited since."""
-    return bool(network.config) or any(last_config(each) for each in network if each.trail)
-
-
-def _with_findings(
-    result: Comparison, earlier: Sequence[Finding], now: Sequence[Finding]
-) -> Comparison:
-    """The comparison with the findings that have no match on the other side."""
-    pairs = matches(now, earlier, None)
-    paired_earlier = set(pairs.values())
-    new = [each for place, each in enumerate(now) if place not in pairs]
-    gone = [each for place, each in enumerate(earlier) if place not in paired_earlier]
-    return attrs.evolve(result, new_findings=tuple(new), gone_findings=tuple(gone))
+    if not are_normalized:
+        return result
+    earlier = [attrs.evolve(f, kind=second.kind, element_id=second.id) for f in first.findings]
+    new, gone = _unmatched(earlier, second.findings, {key_of(second): key_of(second)})
+    return attrs.evolve(result, new_findings=new, gone_findings=gone)
 
 
 def _differences(
-    first: Element, second: Element, with_results: bool, ignored: set[str]
+    first: Element, second: Element, id: str, with_results: bool, ignored: set[str]
 ) -> Iterator[Difference]:
-    """The values that differ between two elements."""
-    left_out = set(ignored)
-    if "diagram" in ignored:
-        left_out.update(VERTICES)
-    if not with_results:  # one that only one of them has worked out is no difference
-        results = {*layout_of(type(first)).results, *layout_of(type(second)).results}
-        corrected = {entry.field for entry in first.corrections + second.corrections}
-        left_out |= results - corrected
-
-    ours = {"class": type(first).__name__} | first.field_values()
-    theirs = {"class": type(second).__name__} | second.field_values()
-    units = second.field_units() | first.field_units()
-    for field in ours | theirs:
-        if field in left_out:
-            continue
-        for part, a, b, unit in _parts(ours.get(field), theirs.get(field), units.get(field, "")):
-            if field + part not in ignored and not is_close(a, b):
-                yield Difference(first.kind, first.id, field + part, a, b, unit)
+    for values in unlike_values(first, second, with_results, ignored):
+        yield Difference(first.kind, id, *values)
 
 
-def _parts(first: Any, second: Any, unit: str) -> Iterator[tuple[str, Any, Any, str]]:
-    """The name, both values and unit of each part. Only a tap changer has several."""
-    if not (isinstance(first, TapChanger) and isinstance(second, TapChanger)):
-        yield "", first, second, unit
-        return
-    yield ".position", first.position, second.position, ""
-    yield ".steps", len(first.steps), len(second.steps), "steps"
-    for number, (one, other) in enumerate(zip(first.steps, second.steps, strict=False)):
-        yield f".steps[{number}].ratio", one.ratio, other.ratio, ""
-        yield f".steps[{number}].x", one.x, other.x, "pu"
-        yield f".steps[{number}].angle", one.angle, other.angle, "rad"
+def _later_keys(pairing: Pairing) -> dict[Key, Key]:
+    """For each element of the first network that the second has too, its key there."""
+    return {key_of(ours): key_of(theirs) for ours, theirs in pairing.pairs}
 
 
-def is_close(first: Any, second: Any) -> bool:
-    """Whether two values are equal but for rounding, as two ways to one mean can be."""
-    if isinstance(first, float) and isinstance(second, float):
-        return not differs(first, second) or math.isclose(first, second, abs_tol=1e-12)
-    if isinstance(first, tuple | list) and type(first) is type(second):
-        return len(first) == len(second) and all(map(is_close, first, second))
-    return not differs(first, second)
+def _unmatched(
+    earlier: Sequence[T], now: Sequence[T], later_keys: Mapping[Key, Key]
+) -> tuple[tuple[T, ...], tuple[T, ...]]:
+    """The entries that are new, and those that are gone."""
+    moved = []
+    for entry in earlier:
+        # An element that is gone gets no id, as another row may have its number now.
+        _, id = later_keys.get((entry.kind, entry.element_id), (entry.kind, ""))
+        moved.append(copy_unchecked(entry, element_id=id))
+
+    pairs = matches(now, moved, None)
+    paired_earlier = set(pairs.values())
+    new = [each for place, each in enumerate(now) if place not in pairs]
+    gone = [each for place, each in enumerate(earlier) if place not in paired_earlier]
+    return tuple(new), tuple(gone)

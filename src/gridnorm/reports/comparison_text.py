@@ -7,6 +7,7 @@ import attrs
 
 from gridnorm.model import Element
 from gridnorm.model.audit.groups import LEVELS
+from gridnorm.model.audit.merged_vertices import with_vertices_merged
 from gridnorm.model.history.trail import Item, level_of
 from gridnorm.model.support.display import count, html_table, printable, show_pair
 from gridnorm.reports.explanation import shown_inputs
@@ -14,7 +15,7 @@ from gridnorm.reports.json_document import json_document, plain_value
 from gridnorm.reports.tabular import aligned, as_markdown, entry_table
 
 if TYPE_CHECKING:
-    from gridnorm.reports.comparison import Comparison
+    from gridnorm.reports.comparison import Comparison, Difference
 
 EXAMPLES = 12  # rows of one table
 
@@ -44,6 +45,8 @@ def headline(result: "Comparison") -> str:
     findings = len(result.new_findings) + len(result.gone_findings)
     if findings:
         parts.append(count(findings, "finding"))
+    if not parts and not result.agree:
+        parts.append("their corrections")
     outcome = f"differ on {', '.join(parts)}" if parts else "agree on every value"
     return printable(f"{' and '.join(result.labels)} {outcome}")
 
@@ -92,18 +95,37 @@ def _element_record(element: Element) -> dict[str, Any]:
 def _tables(result: "Comparison", examples: int | None) -> Iterator[_Table]:
     """A table for each sort of difference that there is, with at most so many rows."""
     first, second = result.labels
-    for kind, elements in result.counts.items():
-        found = [each for each in result.differences if each.kind == kind]
-        rows: list[tuple[str, ...]] = [("id", "field", first, second)]
-        for each in found[:examples]:
-            values = show_pair(each.first, each.second, each.unit)
-            rows.append((each.element_id, each.field, *values))
-        yield _table(f"{count(elements, kind)}, {count(len(found), 'value')}", rows, len(found))
+    given = result.given_differences
+    if given:
+        as_given = set(map(repr, given))  # as text, since a value need not have a hash
+        corrected = [each for each in result.differences if repr(each) not in as_given]
+        yield from _values(given, " as given", result.labels, examples)
+        yield from _values(corrected, " as corrected", result.labels, examples)
+    else:
+        yield from _values(result.differences, "", result.labels, examples)
 
     yield from _lone_elements(result.only_first, first, examples)
     yield from _lone_elements(result.only_second, second, examples)
+    new = with_vertices_merged(result.new_corrections)
+    gone = with_vertices_merged(result.gone_corrections)
+    yield from _entries(new, "correction", f"new in {second}", examples)
+    yield from _entries(gone, "correction", f"gone in {second}", examples)
     yield from _entries(result.new_findings, "finding", f"new in {second}", examples)
     yield from _entries(result.gone_findings, "finding", f"gone in {second}", examples)
+
+
+def _values(
+    differences: Sequence["Difference"], when: str, labels: tuple[str, str], examples: int | None
+) -> Iterator[_Table]:
+    """A table for each kind of element."""
+    for kind in dict.fromkeys(each.kind for each in differences):
+        found = [each for each in differences if each.kind == kind]
+        rows: list[tuple[str, ...]] = [("id", "field", *labels)]
+        for each in found[:examples]:
+            values = show_pair(each.first, each.second, each.unit)
+            rows.append((each.element_id, each.field, *values))
+        elements = count(len({each.element_id for each in found}), kind)
+        yield _table(f"{elements}, {count(len(found), 'value')}{when}", rows, len(found))
 
 
 def _lone_elements(alone: Sequence[Element], label: str, examples: int | None) -> Iterator[_Table]:

@@ -8,7 +8,7 @@ import attrs
 
 from gridnorm.catalogue import label_of
 from gridnorm.errors import InvalidValueError, did_you_mean
-from gridnorm.formats.common.changes import last_config
+from gridnorm.formats.common.changes import last_config, was_normalized
 from gridnorm.model import Config, Element, Network, Transformer, as_config
 from gridnorm.model.audit.merged_vertices import with_vertices_merged
 from gridnorm.model.compat import solver_fields
@@ -37,25 +37,35 @@ def explain(
 ) -> str:
     """The given values, each rule that applied with its numbers, and the outcome.
 
-    It takes a network and an id, or a lone element and perhaps a config. Either is normalized
-    first, unless it has been and no config is given. Another config goes on from the current
-    values; explain `network.given` to start afresh.
+    It takes a network and an id, or a lone element and perhaps a config. Without a config, an
+    element that has been normalized is explained as it stands, with any later edits. Any other is
+    normalized first. A config goes on from the current values; explain `given` to start afresh.
     """
     if isinstance(network, Element):
         return _of_a_lone_element(network, config or element_id)
     if not isinstance(network, Network) or element_id is None or isinstance(element_id, Config):
         raise InvalidValueError("explain takes an element, or a network and an element's id")
 
-    if config is not None or network.config is None:
+    if config is not None or not was_normalized(network):
         network = network.normalize(config)
-    texts = [_explanation(element) for element in find(network, element_id, kind)]
-    return _Lines("\n\n".join(texts))
+    elements = find(network, element_id, kind)
+    if network.config is None:  # it was edited since
+        elements = [_with_its_rules(element, network) for element in elements]
+    return _Lines("\n\n".join(map(_explanation, elements)))
 
 
 def _of_a_lone_element(element: Element, config: Any) -> str:
-    if config or not element.normalized_with:
-        element = element.normalize(as_config(config or last_config(element)))
+    if config or not (element.normalized_with or last_config(element)):
+        element = element.normalize(as_config(config))
     return _Lines(_explanation(element))
+
+
+def _with_its_rules(element: Element, network: Network) -> Element:
+    """An element of an edited network. One with no trail may be new, so the rules run on it."""
+    if element.trail:
+        return element
+    config = next(filter(None, map(last_config, network)), None)
+    return element.normalize(as_config(config))
 
 
 def find(network: Network, element_id: Id, kind: str | None = None) -> list[Element]:
@@ -94,6 +104,8 @@ def _explanation(element: Element) -> str:
     outcome = {name: value for name, value in final.items() if differs(given[name], value)}
     if outcome:
         lines += ["", "Outcome", *aligned(_shown(element, outcome), "  ")]
+    if element.corrections and not (element.corrections[-1].origin or element.normalized_with):
+        lines += ["", "Its last correction is an edit, and the rules have not run since."]
     if not element.corrections:
         lines += ["", "Untouched: no rule changed any of its given values."]
     return "\n".join(lines)

@@ -11,7 +11,6 @@ from gridnorm.model import Generator, units_of
 from gridnorm.model.audit.text import totals
 from gridnorm.model.grid.contents import element_counts
 from gridnorm.model.support.display import printable, show_pair
-from gridnorm.reports.caveats import caveats
 from gridnorm.reports.obstacles import obstacle_table
 from gridnorm.reports.plot import inline_svg
 from gridnorm.reports.settings import shown_settings
@@ -66,7 +65,7 @@ def audit_page(report: "Report") -> str:
         totals=totals(audit.tally, since),
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
-        caveats=list(caveats(network, report.advice)),
+        caveats=report.caveats,
         advice=report.advice,
         verdict=report.verdict,
         answer=report.answer,

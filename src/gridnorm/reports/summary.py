@@ -36,6 +36,7 @@ class FileResult:
     _since: Since | None = attrs.field(default=None, kw_only=True, repr=False)
     _verdict: Verdict | None = attrs.field(default=None, kw_only=True, repr=False)
     _answer: Feasibility | None = attrs.field(default=None, kw_only=True, repr=False)
+    _notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, repr=False)
 
     __getstate__ = compat.pickled_fields
     __setstate__ = compat.restore_fields
@@ -66,7 +67,7 @@ class Summary:
             _answers(self),
             aligned(_by_rule(self)),
             aligned(_by_file(self)),
-            [_narrowing(self)],
+            _caveats(self),
         ]
         for file in self.failures:
             lines = f"{file.input} failed:\n{file.failure}".split("\n")
@@ -124,7 +125,7 @@ def _html(summary: Summary) -> str:
         "summary.html",
         title=_headline(summary),
         trials=_trials(summary) + _answers(summary),
-        narrowing=_narrowing(summary),
+        caveats=_caveats(summary),
         failures=summary.failures,
         tables={"By rule": _by_rule(summary), "By file": _by_file(summary)},
     )
@@ -133,7 +134,7 @@ def _html(summary: Summary) -> str:
 def _markdown(summary: Summary) -> str:
     notes = [f"Trial: {line}" for line in _trials(summary)]
     notes += [f"Feasibility: {line}" for line in _answers(summary)]
-    notes.append(_narrowing(summary))
+    notes += _caveats(summary)
     notes += [f"Failed: {file.input}: {file.failure}" for file in summary.failures]
     return as_markdown(_headline(summary), *notes, _by_rule(summary), _by_file(summary))
 
@@ -148,6 +149,11 @@ def since_in_all(summary: Summary) -> Since | None:
         gone=sum(since.gone for since in each),
         changed=sum(since.changed for since in each),
     )
+
+
+def notes_in_all(summary: Summary) -> list[str]:
+    """What has to be said of how the files were read, each thing once."""
+    return list(dict.fromkeys(note for file in summary.files for note in file._notes))
 
 
 def verdicts_of(summary: Summary) -> list[tuple[Path, Verdict]]:
@@ -175,9 +181,10 @@ def _answers(summary: Summary) -> list[str]:
     return [printable(f"{path}: {in_one_line(answer)}") for path, answer in answers]
 
 
-def _narrowing(summary: Summary) -> str:
+def _caveats(summary: Summary) -> list[str]:
     units = sum(file.narrowed for file in summary.files)
-    return narrowing_note(units) if units else ""
+    narrowing = [narrowing_note(units)] if units else []
+    return narrowing + notes_in_all(summary)
 
 
 def _headline(summary: Summary) -> str:
@@ -196,6 +203,8 @@ def _file_record(file: FileResult) -> dict[str, object]:
         "narrowed": file.narrowed,
         **since_record(file._since),
     }
+    if file._notes:
+        record["notes"] = file._notes
     if file._verdict:
         record["trial"] = file._verdict.record
     if file._answer is not None:

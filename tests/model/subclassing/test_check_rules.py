@@ -3,15 +3,24 @@
 import itertools
 import math
 import re
+import warnings
 
 import attrs
 import pytest
 from hypothesis import given
 
 import gridnorm
-from gridnorm import Generator, InvalidValueError, Load, Network, Substation
+from gridnorm import (
+    Convention,
+    Generator,
+    InvalidValueError,
+    Load,
+    Network,
+    Substation,
+    Transformer,
+)
 from gridnorm.testing import check_rules
-from helpers import DATA, NORTH, BankConfig, ShuntBank, WindFarm, unit
+from helpers import DATA, NORTH, BankConfig, ShuntBank, WindFarm, shifter, unit
 from strategies import configs, networks
 
 counter = itertools.count(1)
@@ -121,3 +130,39 @@ def test_an_unknown_law_and_a_class_as_subject_are_refused():
         check_rules(unit(), skip="setled")
     with pytest.raises(InvalidValueError, match="takes an element or a network"):
         check_rules(WindFarm)
+
+
+def steps_of(cls):
+    """Its public methods that take a config, and return the element."""
+    methods = {name: getattr(cls, name) for name in dir(cls) if not name.startswith("_")}
+    hints = {name: getattr(each, "__annotations__", {}) for name, each in methods.items()}
+    steps = [name for name, hint in hints.items() if [*hint] == ["config", "return"]]
+    return sorted(set(steps) - {"normalize", "prepare", "exclusion", "ignore_limits"})
+
+
+@pytest.mark.parametrize("convention", list(Convention))
+@pytest.mark.parametrize("element", [NORTH, shifter(None), unit()], ids=str)
+def test_just_the_replaced_steps_that_never_run_are_warned_of(element, convention):
+    base = type(element)
+    called = set()
+
+    def spy(name):
+        return lambda self, config: called.add(name) or getattr(base, name)(self, config)
+
+    spied = type("Spied", (base,), {name: spy(name) for name in steps_of(base)})
+    if base is Transformer:  # with no reactance of its own at a step
+        element = attrs.evolve(element, phase_changer=None, x=0.1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        check_rules(spied.from_element(element), convention, skip="stored")
+    named = {re.search(r"never calls Spied\.(\w+)", str(each.message))[1] for each in caught}
+    assert called
+    assert named == set(steps_of(base)) - called
+
+
+def test_a_field_that_hides_one_of_ours_from_the_solvers_is_warned_of():
+    @attrs.frozen(kw_only=True)
+    class Holding(Generator):
+        v_target: float = 1.02
+
+    with pytest.warns(UserWarning, match="Holding declares v_target again"):
+        check_rules(Network("n", [NORTH, unit(Holding)]), skip="stored")

@@ -77,3 +77,8 @@ def last_config(element: Element) -> Config | None:
         if entry.origin:
             return entry.origin.config
     return None
+
+
+def was_normalized(network: Network) -> bool:
+    """Whether `normalize` has run on it, whatever was edited since."""
+    return bool(network.config) or any(last_config(each) for each in network if each.trail)

@@ -19,10 +19,13 @@ from gridnorm.model.support.display import count
 _PIECEWISE = 1
 _POLYNOMIAL = 2
 
-# At each side of a DC line: the rule for an inverted range, and that range's columns.
+# At each side of a DC line: the rule for an inverted range, and that range's fact and columns.
 _DC_RANGES = {
-    "F": [("active.inverted", "PMIN", "PMAX"), ("reactive.inverted", "QMINF", "QMAXF")],
-    "T": [("reactive.inverted", "QMINT", "QMAXT")],
+    "F": [
+        ("active.inverted", "p_range", "PMIN", "PMAX"),
+        ("reactive.inverted", "q_range", "QMINF", "QMAXF"),
+    ],
+    "T": [("reactive.inverted", "q_range", "QMINT", "QMAXT")],
 }
 
 
@@ -149,10 +152,13 @@ def _dc_lines(network: Network, case: Case) -> Iterator[Element]:
         link = f"dcline{row + 1}"
         for side, ranges in _DC_RANGES.items():
             end = with_facts(ends[link + side], dc_link=link)
-            for rule, low, high in ranges:
+            for rule, fact, low, high in ranges:
                 lows = _cells(case, "dcline", f"DC_{low}")
                 highs = _cells(case, "dcline", f"DC_{high}")
-                if end.terminal.connected and lows and highs and lows[row] > highs[row]:
+                if not (lows and highs):
+                    continue
+                end = with_facts(end, **{fact: (lows[row], highs[row])})
+                if end.terminal.connected and lows[row] > highs[row]:
                     text = f"{low} {lows[row]:g} > {high} {highs[row]:g}; swap them"
                     end = end.flag(rule, "error", text)
             yield end

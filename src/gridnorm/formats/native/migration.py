@@ -8,6 +8,7 @@ from gridnorm.formats.common.facts import not_in_opf, not_modelled, with_facts, 
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
 from gridnorm.model import Branch, Element, Generator, Substation
+from gridnorm.model.compat import solver_input
 from gridnorm.model.equipment import Exchange
 from gridnorm.model.history.trail import Derivation, Stage
 from gridnorm.model.parts import Tool
@@ -130,6 +131,9 @@ def with_facts_of_version_7(element: Element) -> Element:
         return not_in_opf(element, lost.format("its angle limits"))
     if isinstance(element, Branch) and facts.tool is Tool.PANDAPOWER:
         return with_facts(element, has_current_limit=True)
+    if facts.tool is Tool.POWSYBL and solver_input(element, "mva_rating"):
+        element = with_facts(element, has_current_limit=True)  # as most of its ratings do
+        return not_in_opf(element, lost.format("whether its rating limits a current"))
     if isinstance(element, Exchange) and element.id.startswith("load:"):
         return not_in_opf(element, lost.format("the limits of its controllable load"))
     if facts.opf_mw is not None:

@@ -12,7 +12,7 @@ from gridnorm.catalogue import RULES, label_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
 from gridnorm.model.audit import text
 from gridnorm.model.audit.groups import Group, grouped, is_refused, tally_of
-from gridnorm.model.audit.since import Since, check_since, whats_new
+from gridnorm.model.audit.since import Since, check_since, doubt_about, whats_new
 from gridnorm.model.history.trail import Correction, Entry, Finding, Item, Severity, level_of
 from gridnorm.model.support.copying import copy_unchecked
 from gridnorm.model.support.fields import Id, as_id
@@ -105,6 +105,9 @@ class Audit:
         a `tolerance`, each of its numbers also has to be within that share of the earlier one.
         """
         check_since(Audit, earlier, tolerance)
+        if doubt_about(tolerance):
+            warnings.warn(doubt_about(tolerance), stacklevel=2)
+
         news = whats_new(list(self), list(earlier), tolerance)
         new = Audit.of(news.entries, self._ids, self.is_normalized)
         return copy_unchecked(new, _since=news.since, _shown=news.shown, _gone=news.gone)

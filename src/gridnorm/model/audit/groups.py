@@ -8,7 +8,7 @@ import attrs
 
 from gridnorm.catalogue import OUTSIDE, REFUSED, label_of, summary_of
 from gridnorm.model.audit.merged_vertices import with_vertices_merged
-from gridnorm.model.history.trail import Item, level_of
+from gridnorm.model.history.trail import Finding, Item, level_of
 
 LEVELS = ("error", "warning", "correction", "info")
 """What an entry can be, most urgent first."""
@@ -42,6 +42,12 @@ class Group:
         causes = Counter(str(entry).rpartition(": ")[2] for entry in self.entries)
         listed = "; ".join(f"{cause} ({number:,})" for cause, number in causes.most_common())
         return f"{summary_of(self.rule)}: {listed}"
+
+    @property
+    def meaning(self) -> str:
+        """The summary. A user's rule has none, so the reason of its first entry stands in."""
+        first = self.entries[0]
+        return self.summary or (first.message if isinstance(first, Finding) else first.reason)
 
 
 def _cause(entry: Item) -> str:

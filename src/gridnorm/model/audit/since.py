@@ -76,3 +76,10 @@ def check_since(audit_class: type, earlier: object, tolerance: float | None) -> 
     if tolerance is not None and finite(tolerance, audit_class, "tolerance") < 0:
         expected = "a share of 0 or more, as 0.2 for 20%"
         raise invalid_value(audit_class, "tolerance", expected, tolerance)
+
+
+def doubt_about(tolerance: float | None) -> str:
+    """A warning on a tolerance that was likely meant as a percentage, or nothing."""
+    if tolerance is None or not tolerance >= 1:
+        return ""
+    return f"a tolerance of {tolerance:g} accepts any growth, as it is a share: 20% is 0.2"

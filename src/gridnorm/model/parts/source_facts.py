@@ -66,7 +66,7 @@ class SourceFacts:
     inverted_points: tuple[float, ...] = ()  # the MW at which its curve has minQ > maxQ
     curve: tuple[tuple[float, float, float], ...] = ()  # p, q_min and q_max at each of its points
 
-    # Of a load that an optimal power flow may move: the least and the most that it may draw.
+    # Of a load or a DC line that the source's optimal power flow may move: its limits there.
     p_range: tuple[float, float] | None = None
     q_range: tuple[float, float] | None = None
 
