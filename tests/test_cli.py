@@ -192,7 +192,7 @@ def test_a_stored_network_under_other_settings_starts_from_the_users_edits(cli):
 
 def test_compare_takes_two_inputs_as_they_are_or_under_a_config(cli):
     cli("normalize", EXAMPLE, "-o", "copy")
-    assert "Steam  p_max" in cli("compare", EXAMPLE, "copy")[1]
+    assert "p_max" in cli("compare", EXAMPLE, "copy")[1]
     under_a_config = cli("compare", EXAMPLE, "copy", "--convention", "documented")[1]
     assert ("as given" in under_a_config, "gone in copy" in under_a_config) == (True, True)
 

@@ -10,6 +10,7 @@ from gridnorm.formats.source import Format, Source
 from gridnorm.model import Audit, Config, Network
 from gridnorm.model.audit.since import check_since
 from gridnorm.model.rebuilding import before_rules
+from gridnorm.reports.display import Display
 from gridnorm.reports.selection import Selection
 from gridnorm.reports.verdict import Verdict, verdict_of
 from gridnorm.solvers.opf.answer import Feasibility
@@ -35,6 +36,7 @@ class Recipe:
     demand: bool = False
     solve: bool = False
     feasibility: bool = False
+    is_physical: bool = False  # the units of the obstacles
     tolerance: float | None = None
     # This stays last: a worker unpickles `prepare` first, which imports the user's classes.
     since: Audit | None = None
@@ -80,7 +82,9 @@ class Recipe:
 
     def answer_on(self, clean: Network) -> Feasibility | None:
         """Whether an optimal power flow can solve, if that was asked."""
-        return feasibility(clean) if self.feasibility else None
+        if not self.feasibility:
+            return None
+        return Display(clean, self.is_physical).answer(feasibility(clean))
 
     def prepared(self, network: Network) -> Network:
         """The network as the user's function returns it, if there is one."""

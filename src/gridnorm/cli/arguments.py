@@ -11,10 +11,16 @@ from gridnorm.cli import commands, compare, normalize
 from gridnorm.errors import did_you_mean
 from gridnorm.model import Convention
 from gridnorm.reports.audit import ReportFormat
+from gridnorm.reports.units import Units
 
 _INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
 _FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
 _MANY: dict[str, Any] = {"action": "append", "default": []}
+_UNITS: dict[str, Any] = {
+    "choices": get_args(Units),
+    "default": "pu",
+    "help": "per unit (the default), or kV, ohms and microsiemens",
+}
 _STATUSES = (
     "exit status: 0; 1 for an error finding, or as --strict, --complete-copy, --solve or "
     "--feasibility say; 2 for unusable input or arguments"
@@ -58,6 +64,7 @@ def _normalize_flags(command: ArgumentParser) -> None:
     add("--as-json", action="store_true", help="fill the output folder with JSON, not copies")
     add("--format", choices=get_args(ReportFormat), help="of the audit (default: text)")
     add("--report", **_FILE, help="write the audit here; its suffix sets the format")
+    add("--units", **_UNITS)
     add("--all", action="store_true", help="list every entry in the audit, and those that are gone")
     add("--since", **_FILE, help="cover only what is new since this JSON report or stored network")
     add(
@@ -94,7 +101,8 @@ def _normalize_flags(command: ArgumentParser) -> None:
 def _explain_flags(command: ArgumentParser) -> None:
     add = command.add_argument
     add("input", type=Path, metavar="INPUT", help=_INPUT)
-    add("id", metavar="ID", help="the element's id")
+    add("id", metavar="ID", help="the element's id, or else its name")
+    add("--units", **_UNITS)
     add("--kind", help="as in generator or branch, where kinds share an id")
     add("--plot", **_FILE, help="save a unit's P/Q diagram")
     _config_flags(command)

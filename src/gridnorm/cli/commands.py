@@ -22,7 +22,8 @@ def explain(options: Namespace) -> int:
         plot.check_picture_path(options.plot)
 
     clean = _normalized(source, recipe_of(options))
-    console.emit(explanation.explain(clean, options.id, kind=options.kind) + "\n")
+    text = explanation.explain(clean, options.id, kind=options.kind, units=options.units)
+    console.emit(text + "\n")
 
     if options.plot:
         found = explanation.find(clean, options.id, options.kind)

@@ -40,6 +40,7 @@ from gridnorm.reports.summary import (
     summary_report,
     verdicts_of,
 )
+from gridnorm.reports.units import are_physical
 from gridnorm.reports.verdict import Verdict
 from gridnorm.solvers.opf.answer import Feasibility
 
@@ -93,6 +94,7 @@ def _recipe(options: Namespace) -> Recipe:
         tolerance=options.tolerance,
         solve=options.solve,
         feasibility=options.feasibility,
+        is_physical=are_physical(options.units) and options.format != "json",
     )
 
 
@@ -120,7 +122,16 @@ def _one(options: Namespace) -> int:
         _tell_of_the_name(output)
 
     notes = recipe.notes_on(source, config)
-    report = Report(clean, selection, options.all, ON_THE_COMMAND_LINE, verdict, answer, notes)
+    report = Report(
+        clean,
+        selection,
+        full=options.all,
+        advice=ON_THE_COMMAND_LINE,
+        verdict=verdict,
+        answer=answer,
+        notes=notes,
+        is_physical=recipe.is_physical,
+    )
     _emit(report.written_as(options.format), selection.since, notes, options)
     verdicts = [] if verdict is None else [(source.path, verdict)]
     answers = [] if answer is None else [(source.path, answer)]

@@ -10,6 +10,7 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.changes import last_config, was_normalized
 from gridnorm.model import Config, Convention, Element, Network, as_config, compat
 from gridnorm.model.audit.matching import matches
+from gridnorm.model.audit.names import Names, names_of
 from gridnorm.model.history.trail import Correction, Finding
 from gridnorm.model.rebuilding import before_rules
 from gridnorm.model.support.copying import copy_unchecked, copy_validated
@@ -44,7 +45,7 @@ class Comparison:
 
     `only_first` and `only_second` hold the elements that the other network lacks. If both
     are normalized, `new_findings` are the second's alone, and `gone_findings` the first's.
-    The command fills the last three fields, where it normalizes two files under one config.
+    The command fills `given_differences` and the corrections, if it normalizes two files.
     """
 
     labels: tuple[str, str]
@@ -56,6 +57,7 @@ class Comparison:
     given_differences: tuple[Difference, ...] = ()
     new_corrections: tuple[Correction, ...] = ()
     gone_corrections: tuple[Correction, ...] = ()
+    _names: Names | None = attrs.field(default=None, eq=False, kw_only=True)
 
     __getstate__ = compat.pickled_fields
     __setstate__ = compat.restore_fields
@@ -138,7 +140,9 @@ def _between(first: Network, second: Network, labels: _Labels, ignored: set[str]
         if ours is not theirs:
             found += _differences(ours, theirs, theirs.id, are_normalized, ignored)
 
-    result = Comparison(labels, tuple(found), pairing.only_first, pairing.only_second)
+    alone = pairing.only_first, pairing.only_second
+    names = names_of([*first, *second])
+    result = Comparison(labels, tuple(found), *alone, names=names)
     if not are_normalized:
         return result
     new, gone = _unmatched(first.audit.findings, second.audit.findings, _later_keys(pairing))
@@ -165,7 +169,7 @@ def _of_elements(first: Element, second: Element, ignored: set[str]) -> Comparis
         last_config(each) or each.normalize(config) is each for each in (first, second)
     )
     found = tuple(_differences(first, second, first.id, are_normalized, ignored))
-    result = Comparison(_labels(first.id, second.id), found)
+    result = Comparison(_labels(first.id, second.id), found, names=names_of([first, second]))
     if not are_normalized:
         return result
     earlier = [attrs.evolve(f, kind=second.kind, element_id=second.id) for f in first.findings]

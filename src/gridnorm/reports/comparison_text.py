@@ -8,6 +8,7 @@ import attrs
 from gridnorm.model import Element
 from gridnorm.model.audit.groups import LEVELS
 from gridnorm.model.audit.merged_vertices import with_vertices_merged
+from gridnorm.model.audit.names import Names, beside, name_in, with_name_shown
 from gridnorm.model.history.trail import Item, level_of
 from gridnorm.model.support.display import count, html_table, printable, show_pair
 from gridnorm.reports.explanation import shown_inputs
@@ -81,11 +82,34 @@ def _markdown(result: "Comparison", notes: list[str], examples: int | None) -> s
 
 def _json(result: "Comparison", notes: list[str]) -> str:
     lists: dict[str, Any] = attrs.asdict(result, recurse=False)
+    del lists["_names"]
     head = {"labels": lists.pop("labels"), "agree": result.agree, "notes": notes}
+    head["names"] = _names_in_use(result)
     for name in ("only_first", "only_second"):
         lists[name] = [_element_record(element) for element in lists[name]]
     rows = {name: map(plain_value, items) for name, items in lists.items()}
     return json_document("gridnorm-comparison", head, rows)
+
+
+def _names_in_use(result: "Comparison") -> Names:
+    """The names of the elements that differ."""
+    entries: tuple[Difference | Item, ...] = (
+        *result.given_differences,
+        *result.differences,
+        *result.new_corrections,
+        *result.gone_corrections,
+        *result.new_findings,
+        *result.gone_findings,
+    )
+    keys = [(entry.kind, entry.element_id) for entry in entries]
+    keys += [(each.kind, each.id) for each in result.only_first + result.only_second]
+
+    in_use: dict[str, dict[str, str]] = {}
+    for kind, id in keys:
+        name = name_in(result._names or {}, kind, id)
+        if name:
+            in_use.setdefault(kind, {})[id] = name
+    return in_use
 
 
 def _element_record(element: Element) -> dict[str, Any]:
@@ -95,27 +119,36 @@ def _element_record(element: Element) -> dict[str, Any]:
 def _tables(result: "Comparison", examples: int | None) -> Iterator[_Table]:
     """A table for each sort of difference that there is, with at most so many rows."""
     first, second = result.labels
+    names = result._names or {}
     given = result.given_differences
     if given:
         as_given = set(map(repr, given))  # as text, since a value need not have a hash
         corrected = [each for each in result.differences if repr(each) not in as_given]
-        yield from _values(given, " as given", result.labels, examples)
-        yield from _values(corrected, " as corrected", result.labels, examples)
+        yield from _values(given, " as given", result.labels, names, examples)
+        yield from _values(corrected, " as corrected", result.labels, names, examples)
     else:
-        yield from _values(result.differences, "", result.labels, examples)
+        yield from _values(result.differences, "", result.labels, names, examples)
 
     yield from _lone_elements(result.only_first, first, examples)
     yield from _lone_elements(result.only_second, second, examples)
-    new = with_vertices_merged(result.new_corrections)
-    gone = with_vertices_merged(result.gone_corrections)
-    yield from _entries(new, "correction", f"new in {second}", examples)
-    yield from _entries(gone, "correction", f"gone in {second}", examples)
-    yield from _entries(result.new_findings, "finding", f"new in {second}", examples)
-    yield from _entries(result.gone_findings, "finding", f"gone in {second}", examples)
+    groups: list[tuple[Sequence[Item], str, str]] = [
+        (result.new_corrections, "correction", "new"),
+        (result.gone_corrections, "correction", "gone"),
+        (result.new_findings, "finding", "new"),
+        (result.gone_findings, "finding", "gone"),
+    ]
+    for entries, noun, where in groups:
+        merged: list[Item] = with_vertices_merged(entries)
+        shown = [with_name_shown(entry, names) for entry in merged]
+        yield from _entries(shown, noun, f"{where} in {second}", examples)
 
 
 def _values(
-    differences: Sequence["Difference"], when: str, labels: tuple[str, str], examples: int | None
+    differences: Sequence["Difference"],
+    when: str,
+    labels: tuple[str, str],
+    names: Names,
+    examples: int | None,
 ) -> Iterator[_Table]:
     """A table for each kind of element."""
     for kind in dict.fromkeys(each.kind for each in differences):
@@ -123,7 +156,8 @@ def _values(
         rows: list[tuple[str, ...]] = [("id", "field", *labels)]
         for each in found[:examples]:
             values = show_pair(each.first, each.second, each.unit)
-            rows.append((each.element_id, each.field, *values))
+            label = beside(each.element_id, name_in(names, kind, each.element_id))
+            rows.append((label, each.field, *values))
         elements = count(len({each.element_id for each in found}), kind)
         yield _table(f"{elements}, {count(len(found), 'value')}{when}", rows, len(found))
 
@@ -134,7 +168,7 @@ def _lone_elements(alone: Sequence[Element], label: str, examples: int | None) -
     rows: list[tuple[str, ...]] = [("kind", "id", "values")]
     for element in alone[:examples]:
         values = ", ".join(f"{name} {text}" for name, text in shown_inputs(element))
-        rows.append((element.kind, element.id, values))
+        rows.append((element.kind, beside(element.id, element.gridnorm_facts.name), values))
     yield _table(f"{count(len(alone), 'element')} only in {label}", rows, len(alone))
 
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from gridnorm._version import __version__
 from gridnorm.extras import require
 from gridnorm.model import Generator, units_of
-from gridnorm.model.audit.text import totals
 from gridnorm.model.grid.contents import element_counts
 from gridnorm.model.support.display import printable, show_pair
 from gridnorm.reports.obstacles import obstacle_table
@@ -46,13 +45,13 @@ def render(template: str, **context: Any) -> str:
 def audit_page(report: "Report") -> str:
     """The page of one network's audit."""
     network = report.network
-    audit, since, gone = report.selection
+    audit, _, gone = report.shown
 
     rows = [group.entries if report.full else group.digest for group in audit.groups]
     share = len(audit) if report.full else _fair_share([len(listed) for listed in rows])
     info_findings = sum(len(group.entries) for group in audit.groups if group.level == "info")
 
-    corrected = {(entry.kind, entry.element_id) for entry in audit.corrections}
+    corrected = {(entry.kind, entry.element_id) for entry in report.selection.audit.corrections}
     units = [unit for unit in units_of(network) if (unit.kind, unit.id) in corrected]
     drawn = heapq.nlargest(MOST_DIAGRAMS, units, key=_distance_moved)
 
@@ -62,7 +61,8 @@ def audit_page(report: "Report") -> str:
         "audit.html",
         title=network.name,
         census=element_counts(network),
-        totals=totals(audit.tally, since),
+        totals=report.totals,
+        full=report.full,
         errors=len(audit.errors),
         settings=list(shown_settings(network.config)) if network.config else None,
         caveats=report.caveats,

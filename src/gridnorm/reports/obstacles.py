@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import attrs
 
+from gridnorm.model.audit.names import beside
 from gridnorm.model.support.display import show_pair
 from gridnorm.solvers.opf.answer import OBSTACLES_SHOWN, Feasibility
 
@@ -26,7 +27,8 @@ def obstacle_table(answer: Feasibility, *, full: bool) -> list[tuple[str, ...]]:
     shown = answer.obstacles if full else answer.obstacles[:OBSTACLES_SHOWN]
     for each in shown:
         limit, needed = show_pair(each.limit, each.needed, each.unit)
-        rows.append((f"{each.kind} {each.element_id}", each.field, limit, needed, each.rule))
+        element = f"{each.kind} {beside(each.element_id, each.name)}"
+        rows.append((element, each.field, limit, needed, each.rule))
 
     hidden = len(answer.obstacles) - len(shown)
     if hidden:
@@ -38,11 +40,12 @@ def answer_rows(answer: Feasibility) -> Iterator[tuple[object, ...]]:
     """The rows for an audit's CSV: one for the answer, and one for each obstacle."""
     outcome = OUTCOMES[answer.feasible]
     text = f"{answer.message} {answer.caveat}".strip()
-    yield "feasibility", None, None, None, "optimal power flow", None, outcome, None, text
+    yield "feasibility", None, None, None, "optimal power flow", None, outcome, None, text, None
 
     for each in answer.obstacles:
         start = ("obstacle", each.rule or None, each.kind, each.element_id)
-        yield *start, each.field, each.limit, each.needed, each.unit, "this limit is in the way"
+        values = (each.field, each.limit, each.needed, each.unit)
+        yield *start, *values, "this limit is in the way", each.name
 
 
 def in_one_line(answer: Feasibility) -> str:

@@ -186,7 +186,8 @@ def _label(ax: "Axes", columns: list[_Column]) -> None:
 
 
 def _title(unit: Generator, given: Generator, p_scale: _Scale, q_scale: _Scale) -> str:
-    name = printable(unit.id if len(unit.id) <= 45 else f"{unit.id[:42]}...")
+    label = unit.gridnorm_facts.name or unit.id  # there is no room for both
+    name = printable(label if len(label) <= 45 else f"{label[:42]}...")
     note = _in_the_margin(given, p_scale, q_scale)
     are_powers_held = p_scale.holds(unit.p_min) and p_scale.holds(unit.p_max)
     are_vertices_held = all(map(q_scale.holds, unit.diagram.vertices))

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gridnorm.model import Network, Substation
+from gridnorm.model.audit.names import beside
 from gridnorm.model.support.display import count, printable
 from gridnorm.solvers.tools import LoadFlow
 from gridnorm.solvers.trial import Trial
@@ -56,13 +57,23 @@ def _record(flow: LoadFlow, sites: Mapping[str, Substation]) -> dict[str, Any]:
     return record
 
 
-def _is_outside(bus: str, voltage: float, sites: Mapping[str, Substation]) -> bool:
-    """Whether a voltage is outside the limits of its bus's substation."""
+def _site_of(bus: str, sites: Mapping[str, Substation]) -> Substation | None:
     while bus and bus not in sites:  # one of several is named "substation/bus"
         bus = bus.rpartition("/")[0]
-    if not bus:
+    return sites.get(bus)
+
+
+def _at_a_bus(bus: str, voltage: float, sites: Mapping[str, Substation]) -> str:
+    site = _site_of(bus, sites)
+    name = site.gridnorm_facts.name if site else ""
+    return f"{voltage:.4f} pu at bus {beside(repr(bus), name)}"
+
+
+def _is_outside(bus: str, voltage: float, sites: Mapping[str, Substation]) -> bool:
+    """Whether a voltage is outside the limits of its bus's substation."""
+    site = _site_of(bus, sites)
+    if site is None:
         return False
-    site = sites[bus]
     is_under = site.v_min is not None and voltage < site.v_min - _TOLERANCE
     is_over = site.v_max is not None and voltage > site.v_max + _TOLERANCE
     return is_under or is_over
@@ -71,9 +82,8 @@ def _is_outside(bus: str, voltage: float, sites: Mapping[str, Substation]) -> bo
 def _lines(trial: Trial, after: dict[str, Any], network: Network) -> Iterator[str]:
     yield f"{trial}."
     if trial.after.solves:
-        place = "{voltage:.4f} pu at bus {bus!r}"
-        lowest = place.format(**after["lowest"])
-        highest = place.format(**after["highest"])
+        lowest = _at_a_bus(**after["lowest"], sites=network.substations)
+        highest = _at_a_bus(**after["highest"], sites=network.substations)
         yield f"The lowest voltage is {lowest}, and the highest {highest}."
         yield f"Outside the corrected limits: {count(after['outside_limits'], 'bus')}."
     else:

@@ -40,6 +40,7 @@ _COLUMNS = {
 
 # Those that some versions lack, or that no rule needs. An absent one reads as None.
 OPTIONAL = {
+    "description",
     "v regul.",
     "v regul. bus",
     "targetV",

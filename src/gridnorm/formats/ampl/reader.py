@@ -15,7 +15,7 @@ from gridnorm.formats.common import facts
 from gridnorm.formats.common.facts import FROM_POWSYBL
 from gridnorm.formats.common.numbers import mva_of
 from gridnorm.formats.io.problems import Problems, file_error
-from gridnorm.model import Branch, Generator, Network, Substation, Transformer
+from gridnorm.model import Branch, Element, Generator, Network, Substation, Transformer
 from gridnorm.model.equipment import Battery
 from gridnorm.model.parts import TapChanger, TapStep, Terminal
 from gridnorm.model.parts.reactive_diagram import VERTICES, ReactiveDiagram
@@ -126,7 +126,9 @@ class _Reader:
         table = Table(name, self._tables.tables[name], self._problems)
         has_id = "id" in columns.values()
         ids: dict[str, int] = {}
-        for line, number, *cells in table.rows("num", *columns.values()):
+        for line, number, description, *cells in table.rows(
+            "num", "description", *columns.values()
+        ):
             try:
                 if number in built:
                     raise _RowError("num", f"duplicate number {number}")
@@ -134,6 +136,8 @@ class _Reader:
                 if has_id and ids.setdefault(id, line) != line:
                     raise _RowError("id", f"duplicate id {id!r}, first on line {ids[id]}")
                 built[number] = build(number, *cells)
+                if description and description != id and isinstance(built[number], Element):
+                    built[number] = facts.with_name(built[number], description)
             except (_RowError, InvalidValueError) as error:
                 _report(table, line, error, columns)
         built.note_read(table)

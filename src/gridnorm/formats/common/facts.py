@@ -12,6 +12,7 @@ from gridnorm.model import Branch, Element, Generator, Network, units_of
 from gridnorm.model.parts import Terminal
 from gridnorm.model.parts.source_facts import Fault, SourceFacts, Tool
 from gridnorm.model.support.copying import copy_unchecked
+from gridnorm.model.support.fields import as_id, is_missing
 
 E = TypeVar("E", bound=Element)
 
@@ -24,6 +25,16 @@ _evolved = functools.lru_cache(maxsize=32)(attrs.evolve)  # so that like element
 
 def with_facts(element: E, **facts: Any) -> E:
     return copy_unchecked(element, gridnorm_facts=_evolved(element.gridnorm_facts, **facts))
+
+
+def with_name(element: E, name: object) -> E:
+    """The element with the name that its source gives, which may be any cell of a table."""
+    if is_missing(name) or (isinstance(name, float) and math.isnan(name)):
+        return element
+    text = str(as_id(name)).strip()
+    if not text or text == element.id:
+        return element
+    return copy_unchecked(element, gridnorm_facts=copy_unchecked(element.gridnorm_facts, name=text))
 
 
 def with_fault(element: E, rule: str, message: str, severity: str = "warning") -> E:
@@ -80,8 +91,8 @@ def with_unused_target(unit: Generator, v: float | None, q: float | None) -> Gen
     A case's reference needs the voltage, and OpenReac checks a battery's reactive power.
     """
     if unit.q_target is None and unit.kind == "battery":
-        is_missing = q is None or math.isnan(q)
-        unit = with_facts(unit, unused_q_target=MISSING if is_missing else q)
+        is_unset = q is None or math.isnan(q)
+        unit = with_facts(unit, unused_q_target=MISSING if is_unset else q)
     if unit.v_target is None and v and 0.5 <= v <= 1.5:
         unit = with_facts(unit, unused_v_target=v)
     return unit

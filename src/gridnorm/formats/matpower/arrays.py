@@ -47,7 +47,18 @@ def case_in(
         costs = _costs(data, origin)
     tables = {table: _matrix(data[table], table, origin) for table in names}
     version = str(data.get("version", "2"))
-    return Case(name, origin, base.cells()[0], tables, version, demand, costs)
+    row_names = {table: _row_names(data.get(f"{table}_name", [])) for table in USED}
+    return Case(name, origin, base.cells()[0], tables, version, demand, costs, row_names)
+
+
+def _row_names(cells: Any) -> list[object]:
+    """The names in a list or an array. SciPy may wrap each in an array of its own."""
+    names = []
+    for cell in _as_list(cells):
+        while isinstance(cell, list | tuple) or getattr(cell, "shape", None):
+            cell = cell[0] if len(cell) else None
+        names.append(cell)
+    return names
 
 
 def _costs(data: Mapping[str, Any], origin: Path | str) -> Matrix | Literal["unread"] | None:

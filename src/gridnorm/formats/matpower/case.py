@@ -1,7 +1,7 @@
 """MATPOWER's three tables, wherever they came from."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -44,6 +44,7 @@ class Case:
     version: str
     demand: bool  # whether loads, shunts and DC lines are read
     costs: Matrix | Literal["unread"] | None  # None if the case has no gencost
+    names: Mapping[str, Sequence[object]]  # by table, as in `bus_name`
     line_at: Callable[[int], int] | None = None
 
     @property

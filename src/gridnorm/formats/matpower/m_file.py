@@ -12,6 +12,7 @@ from gridnorm.formats.matpower.matlab.expression import Value, as_matrix, number
 from gridnorm.formats.matpower.matlab.matrix import Matrix
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.formats.matpower.matlab.script import Script
+from gridnorm.formats.matpower.matlab.statement import TextListError
 from gridnorm.model import Network
 
 _PARTS = ("baseMVA", "bus", "gen", "branch")
@@ -68,7 +69,14 @@ def _case_of(script: Script, file: TextFile, demand: bool) -> Case:
             if names.get(table) in script.variables:
                 tables[table] = as_matrix(part(table))
     version = _version(script)
-    return Case(file.path.stem, file.path, base_mva, tables, version, demand, costs, file.line_at)
+    row_names = {table: _row_names(script, f"{names[table]}_name") for table in USED}
+    path = file.path
+    return Case(path.stem, path, base_mva, tables, version, demand, costs, row_names, file.line_at)
+
+
+def _row_names(script: Script, variable: str) -> list[str]:
+    value = script.variables.get(variable)
+    return value.texts if isinstance(value, TextListError) else []
 
 
 def variable_names(script: Script) -> dict[str, str]:

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.facts import FROM_MATPOWER
+from gridnorm.formats.common.facts import FROM_MATPOWER, with_name
 from gridnorm.formats.common.reactive_limits import with_curve
 from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
@@ -31,9 +31,9 @@ def to_network(case: Case) -> Network:
         raise file_error(case.origin, "the bus table is empty")
 
     reader = TableReader(case)
-    elements: list[Element] = [*_substations(reader)]
-    elements += _branches(reader)
-    elements += _units(reader)
+    elements = _named(_substations(reader), case.names["bus"])
+    elements += _named(_branches(reader), case.names["branch"])
+    elements += _named(_units(reader), case.names["gen"])
     if case.demand:
         elements += _at_buses(reader, Load, p="PD", q="QD")
         elements += _at_buses(reader, Shunt, BASE_MVA, g="GS", b="BS")
@@ -45,6 +45,13 @@ def to_network(case: Case) -> Network:
     if case.demand:
         add_case_facts(network, case)
     return network
+
+
+def _named(elements: Sequence[Element], names: Sequence[object]) -> list[Element]:
+    """The elements of a table with their names, if there is one for each row."""
+    if len(names) != len(elements):
+        return list(elements)
+    return list(map(with_name, elements, names))
 
 
 def _substations(reader: TableReader) -> list[Substation]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.facts import note_if_no_load, with_facts
+from gridnorm.formats.common.facts import note_if_no_load, with_facts, with_name
 from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
@@ -83,7 +83,9 @@ class _Reader:
                 built = list(build(row))
             except _FAULTS as error:
                 built = self._in_place_of_a_faulty(row, error)
-            elements += [with_facts(element, tool=Tool.PANDAPOWER) for element in built]
+            for element in built:
+                element = with_facts(element, tool=Tool.PANDAPOWER)
+                elements.append(with_name(element, row.get("name")))
         return elements
 
     def _in_place_of_a_faulty(self, row: Row, error: Exception) -> list[Element]:

@@ -16,6 +16,7 @@ from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.powsybl import tables
 from gridnorm.formats.powsybl.curves import InvertedPoints, curves_of, with_curve_findings
 from gridnorm.formats.powsybl.demand import demand_of
+from gridnorm.formats.powsybl.names import names_by_id
 from gridnorm.formats.powsybl.not_modelled import add_not_modelled
 from gridnorm.formats.powsybl.releases import regulating_rows
 from gridnorm.formats.powsybl.set_points import Rating, SetPoints, limits_of, rating
@@ -62,7 +63,9 @@ def read_live(
         name = live.id
         if isinstance(origin, Path):
             name = origin.name.partition(".")[0] or origin.name
-        network = Network(name, reader.elements(demand))
+        elements = reader.elements(demand)
+        names = names_by_id(live, demand=demand)
+        network = Network(name, [facts.with_name(each, names.get(each.id)) for each in elements])
         if demand:
             facts.note_if_no_load(network)
             facts.note_slack_buses(network, reader.slacks)

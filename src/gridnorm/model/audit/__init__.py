@@ -3,7 +3,7 @@
 entries.py   the Audit.
 groups.py    its entries by level and rule, and their counts.
 since.py     what is new since an earlier audit; matching.py pairs the entries of the two.
-text.py      how it prints; merged_vertices.py shortens that.
+text.py      how it prints; merged_vertices.py shortens that, and names.py adds the names.
 """
 
 # Pickles of release 1.0 look for all three classes here.

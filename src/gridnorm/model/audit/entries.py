@@ -10,8 +10,10 @@ import attrs
 
 from gridnorm.catalogue import RULES, label_of
 from gridnorm.errors import AuditError, InvalidValueError, did_you_mean
+from gridnorm.model import compat
 from gridnorm.model.audit import text
 from gridnorm.model.audit.groups import Group, grouped, is_refused, tally_of
+from gridnorm.model.audit.names import Names, with_name_shown
 from gridnorm.model.audit.since import Since, check_since, doubt_about, whats_new
 from gridnorm.model.history.trail import Correction, Entry, Finding, Item, Severity, level_of
 from gridnorm.model.support.copying import copy_unchecked
@@ -28,20 +30,29 @@ class Audit:
     findings: tuple[Finding, ...] = ()
     _ids: _Ids | None = attrs.field(default=None, eq=False, kw_only=True)
     is_normalized: bool = attrs.field(default=True, eq=False, kw_only=True)
+    _names: Names | None = attrs.field(default=None, eq=False, kw_only=True)
     # What an audit that `since` gave has to print beside its entries: see News.
     _since: Since | None = attrs.field(default=None, eq=False, init=False)
     _shown: tuple[Item, ...] = attrs.field(default=(), eq=False, init=False)
     _gone: tuple[Item, ...] = attrs.field(default=(), eq=False, init=False)
 
+    __getstate__ = compat.pickled_fields
+    __setstate__ = compat.restore_fields
+
     @staticmethod
     def of(
-        entries: Iterable[Entry], ids: _Ids | None = None, is_normalized: bool = True
+        entries: Iterable[Entry],
+        ids: _Ids | None = None,
+        is_normalized: bool = True,
+        names: Names | None = None,
     ) -> "Audit":
         """The audit of the corrections and findings among these entries."""
         entries = list(entries)
         corrections = [entry for entry in entries if isinstance(entry, Correction)]
         findings = [entry for entry in entries if isinstance(entry, Finding)]
-        return Audit(tuple(corrections), tuple(findings), ids=ids, is_normalized=is_normalized)
+        return Audit(
+            tuple(corrections), tuple(findings), ids=ids, is_normalized=is_normalized, names=names
+        )
 
     def __iter__(self) -> Iterator[Item]:
         return itertools.chain(self.corrections, self.findings)
@@ -77,7 +88,7 @@ class Audit:
             if not any(name in ids for ids in known):
                 hint = did_you_mean(str(name), itertools.chain(*known))
                 raise InvalidValueError(f"the network has no {kind or 'element'} {name!r}{hint}")
-        return Audit.of(entries, None, self.is_normalized)
+        return Audit.of(entries, None, self.is_normalized, self._names)
 
     def for_rule(self, rule: str) -> "Audit":
         """The entries of a rule, by its name or by the label that `explain` prints, such as G2.
@@ -96,7 +107,7 @@ class Audit:
             return rule in (entry.rule, label_of(entry.rule, level_of(entry)))
 
         entries = [entry for entry in self if belongs(entry)]
-        return Audit.of(entries, self._ids, self.is_normalized)
+        return Audit.of(entries, self._ids, self.is_normalized, self._names)
 
     def since(self, earlier: "Audit", tolerance: float | None = None) -> "Audit":
         """The entries that the earlier audit lacks, and every error.
@@ -109,7 +120,7 @@ class Audit:
             warnings.warn(doubt_about(tolerance), stacklevel=2)
 
         news = whats_new(list(self), list(earlier), tolerance)
-        new = Audit.of(news.entries, self._ids, self.is_normalized)
+        new = Audit.of(news.entries, self._ids, self.is_normalized, self._names)
         return copy_unchecked(new, _since=news.since, _shown=news.shown, _gone=news.gone)
 
     def raise_for_errors(self, *, strict: bool = False, allow: Iterable[str] = ()) -> None:
@@ -128,7 +139,7 @@ class Audit:
             if is_refused(group.level, group.rule, strict, allowed):
                 refused += group.entries
         if refused:
-            raise AuditError(str(Audit.of(refused)))
+            raise AuditError(str(Audit.of(refused, names=self._names)))
 
     def describe(self, examples: int | None = 3) -> str:
         """The totals, then each rule with its count and some examples: all entries with None."""
@@ -142,14 +153,17 @@ class Audit:
         return self.abridged("describe(None)")
 
     def __repr__(self) -> str:
-        return f"<Audit: {self._outline.headline}>"
+        return f"<Audit: {self._outline.headline()}>"
 
     def _repr_html_(self) -> str:
         return self._outline.as_html()
 
     @property
     def _outline(self) -> text.Outline:
-        return text.Outline(self.groups, self.is_normalized, self._since, self._gone)
+        groups = self.groups
+        if self._names:
+            groups = grouped(with_name_shown(entry, self._names) for entry in self._shown or self)
+        return text.Outline(groups, self.is_normalized, self._since, self._gone)
 
     @functools.cached_property
     def _by_id(self) -> Mapping[str, list[Item]]:

@@ -35,6 +35,11 @@ class Group:
         return with_vertices_merged(self.entries)
 
     @property
+    def shown_size(self) -> int:
+        """Its size to a reader, who sees the like corrections of a unit's vertices as one."""
+        return len(self.digest if self.level == "correction" else self.entries)
+
+    @property
     def summary(self) -> str:
         """What the rule means, and for the main component how many elements have each cause."""
         if self.rule != OUTSIDE:

@@ -22,9 +22,9 @@ class Outline(NamedTuple):
     since: Since | None = None
     gone: Sequence[Item] = ()
 
-    @property
-    def headline(self) -> str:
-        text = totals(tally_of(self.groups), self.since)
+    def headline(self, *, is_merged: bool = False) -> str:
+        """The totals. With `is_merged`, they count the corrections as the digests list them."""
+        text = totals(tally_of(self.groups), self.since, self.groups if is_merged else ())
         if not self.is_normalized:
             text += "; the network as it stands is not normalized"
         return text
@@ -34,7 +34,7 @@ class Outline(NamedTuple):
         if examples is not None:
             return self._text(lambda group: _examples(group.digest, examples))
 
-        lines = [self._text(lambda group: group.entries)]
+        lines = [self._text(lambda group: group.entries, is_merged=False)]
         if self.gone:
             lines += ["", "gone"]
             lines += [f"  {printable(entry.rule)}: {entry}" for entry in self.gone]
@@ -59,31 +59,38 @@ class Outline(NamedTuple):
         rows = [
             (group.level, group.rule, len(group.entries), group.entries[0]) for group in self.groups
         ]
-        return html_table(self.headline, ("level", "rule", "count", "first entry"), rows)
+        return html_table(self.headline(), ("level", "rule", "count", "first entry"), rows)
 
-    def _text(self, listed: Callable[[Group], Sequence[Item]]) -> str:
+    def _text(self, listed: Callable[[Group], Sequence[Item]], *, is_merged: bool = True) -> str:
         """The headline, and below each rule's heading the entries that `listed` picks."""
-        lines = [self.headline]
+        lines = [self.headline(is_merged=is_merged)]
         for _, groups in itertools.groupby(self.groups, key=lambda group: group.level):
             lines.append("")
             for group in groups:
-                lines.append(_heading(group))
+                lines.append(_heading(group, is_merged))
                 lines += [f"  {entry}" for entry in listed(group)]
         return "\n".join(lines)
 
 
-def totals(tally: Tally, since: Since | None = None) -> str:
-    """The number of entries at each level, as in "0 errors, 1 warning, ..."."""
+def totals(tally: Tally, since: Since | None = None, merged: Sequence[Group] = ()) -> str:
+    """The number of entries at each level, as in "0 errors, 1 warning, ...".
+
+    With the groups as `merged`, corrections count as a reader sees them, beside their values.
+    """
+    saved_lines = sum(len(group.entries) - group.shown_size for group in merged)
     parts = []
     for level, number in by_level(tally).items():
-        noun = "info finding" if level == "info" else level
-        parts.append(count(number, noun))
+        if level == "correction" and saved_lines:
+            parts.append(f"{count(number - saved_lines, level)} of {number:,} values")
+        else:
+            parts.append(count(number, "info finding" if level == "info" else level))
     text = ", ".join(parts)
     return f"{text}; {since}" if since else text
 
 
-def _heading(group: Group) -> str:
-    heading = f"{group.level} {group.rule} ({len(group.entries):,})"
+def _heading(group: Group, is_merged: bool) -> str:
+    size = group.shown_size if is_merged else len(group.entries)
+    heading = f"{group.level} {group.rule} ({size:,})"
     if group.summary:
         heading += f": {group.summary}"
     return printable(heading)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gridnorm.model.parts.curve import Limits, interpolated, share_between
 from gridnorm.model.parts.reactive_diagram import VERTICES_AT, Point
+from gridnorm.model.support.display import is_unbounded, show
 from gridnorm.model.support.fields import invalid_value
 
 
@@ -79,19 +80,19 @@ class Domain(NamedTuple):
         """The smaller of the lower vertices at p_min and p_max, and the smaller of the upper."""
         low1, high1 = self.q["p_min"]
         low2, high2 = self.q["p_max"]
-        lower = Formula(f"min({low1:g}, {low2:g})", min(low1, low2))
-        upper = Formula(f"min({high1:g}, {high2:g})", min(high1, high2))
+        lower = Formula(f"min({show(low1)}, {show(low2)})", min(low1, low2))
+        upper = Formula(f"min({show(high1)}, {show(high2)})", min(high1, high2))
         how = "the smaller of the vertices at p_min and p_max"
         return self._bounds(case, when, how, lower, upper)
 
     def _bounds(self, case: QCase, when: str, how: str, lower: Formula, upper: Formula) -> Bounds:
         q_min, q_max = sorted((lower.value, upper.value))  # rounding can cross them where they meet
-        powers = f"t = {self.t:g}, p_min = {self.p['p_min']:g}, p_max = {self.p['p_max']:g}"
+        powers = f"t = {self.t:g}, p_min = {show(self.p['p_min'])}, p_max = {show(self.p['p_max'])}"
         working = (
             f"row {int(case)} of G5: {when}, with {powers}\n"
             f"{how}\n"
-            f"q_min = {q_min:g} MVAr: {lower.text}\n"
-            f"q_max = {q_max:g} MVAr: {upper.text}"
+            f"q_min = {show(q_min, 'MVAr')}: {lower.text}\n"
+            f"q_max = {show(q_max, 'MVAr')}: {upper.text}"
         )
         return Bounds(q_min, q_max, case, working)
 
@@ -114,7 +115,7 @@ def _interpolation(first: float, second: float, share: float) -> Formula:
     if first == second:
         return Formula("the same at both points", first)
     value = interpolated(first, second, share)
-    if math.isinf(value):
+    if math.isinf(value) or is_unbounded(first) or is_unbounded(second):
         return Formula("unbounded at one of the points", value)
     sign = "+" if first < 0 else "-"
     return Formula(f"{first:g} + {share:g} * ({second:g} {sign} {abs(first):g})", value)

@@ -31,6 +31,7 @@ class Fault:
 
 @attrs.frozen(kw_only=True, repr=False)
 class SourceFacts:
+    name: str = ""  # what the source calls it, besides its id
     tool: Tool | None = None  # on substations, branches and units
     faults: tuple[Fault, ...] = ()
     not_modelled: tuple[str, ...] = ()  # what the source's power flow does with it, and we do not

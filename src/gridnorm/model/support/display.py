@@ -2,6 +2,7 @@
 
 import enum
 import html
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 from unicodedata import category
@@ -9,23 +10,37 @@ from unicodedata import category
 import attrs
 
 _CONTEXT = 30  # characters on each side of a difference
+_UNBOUNDED = 1e300  # PowSyBl writes the largest float for "no limit", and it may have been scaled
 
 
 def show(value: object, unit: str = "") -> str:
     """A value as a message has it: a number has six digits, and None is "missing"."""
     if value is None:
         return "missing"
+    if isinstance(value, float) and is_unbounded(value):
+        return "unbounded"
     if isinstance(value, enum.IntEnum):
         return f"{value.value} ({value.name})"
     text = f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)  # + 0.0: no "-0"
     return f"{text} {unit}" if unit else text
 
 
+def is_unbounded(value: float) -> bool:
+    """Whether a finite number stands for no limit."""
+    return _UNBOUNDED < abs(value) < math.inf
+
+
 def show_pair(first: object, second: object, unit: str = "") -> tuple[str, str]:
     """Two different values, with all their digits where six would make them look alike."""
+    if show(first) == show(second) == "unbounded":
+        return _with_direction(first), _with_direction(second)
     if show(first) == show(second):
         first, second = _where_they_differ(repr(first), repr(second))
     return show(first, unit), show(second, unit)
+
+
+def _with_direction(limit: Any) -> str:
+    return "unbounded below" if str(limit).startswith("-") else "unbounded above"
 
 
 def _where_they_differ(first: str, second: str) -> tuple[str, str]:

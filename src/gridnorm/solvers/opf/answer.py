@@ -6,6 +6,7 @@ import attrs
 
 from gridnorm.formats.common.load_flow import OUR_KINDS, Difference, summary
 from gridnorm.model import Element, Generator
+from gridnorm.model.audit.names import beside
 from gridnorm.model.equipment import Exchange
 from gridnorm.model.parts.reactive_diagram import POINTS
 from gridnorm.model.support.display import count, printable, show_pair
@@ -18,7 +19,8 @@ OBSTACLES_SHOWN = 10
 class Obstacle:
     """A limit that is in the way, and the value that it needs.
 
-    `limit` and `needed` are in `unit`. `rule` is the rule that set the limit, if one did.
+    `limit` and `needed` are in `unit`. `rule` is the rule that set the limit, if one did. `name` is
+    what the source calls the element, if anything.
     """
 
     kind: str
@@ -28,10 +30,11 @@ class Obstacle:
     needed: float
     unit: str = ""
     rule: str = ""
+    name: str = ""
 
     def __str__(self) -> str:
         limit, needed = show_pair(self.limit, self.needed, self.unit)
-        text = f"{self.kind} {self.element_id}: {self.field} {limit} -> {needed}"
+        text = f"{self.kind} {beside(self.element_id, self.name)}: {self.field} {limit} -> {needed}"
         if self.rule:
             text += f" (the rule {self.rule} set that limit)"
         return printable(text)

@@ -41,7 +41,9 @@ def _obstacle(limits: Range, value: float) -> Obstacle:
         limit = limits.high
     needed = _rounded_outwards(value, limit, limits.quantity)
     rule = _rule_that_set(element, field)
-    return Obstacle(element.kind, element.id, field, limit, needed, limits.quantity.value, rule)
+    unit = limits.quantity.value
+    name = element.gridnorm_facts.name
+    return Obstacle(element.kind, element.id, field, limit, needed, unit, rule, name)
 
 
 def _rounded_outwards(value: float, limit: float, quantity: Quantity) -> float:

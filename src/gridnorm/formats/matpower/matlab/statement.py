@@ -7,7 +7,13 @@ from gridnorm.formats.matpower.columns import IDX_FUNCTIONS
 from gridnorm.formats.matpower.matlab import expression
 from gridnorm.formats.matpower.matlab.expression import Evaluator, Value, Variables, as_matrix
 from gridnorm.formats.matpower.matlab.matrix import Matrix
-from gridnorm.formats.matpower.matlab.scanner import OPENS_BLOCK, Scanner, Token, UnsupportedError
+from gridnorm.formats.matpower.matlab.scanner import (
+    OPENS_BLOCK,
+    SEPARATORS,
+    Scanner,
+    Token,
+    UnsupportedError,
+)
 
 _HARMLESS = {
     *("assert", "clc", "close", "disp", "display", "format", "fprintf", "more", "printf"),
@@ -20,6 +26,14 @@ _REACH_INTO_VARIABLES = {
 }
 _COMMAND_WORDS = re.compile(r"(?:[ \t]+(?:[\w:.-]+|'[^'\n]*'))*+(?=[ \t]*(?:[;,\n%]|\Z))")
 _NOTHING = re.compile(r"""\s*(?:\[\s*\]|''|"")[ \t]*(?:[;,\n%#]|end|\Z)""")
+
+
+class TextListError(UnsupportedError):
+    """The value of a variable such as {'North'; 'South'}, which no expression can use."""
+
+    def __init__(self, error: UnsupportedError, texts: list[str]) -> None:
+        super().__init__(error.message, error.offset)
+        self.texts = texts
 
 
 class Statements:
@@ -140,8 +154,9 @@ class Statements:
         except UnsupportedError as error:
             error.place_at(name.start)
             scanner.reset(right_side)
-            self.skip_expression()
-            value = error
+            texts = _texts_in(self.skip_expression())
+            is_certain = not (doubt or after_name)
+            value = TextListError(error, texts) if texts and is_certain else error
         self.set(name.text, value)
 
     def _skip_target(self) -> list[str]:
@@ -254,3 +269,16 @@ class Statements:
 def could_change_the_case(token: Token) -> UnsupportedError:
     message = f"the statement with {token} could change the case, and gridnorm runs no code"
     return UnsupportedError(message, token.start)
+
+
+def _texts_in(tokens: list[Token]) -> list[str]:
+    """The texts of a cell array that holds nothing else; none for any other expression."""
+    others = [t.text for t in tokens if t.kind != "text" and t.text not in SEPARATORS]
+    if others not in (["{", "}"], ["{", "}", "'"]):
+        return []
+    texts = []
+    for token in tokens:
+        if token.kind == "text":
+            quote = token.text[0]
+            texts.append(token.text[1:-1].replace(2 * quote, quote))
+    return texts

@@ -11,7 +11,7 @@ from gridnorm.formats.powsybl.tables import Row
 from gridnorm.model import Element, Network, Substation
 from gridnorm.model.grid.topology import Topology
 from gridnorm.model.parts import Terminal
-from gridnorm.model.support.display import show
+from gridnorm.model.support.display import printable, show
 
 
 class Draft:
@@ -43,10 +43,14 @@ class Draft:
         return wanted
 
     def named(self, element: Element) -> Row:
-        """An element's id and name. An id that two kinds share gets its kind as a prefix."""
+        """An element's id and name.
+
+        An id that two kinds share gets its kind as a prefix, and stands in for a missing name.
+        """
+        name = _name_of(element)
         if self._uses[element.id] == 1:
-            return {"id": element.id, "name": ""}
-        return {"id": self.new_id(f"{element.kind}_{element.id}"), "name": element.id}
+            return {"id": element.id, "name": name}
+        return {"id": self.new_id(f"{element.kind}_{element.id}"), "name": name or element.id}
 
     def bus_at(self, end: Terminal) -> str:
         """The id of an end's bus. An open end stands ready at its substation's first."""
@@ -86,6 +90,7 @@ class Draft:
             self.note(site, "its overrides count only once normalize has applied them")
         row = {
             "id": site.id,
+            "name": _name_of(site),
             "substation_id": yard,
             "topology_kind": "BUS_BREAKER",
             "low_voltage_limit": self._in_kv(low, kv),
@@ -93,6 +98,11 @@ class Draft:
             "nominal_v": kv,
         }
         self.tables["voltage_levels"].append(row)
+
+
+def _name_of(element: Element) -> str:
+    """The name that its source gave it. XML cannot hold a control character, so that is escaped."""
+    return printable(element.gridnorm_facts.name)
 
 
 def refusal(element: Element, fault: str, cure: str) -> InvalidValueError:
