@@ -9,6 +9,7 @@ class Rule(NamedTuple):
     summary: str
 
 
+DC_GRID = "case.dc-grid"
 OUTSIDE = "network.outside-main-component"
 REFUSED = "openreac.refused"
 
@@ -80,6 +81,7 @@ RULES = MappingProxyType(
         "voltage.disjoint": Rule("warning", "two pairs of limits on one bus do not meet"),
         "case.cost": Rule("warning", "a unit's row of gencost is missing or malformed"),
         "case.bus-type": Rule("warning", "a bus type is not 1 to 4"),
+        "case.dead-bus": Rule("warning", "a bus has no way to a unit, and is not of type 4"),
         "case.bus-number": Rule("warning", "a bus number is under 1"),
         "case.start-voltage": Rule("warning", "a bus starts from NaN, or a voltage of 0"),
         "case.angle-limits": Rule("warning", "ANGMIN is above ANGMAX"),
@@ -91,6 +93,8 @@ RULES = MappingProxyType(
         "reactive.fallback": Rule("warning", "the bounds come from the last row of G5"),
         "reactive.zero-outside": Rule("info", "the reactive bounds exclude 0"),
         "case.no-costs": Rule("info", "the case is for a power flow only"),
+        "element.no-column": Rule("info", "runopp needs a column of limits, which the copy has"),
+        DC_GRID: Rule("info", "DC tables such as convdc are not read"),
         "transformer.vector-group": Rule("info", "a large shift stops some optimal power flows"),
         "reactive.curve": Rule("info", "three points miss the input's curve at the target"),
         "voltage.shared-level": Rule("info", "buses with different limits share a voltage level"),

@@ -78,6 +78,8 @@ def described(error: BaseException) -> str:
     """Our own message, or for a fault in other code its type, text and place."""
     if isinstance(error, GridnormError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
     text = f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
     if frames and not isinstance(error, SyntaxError | ImportError):  # those two name their place

@@ -75,7 +75,7 @@ def test_a_net_gets_a_warning_exactly_if_a_solver_fails(build, rule, text):
 
 def test_a_load_that_pandapower_drops_is_still_told_of():
     audit = gridnorm.read(cut_off_load(), demand=True).normalize(REPAIR).audit
-    assert audit.tally == {("info", "island.no-source"): 1}
+    assert audit.tally == {("info", "element.no-column"): 1, ("info", "island.no-source"): 1}
 
 
 @pytest.mark.parametrize(

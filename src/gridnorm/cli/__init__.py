@@ -51,6 +51,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # a report may be cut short, but a copy may not
         console.tell("a pipe was closed before the work was done", "error")
         return console.UNUSABLE
+    except MemoryError:
+        console.tell("out of memory", "error")
+        return console.UNUSABLE
     except KeyboardInterrupt as stop:
         console.tell("interrupted")
         number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT

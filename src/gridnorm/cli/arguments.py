@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -43,7 +44,14 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     _compare_flags(add_command("compare", compare.run, "list where conventions or grids differ"))
     add_command("rules", commands.rules, "list the rules and findings")
 
-    options = parser.parse_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    options, left_over = parser.parse_known_args(arguments)
+    if left_over:  # as an input that comes after a flag is, which only a command's parser can take
+        name, *rest = arguments
+        if name not in subparsers.choices:
+            parser.error(f"unrecognized arguments: {' '.join(left_over)}")
+        options = subparsers.choices[name].parse_intermixed_args(rest)
+
     known = [*RULES, *(rule.label for rule in RULES.values())]
     for name in getattr(options, "allow", ()):
         if name not in known and not options.prepare:  # which may bring rules of its own

@@ -7,7 +7,7 @@ import attrs
 
 from gridnorm.cli import console
 from gridnorm.cli.options import recipe_of
-from gridnorm.formats.common.changes import has_demand, was_normalized
+from gridnorm.formats.common.changes import has_demand, lost_its_demand, was_normalized
 from gridnorm.formats.source import Format, Source
 from gridnorm.model import Network
 from gridnorm.recipe import Recipe
@@ -58,7 +58,7 @@ def _two_grids(sources: list[Source], recipe: Recipe) -> tuple[Network, Network]
     """The two grids with their loads, unless one was stored without them."""
     grids = [_one_of_two(source, recipe, demand=True) for source in sources]
     stored = [g for g, source in zip(grids, sources, strict=True) if source.format is Format.OURS]
-    if not all(map(has_demand, stored)):
+    if not all(has_demand(grid) or lost_its_demand(grid) for grid in stored):
         grids = [_one_of_two(source, recipe, demand=False) for source in sources]
     return grids[0], grids[1]
 

@@ -10,6 +10,8 @@ from typing import Any
 from gridnorm.errors import InvalidValueError, NarrowingWarning, NotWrittenWarning
 from gridnorm.formats.ampl.folder import TableSet
 from gridnorm.formats.ampl.writer import check_folder, write_tables
+from gridnorm.formats.common.changes import lost_its_demand
+from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.narrowing import hard_start_notes, narrowed_units, narrowing_note
 from gridnorm.formats.common.reactive_limits import with_bounds_as_limits
 from gridnorm.formats.io.files import StrPath, check_writable, protect
@@ -162,7 +164,10 @@ def correct_in_place(network: Network, target: Any) -> list[str]:
 
 
 def _copy(correct: Callable[..., list[str]], network: Network, **places: Any) -> list[str]:
-    return correct(with_bounds_as_limits(network), **places)
+    notes = correct(with_bounds_as_limits(network), **places)
+    if lost_its_demand(network):
+        notes.append(Lack("the loads and shunts: the copy keeps them, though all were removed"))
+    return notes
 
 
 def _write_json(network: Network, path: Path) -> list[str]:

@@ -193,8 +193,8 @@ def _rows(report: Report) -> Iterator[tuple[object, ...]]:
     """The rows of the CSV, in the order of CSV_COLUMNS, and each with a name after those."""
     verdict = report.verdict
     if verdict:
-        before = "solves" if verdict.solved_before else "fails"
-        after = "solves" if verdict.solves else "fails"
+        before = _outcome(verdict.record["before"])
+        after = _outcome(verdict.record["after"])
         text = verdict.record["text"]
         yield "trial", None, None, None, "load flow", before, after, None, text, None
     if report.answer is not None:
@@ -210,6 +210,12 @@ def _rows(report: Report) -> Iterator[tuple[object, ...]]:
         for entry in report.selection.gone:
             start = ("gone", entry.rule, entry.kind, entry.element_id)
             yield *start, None, None, None, None, str(entry), display.name_of(entry)
+
+
+def _outcome(flow: dict[str, Any]) -> str:
+    if not flow["was_tried"]:
+        return "not tried"
+    return "solves" if flow["solves"] else "fails"
 
 
 def _cells(entry: Item) -> tuple[object, ...]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from gridnorm.formats.matpower.case import DC_TABLES
 from gridnorm.model import Element, Network
 from gridnorm.model.history.trail import differs
 from gridnorm.model.parts import Tool
@@ -65,7 +66,7 @@ def _rows_by_place(network: Network) -> dict[Hashable, list[Element]]:
 
 def _is_a_row(element: Element) -> bool:
     if element.kind == "exchange":
-        return element.id.startswith(("dcline", "dcconv")) and ":" not in element.id
+        return element.id.startswith(DC_TABLES) and ":" not in element.id
     is_from_a_case = element.gridnorm_facts.tool is Tool.MATPOWER
     return is_from_a_case and element.kind != "substation" and element.id.isdecimal()
 

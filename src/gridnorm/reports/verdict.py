@@ -45,6 +45,7 @@ def verdict_of(trial: Trial, network: Network, *, with_hint: bool = True) -> Ver
 
 def _record(flow: LoadFlow, sites: Mapping[str, Substation]) -> dict[str, Any]:
     record: dict[str, Any] = {"solves": flow.solves, "message": flow.message}
+    record["was_tried"] = flow.was_tried
     if not flow.solves:
         return record
     voltages = flow.voltages
@@ -54,6 +55,7 @@ def _record(flow: LoadFlow, sites: Mapping[str, Substation]) -> dict[str, Any]:
     record["lowest"] = {"bus": lowest, "voltage": voltages[lowest]}
     record["highest"] = {"bus": highest, "voltage": voltages[highest]}
     record["outside_limits"] = len(outside)
+    record["unsupplied_mw"] = flow.unsupplied_mw
     return record
 
 
@@ -86,11 +88,11 @@ def _lines(trial: Trial, after: dict[str, Any], network: Network) -> Iterator[st
         highest = _at_a_bus(**after["highest"], sites=network.substations)
         yield f"The lowest voltage is {lowest}, and the highest {highest}."
         yield f"Outside the corrected limits: {count(after['outside_limits'], 'bus')}."
-    else:
+    elif trial.after.was_tried:
         yield f"The tool's message: {trial.after.message.rstrip('.')}."
     if trial.largest_change is not None:
         yield f"The largest change of a voltage is {round(trial.largest_change, 9):.2g} pu."
-    if not (trial.before.solves or trial.after.solves):
+    if trial.after.was_tried and not (trial.before.solves or trial.after.solves):
         yield _cause(network)
     if trial.caveat:
         yield trial.caveat

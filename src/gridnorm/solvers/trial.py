@@ -15,9 +15,11 @@ from gridnorm.formats.common.load_flow import Difference, require_load, summary
 from gridnorm.formats.io.files import StrPath
 from gridnorm.formats.io.text import read_text
 from gridnorm.formats.matpower.arrays import case_in, is_case
+from gridnorm.formats.matpower.case import CONVERTER_TABLES, Case
 from gridnorm.formats.matpower.export.tables import case_of
 from gridnorm.formats.matpower.m_file import load_m_file
 from gridnorm.formats.matpower.mat_file import load_mat_file
+from gridnorm.formats.matpower.own_tables import dc_lines_in_service, own_tables
 from gridnorm.formats.output import COPY_SUFFIX, correct_in_place, writer_for
 from gridnorm.formats.pandapower.reader import is_pandapower
 from gridnorm.formats.powsybl import loader
@@ -33,7 +35,8 @@ from gridnorm.solvers.tools import PANDAPOWER, PYPOWER, PYPOWSYBL, LoadFlow, Too
 class Trial:
     """A tool's load flow `before` and `after` the corrections.
 
-    Each of the two has `solves`, `voltages` (per unit, by bus) and the tool's `message`.
+    Each of the two has `solves`, `voltages` (per unit, by bus), the tool's `message`, the
+    `unsupplied_mw` that it left without a voltage, and `was_tried`.
     `caveat` says so if the tool solved another grid than the network, and is empty otherwise.
     """
 
@@ -56,19 +59,42 @@ class Trial:
         return max(changes, default=0.0)
 
     def __str__(self) -> str:
-        voltages = (self.after if self.after.solves else self.before).voltages.values()
-        span = f"at {min(voltages, default=0):.2f} to {max(voltages, default=0):.2f} pu"
-        match self.before.solves, self.after.solves:
-            case True, True:
-                outcome = f"the load flow solves as given and as corrected, {span}"
-            case False, True:
-                outcome = f"the load flow fails as given, and solves as corrected, {span}"
-            case True, False:
-                both = f"the load flow solves as given, {span}, and fails as corrected"
-                outcome = f"the corrections made a sound grid fail: {both}"
-            case _:
-                outcome = "the load flow fails as given and as corrected"
-        return printable(f"{self.tool}: {outcome}")
+        text = f"{self.tool}: {self._outcome()}"
+        shown = self.after if self.after.solves else self.before
+        if shown.solves and shown.unsupplied_mw:
+            text += f"; {shown.unsupplied_mw:.4g} MW of load has no voltage"
+        return printable(text)
+
+    def _outcome(self) -> str:
+        before = _verb(self.before)
+        after = _verb(self.after)
+        if before == after:
+            outcome = f"{before} as given and as corrected"
+        else:
+            outcome = f"{before} as given, and {after} as corrected"
+
+        if self.after.solves:
+            outcome += f", {_span(self.after)}"
+        elif self.before.solves:
+            outcome = f"solves as given, {_span(self.before)}, and {after} as corrected"
+
+        untried = [flow for flow in (self.before, self.after) if not flow.was_tried]
+        if untried:
+            return f"the load flow {outcome} (not tried: {untried[0].message.rstrip('.')})"
+        if self.before.solves and not self.after.solves:
+            return f"the corrections made a sound grid fail: the load flow {outcome}"
+        return f"the load flow {outcome}"
+
+
+def _verb(flow: LoadFlow) -> str:
+    if not flow.was_tried:
+        return "was not tried"
+    return "solves" if flow.solves else "fails"
+
+
+def _span(flow: LoadFlow) -> str:
+    voltages = flow.voltages.values()
+    return f"at {min(voltages, default=0):.2f} to {max(voltages, default=0):.2f} pu"
 
 
 def try_load_flow(network: Network, source: StrPath | Any = None) -> Trial:
@@ -100,6 +126,8 @@ def _on_files(network: Network, source: Source) -> Trial:
     with tool.quietly() as name, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"corrected{COPY_SUFFIX[source.format]}")
         caveat = _lacks(writer_for(path, source)(network))
+        if tool is PYPOWER:
+            return _on_own_tables(name, load(source.path), load(path), caveat)
         before = tool.flow(lambda: load(source.path))
         after = tool.flow(lambda: load(path))
     return Trial(name, before, after, caveat)
@@ -111,11 +139,24 @@ def _on_objects(network: Network, source: Any, tool: Tool) -> Trial:
         corrected = copy.deepcopy(source)
         caveat = _lacks(correct_in_place(network, corrected))
         if tool is PYPOWER:
-            given = case_in(given, demand=False).as_dict()
-            corrected = case_in(corrected, demand=False).as_dict()
+            cases = case_in(given, demand=True), case_in(corrected, demand=True)
+            return _on_own_tables(name, *cases, caveat)
         before = tool.flow(lambda: given)
         after = tool.flow(lambda: corrected)
     return Trial(name, before, after, caveat)
+
+
+def _on_own_tables(name: str, given: Case, corrected: Case, caveat: str) -> Trial:
+    before = PYPOWER.flow(lambda: own_tables(given))
+    after = PYPOWER.flow(lambda: own_tables(corrected))
+
+    caveats = [caveat]
+    lines = dc_lines_in_service(given)
+    if lines:
+        caveats.append(f"It took {count(len(lines), 'DC line')}, as a fixed injection at each end.")
+    for table in given.tables.keys() & CONVERTER_TABLES:
+        caveats.append(f"It ran without the DC grid in {table}, which gridnorm does not read.")
+    return Trial(name, before, after, " ".join(filter(None, caveats)))
 
 
 def _on_cases(network: Network) -> Trial:
@@ -147,8 +188,8 @@ def _pandapower_net(path: Path) -> Any:
 
 
 _FILES: dict[Format, tuple[Tool, Callable[[Path], Any]]] = {
-    Format.MATPOWER: (PYPOWER, lambda path: load_m_file(path, demand=True).as_dict()),
-    Format.MAT: (PYPOWER, lambda path: load_mat_file(path).as_dict()),
+    Format.MATPOWER: (PYPOWER, lambda path: load_m_file(path, demand=True)),
+    Format.MAT: (PYPOWER, lambda path: load_mat_file(path, demand=True)),
     Format.PANDAPOWER: (PANDAPOWER, _pandapower_net),
-    Format.POWSYBL: (PYPOWSYBL, lambda path: loader.load(path).live),
+    Format.POWSYBL: (PYPOWSYBL, loader.load_unmended),
 }

@@ -114,7 +114,7 @@ class _Reader:
             raise file_error(self._tables.tables["substations"], "it holds no substation")
         network = Network(self._tables.name, [*self._substations.values(), *others])
         if demand:
-            facts.note_if_no_load(network)
+            facts.note_demand(network)
             facts.note_slack_buses(network, self._slacks)
         return network
 

@@ -80,45 +80,62 @@ def _corrected_cells(table: Table, elements: dict[str, Any], columns: dict[str, 
     return cells
 
 
-def _needs_new_step(transformer: Transformer, kind: str) -> bool:
-    """Whether `repair` mended its ratio step, or its phase step would undo its corrected x."""
+def _new_steps(transformer: Transformer, kind: str) -> dict[int, float]:
+    """The reactances that the steps of one changer need beside a corrected x, by position."""
+    changer = getattr(transformer.given, f"{kind}_changer")
     changes = changes_of(transformer)
-    if kind == "ratio":
-        return "ratio_changer" in changes
-    if transformer.phase_changer is None:
-        return False
-    in_the_table = transformer.given.phase_changer or transformer.phase_changer
-    return in_the_table.step.x != transformer.x and (transformer.non_impedant or "x" in changes)
+    if changer is None or getattr(transformer, f"{kind}_changer") is None:
+        return {}
+
+    if kind == "phase":  # whose current step would undo the corrected x
+        is_needed = transformer.non_impedant or "x" in changes
+        return {changer.position: transformer.x} if is_needed else {}
+    if "ratio_changer" in changes:  # `repair` has mended that step
+        return {changer.position: transformer.x}
+    if "x" not in changes:
+        return {}
+
+    # A ratio step's x counts as a factor on the transformer's own, so it follows that.
+    given_x = transformer.given.x
+    if not given_x:
+        return {changer.position: transformer.x}
+    steps = enumerate(changer.steps)
+    return {place: transformer.x * (step.x / given_x) for place, step in steps if step.x}
 
 
 def _align_steps(network: Network, tables: TableSet, kind: str) -> list[str]:
-    """Give each such transformer's current step its new x, and note those that cannot have it."""
-    reactances = {id: t.x for id, t in network.transformers.items() if _needs_new_step(t, kind)}
-    if not reactances:
+    """Give the steps their new reactances, and note the transformers that cannot have them."""
+    new = {id: _new_steps(each, kind) for id, each in network.transformers.items() if each.trail}
+    if not any(new.values()):
         return []
-    step_of = _current_steps(tables, kind)
-    wanted = defaultdict(set)  # by step, the reactances of the transformers that are on it
-    for id, step in step_of.items():
-        wanted[step].add(network.branches[id].x)
-    new = {step_of[id]: x for id, x in reactances.items() if len(wanted[step_of[id]]) == 1}
-
     steps = _open(tables, "tct")
-    cells: NewCells = {}
-    for line, number, tap in steps.rows("num", "tap"):
-        if (number, tap) in new:
-            cells[line] = {"x": _cell(new[number, tap])}
-    _save(steps, cells)
+    old = dict(steps.rows("x"))
+    lines_of = _lines_of_the_steps(tables, steps, kind)
+
+    wanted = defaultdict(set)  # by line, the reactances of the transformers that have that step
+    for id, lines in lines_of.items():
+        for position, line in enumerate(lines):
+            if position in new.get(id, ()):
+                wanted[line].add(new[id][position])
+            elif position == getattr(network.branches[id].given, f"{kind}_changer").position:
+                wanted[line].add(old[line])
+    agreed = {line: min(values) for line, values in wanted.items() if len(values) == 1}
+    _save(steps, {line: {"x": _cell(x)} for line, x in agreed.items() if x != old[line]})
 
     text = f"its {kind} step keeps its x, as another transformer shares that step"
-    return [Lack(f"branch {id!r}: {text}") for id in reactances if step_of[id] not in new]
+    ids = [id for id in new if any(lines_of[id][position] not in agreed for position in new[id])]
+    return [Lack(f"branch {id!r}: {text}") for id in ids]
 
 
-def _current_steps(tables: TableSet, kind: str) -> dict[str, tuple[int, int]]:
-    """For each branch with such a changer, the table and the tap of its current step."""
-    changers = _open(tables, _CHANGER_TABLES[kind]).rows("num", "table", "tap")
-    steps = {number: (table, tap) for _, number, table, tap in changers}
+def _lines_of_the_steps(tables: TableSet, steps: Table, kind: str) -> dict[str, list[int]]:
+    """For each branch with such a changer, the lines of its steps in their order."""
+    lines = defaultdict(list)
+    for line, table, _ in sorted(steps.rows("num", "tap"), key=lambda row: row[2]):
+        lines[table].append(line)
+    changers = _open(tables, _CHANGER_TABLES[kind]).rows("num", "table")
+    table_of = {number: table for _, number, table in changers}
     branches = _open(tables, "branches").rows("id", f"{kind} tc")
-    return {id: steps[number] for _, id, number in branches if number != NONE}
+    return {id: lines[table_of[number]] for _, id, number in branches if number != NONE}
 
 
 def _cell(value: float | None) -> str:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from gridnorm.formats.io.problems import file_error
-from gridnorm.model import Config, Element, Network
+from gridnorm.model import Config, Element, Network, Substation
 from gridnorm.model.compat import solver_fields
 from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.history.replay import values_before
 from gridnorm.model.history.trail import differs
-from gridnorm.model.support.display import show_pair
+from gridnorm.model.support.display import show, show_pair
 
 E = TypeVar("E", bound=Element)
 
@@ -30,12 +30,29 @@ def changed(elements: Mapping[str, E]) -> dict[str, E]:
     return {id: each for id, each in elements.items() if each.trail and changes_of(each)}
 
 
+def pending_overrides(element: Element) -> Iterator[str]:
+    """A note on each override that was corrected since the rules ran, and is no limit yet."""
+    if not isinstance(element, Substation) or not element.trail or element.normalized_with:
+        return
+    changes = changes_of(element)
+    for limit in ("v_min", "v_max"):
+        value = changes.get(f"{limit}_override")
+        if value is not None and value != getattr(element, limit):
+            yield f"its {limit}_override of {show(value, 'pu')} counts only after normalize"
+
+
 def has_demand(network: Network) -> bool:
     """Whether its source has to be read with the demand, to be compared with it."""
     for cls in _DEMAND:
         if any(isinstance(element, cls) for element in network.of_kind(cls.kind).values()):
             return True
     return False
+
+
+def lost_its_demand(network: Network) -> bool:
+    """Whether it was read with loads or shunts, and all of those have been removed."""
+    was_read = any(site.gridnorm_facts.had_demand for site in network.substations.values())
+    return was_read and not has_demand(network)
 
 
 def check_source(network: Network, original: Network, source: Path | str) -> None:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from gridnorm.formats.common.changes import changes_of
+from gridnorm.formats.common.changes import changes_of, pending_overrides
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.common.reactive_limits import curve_of, is_tightened, lost_bounds
 from gridnorm.model import Branch, Element, Generator, Network
@@ -87,6 +87,8 @@ def _faults(element: Element, twin: Element) -> Iterator[tuple[str, str]]:
             if fault:
                 yield field, fault
 
+    for number, text in enumerate(pending_overrides(element)):
+        yield f"override {number}", Lack(text)
     if isinstance(element, Generator) and isinstance(twin, Generator):
         for name, text in lost_bounds(element):
             yield name, Lack(text)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import attrs
 
+from gridnorm.formats.common.changes import has_demand
 from gridnorm.formats.common.numbers import MISSING
 from gridnorm.model import Branch, Element, Generator, Network, units_of
 from gridnorm.model.parts import Terminal
@@ -58,7 +59,11 @@ def add_facts(network: Network, elements: Iterable[Element], **facts: Any) -> No
         network.replace(with_facts(element, **facts))
 
 
-def note_if_no_load(network: Network) -> None:
+def note_demand(network: Network) -> None:
+    """Note what a network that was read with its demand has of that."""
+    if has_demand(network):
+        first = next(iter(network.substations.values()))
+        network.replace(with_facts(first, had_demand=True))
     if not network.loads:
         add_facts(network, network.substations.values(), has_no_load=True)
 

@@ -76,11 +76,17 @@ def _reactance(branch: Branch) -> float:
     if not isinstance(branch, Transformer) or is_mended(branch):
         return branch.x
     given_x = branch.given.x
-    x = x_at_steps(given_x, branch.ratio_changer, branch.phase_changer)
-    has_phase_x = branch.phase_changer and branch.phase_changer.step.x is not None
-    if has_phase_x or branch.x == given_x:
-        return x
-    return branch.x * (x / given_x) if given_x else branch.x
+    if not has_own_x(branch):
+        return x_at_steps(given_x, branch.ratio_changer, branch.phase_changer)
+    if not given_x:
+        return branch.x
+    return branch.x * (x_at_steps(given_x, branch.ratio_changer, None) / given_x)
+
+
+def has_own_x(branch: Branch) -> bool:
+    """Whether another rule than T2, or the user, set its x. That is then its phase step's too."""
+    rules = [entry.rule for entry in branch.corrections if entry.field == "x"]
+    return bool(rules) and rules[-1] != "impedance.phase-tap" and branch.x != branch.given.x
 
 
 def is_mended(branch: Branch) -> bool:

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 
-from gridnorm.extras import require
-from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX, WIDTHS
+from gridnorm.formats.matpower.columns import COLUMNS, CURVE, INDEX
 from gridnorm.formats.matpower.matlab.matrix import NOT_WRITTEN, Column, Matrix
 from gridnorm.formats.matpower.matlab.scanner import UnsupportedError
 from gridnorm.model.parts import BASE_MVA
@@ -19,12 +17,12 @@ USED = {
     "branch": ("F_BUS", "T_BUS", "BR_R", "BR_X", "BR_B", "TAP", "SHIFT", "BR_STATUS"),
     "gen": ("GEN_BUS", "PG", "QMAX", "QMIN", "GEN_STATUS", "PMAX", "PMIN"),
 }
-DC_TABLES = ("dcline", "dcconv")
+CONVERTER_TABLES = ("dcconv", "convdc")  # of a DC grid, in PGLib's cases and in PowerModelsACDC's
+DC_TABLES = ("dcline", *CONVERTER_TABLES)
 DEMAND = ("PD", "QD", "GS", "BS")
 # No rule reads these, so a case is never refused for them.
 FOR_SOLVER = {"bus": ("VA",), "branch": ("RATE_A",), "gen": ("QG", "VG")}
 FOR_CHECKS = {"bus": ("VM",), "branch": ("ANGMIN", "ANGMAX"), "gen": ()}
-_FOR_A_POWER_FLOW = ("VM", "VA", "QG", "VG")
 
 # The types of a bus.
 PQ = 1
@@ -80,21 +78,6 @@ class Case:
         """A column that we use. A power flow needs no voltage limits, so those may be absent."""
         matrix = self.tables[table]
         return matrix.column(index) if index < matrix.width else [math.nan] * matrix.height
-
-    def as_dict(self) -> dict[str, Any]:
-        """Its own tables for PYPOWER's power flow, which needs more columns than MATPOWER's."""
-        np = require("numpy", "solve")
-        arrays = {}
-        for table, width in WIDTHS.items():
-            arrays[table] = np.zeros((self.tables[table].height, width))
-            for name in COLUMNS[table].split()[: min(width, self.tables[table].width)]:
-                cells = self.column(table, name)
-                if cells is not None:
-                    arrays[table][:, INDEX[name]] = list(cells)
-                elif name in _FOR_A_POWER_FLOW:
-                    message = f"code that gridnorm does not evaluate sets {name}"
-                    raise file_error(self.origin, f"{message}; write the case out with savecase")
-        return {"version": "2", "baseMVA": self.base_mva, **arrays}
 
     def line_of(self, table: str, row: int) -> int | None:
         """The line of the file on which a row is written, if it is."""

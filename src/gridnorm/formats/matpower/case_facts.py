@@ -4,14 +4,24 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from gridnorm.catalogue import DC_GRID
 from gridnorm.formats.common.facts import (
     not_in_opf,
     not_modelled,
-    note_if_no_load,
+    note_demand,
     with_facts,
     with_fault,
 )
-from gridnorm.formats.matpower.case import FOR_CHECKS, FOR_SOLVER, ISOLATED, PQ, PV, REFERENCE, Case
+from gridnorm.formats.matpower.case import (
+    CONVERTER_TABLES,
+    FOR_CHECKS,
+    FOR_SOLVER,
+    ISOLATED,
+    PQ,
+    PV,
+    REFERENCE,
+    Case,
+)
 from gridnorm.formats.matpower.gen_row import load_fault
 from gridnorm.model import Element, Generator, Network
 from gridnorm.model.support.display import count
@@ -31,7 +41,7 @@ _DC_RANGES = {
 
 def add_case_facts(network: Network, case: Case) -> None:
     """Put the facts on the elements. Each finder yields the new versions of those it concerns."""
-    note_if_no_load(network)
+    note_demand(network)
     for find in _FINDERS:
         for element in find(network, case):
             network.replace(element)
@@ -164,6 +174,15 @@ def _dc_lines(network: Network, case: Case) -> Iterator[Element]:
             yield end
 
 
+def _dc_grids(network: Network, case: Case) -> Iterator[Element]:
+    for table in CONVERTER_TABLES:
+        first = network.of_kind("exchange").get(f"{table}1")
+        if first:
+            fault = f"the case has a DC grid in {table} and its other DC tables"
+            text = f"{fault}, which gridnorm does not read, so a converter may bring any power"
+            yield with_fault(first, DC_GRID, text, "info")
+
+
 def _not_modelled(network: Network, case: Case) -> Iterator[Element]:
     for table, elements in (("gen", network.generators), ("branch", network.branches)):
         for name in FOR_SOLVER[table]:
@@ -192,5 +211,6 @@ _FINDERS = (
     _dispatchable_loads,
     _costs,
     _dc_lines,
+    _dc_grids,
     _not_modelled,
 )

@@ -9,7 +9,8 @@ COLUMNS = {
     "PF QF PT QT MU_SF MU_ST MU_ANGMIN MU_ANGMAX",
     "dcline": "DC_F_BUS DC_T_BUS DC_STATUS DC_PF DC_PT DC_QF DC_QT DC_VF DC_VT DC_PMIN DC_PMAX "
     "DC_QMINF DC_QMAXF DC_QMINT DC_QMAXT",
-    "dcconv": "DC_BUS AC_BUS",  # the converters of PGLib's HVDC cases
+    "dcconv": "DC_BUS AC_BUS",
+    "convdc": "DC_BUS AC_BUS",
 }
 INDEX = {name: index for names in COLUMNS.values() for index, name in enumerate(names.split())}
 """Counted from 0."""

@@ -11,7 +11,7 @@ from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.facts import FROM_MATPOWER, with_name
 from gridnorm.formats.common.reactive_limits import with_curve
 from gridnorm.formats.io.problems import file_error
-from gridnorm.formats.matpower.case import ISOLATED, PV, REFERENCE, Case
+from gridnorm.formats.matpower.case import CONVERTER_TABLES, ISOLATED, PV, REFERENCE, Case
 from gridnorm.formats.matpower.case_facts import add_case_facts
 from gridnorm.formats.matpower.columns import CURVE
 from gridnorm.formats.matpower.gen_row import curve_fault, curve_with_knees, diagram_of
@@ -275,12 +275,12 @@ def _at_buses(
 
 
 def _converters(reader: TableReader) -> Iterator[Exchange]:
-    """An exchange of no known power for each converter of PGLib's HVDC cases."""
-    if "dcconv" not in reader.case.tables:
-        return
-    closed = [True] * reader.case.tables["dcconv"].height
-    for number, end in enumerate(reader.ends("dcconv", "AC_BUS", closed), 1):
-        yield Exchange(f"dcconv{number}", end)
+    """An exchange of no known power for each converter of a DC grid."""
+    for table in CONVERTER_TABLES:
+        if table in reader.case.tables:
+            closed = [True] * reader.case.tables[table].height
+            for number, end in enumerate(reader.ends(table, "AC_BUS", closed), 1):
+                yield Exchange(f"{table}{number}", end)
 
 
 def _dc_lines(reader: TableReader) -> Iterator[Exchange]:

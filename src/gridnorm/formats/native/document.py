@@ -97,7 +97,7 @@ def _elements(
     if version <= 3:
         elements = with_facts_of_version_3(elements)
     if version <= 7:
-        elements = [with_facts_of_version_7(element) for element in elements]
+        elements = with_facts_of_version_7(elements)
     return elements
 
 

@@ -9,7 +9,7 @@ from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.elements import BY, NORMALIZED_WITH, TRAIL
 from gridnorm.model import Branch, Element, Generator, Substation
 from gridnorm.model.compat import solver_input
-from gridnorm.model.equipment import Exchange
+from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.history.trail import Derivation, Stage
 from gridnorm.model.parts import Tool
 from gridnorm.model.support.copying import copy_unchecked
@@ -120,7 +120,17 @@ def _remarks(element: Element) -> list[Derivation]:
     return [e for e in element.trail if isinstance(e, Derivation) and e.rule.startswith(known)]
 
 
-def with_facts_of_version_7(element: Element) -> Element:
+def with_facts_of_version_7(elements: list[Element]) -> list[Element]:
+    """The elements with the facts that version 8 has added, as far as those can be told."""
+    elements = [_with_limits_of_its_source(element) for element in elements]
+    has_demand = any(isinstance(each, Load | Shunt | Exchange) for each in elements)
+    sites = [place for place, each in enumerate(elements) if isinstance(each, Substation)]
+    if has_demand and sites and elements[sites[0]].gridnorm_facts.tool:
+        elements[sites[0]] = with_facts(elements[sites[0]], had_demand=True)
+    return elements
+
+
+def _with_limits_of_its_source(element: Element) -> Element:
     """The element with what can still be told of its source's optimal power flow.
 
     Up to version 7 no reader kept that, so what cannot be told is noted as lost.

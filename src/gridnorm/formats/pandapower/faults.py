@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator
 from gridnorm.formats.common.facts import with_fault
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES
 from gridnorm.formats.pandapower.tables import SWITCHED, Net, Row, id_of
-from gridnorm.formats.pandapower.units import UNIT_TABLES
+from gridnorm.formats.pandapower.units import UNIT_TABLES, missing_limit_columns
 from gridnorm.formats.pandapower.windings import SIDES, changer_type
 from gridnorm.model import Branch, Network, Substation
 from gridnorm.model.checks.impedance import is_plausible_ratio
@@ -50,6 +50,8 @@ def add_net_faults(network: Network, net: Net) -> None:
         _note_tap_fault(row, network)
     for row in net.rows("shunt"):
         _note_shunt_voltage(row, network)
+    for row, columns in missing_limit_columns(net):
+        _note_missing_columns(row, columns, network)
     for row, rule, text in _faults(net, network.substations):
         site = _site_for(row, network)
         if site:
@@ -67,6 +69,15 @@ def _site_for(row: Row, network: Network) -> Substation | None:
         if id in sites:
             return sites[id]
     return next(iter(sites.values()), None)
+
+
+def _note_missing_columns(row: Row, columns: list[str], network: Network) -> None:
+    site = _site_for(row, network)
+    if site:
+        fault = f"{row.id} is controllable, and the {row.table} table has no {', '.join(columns)}"
+        cure = "the corrected copy has each such column, with NaN for no limit"
+        text = f"{fault}, so runopp raises KeyError; {cure}"
+        network.replace(with_fault(site, "element.no-column", text, "info"))
 
 
 def _note_shunt_voltage(row: Row, network: Network) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import attrs
 
 from gridnorm.errors import InvalidValueError
-from gridnorm.formats.common.facts import note_if_no_load, with_facts, with_name
+from gridnorm.formats.common.facts import note_demand, with_facts, with_name
 from gridnorm.formats.io.problems import Problems
 from gridnorm.formats.pandapower import branches
 from gridnorm.formats.pandapower.demand import DEMAND_TABLES, demand_of
@@ -35,7 +35,7 @@ def read_net(net: Net, *, demand: bool = False) -> Network:
     add_net_faults(network, net)
     add_not_modelled(network, net)
     if demand:
-        note_if_no_load(network)
+        note_demand(network)
     return network
 
 

@@ -1,6 +1,7 @@
 """Which of pandapower's tables hold units, and how their cells become limits."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from gridnorm.formats.common.reactive_limits import with_inversion_flagged
@@ -11,6 +12,7 @@ from gridnorm.model.parts import Curve, ReactiveDiagram, Terminal
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage")
 _HOLD_VOLTAGE = ("ext_grid", "gen")
+_LIMIT_COLUMNS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 
 
 def sign_of(row: Row) -> int:
@@ -30,6 +32,15 @@ def has_limits(row: Row, quantity: str) -> bool:
     if row.table == "gen" and quantity == "p_mw":
         return bool(row.get("controllable", True))
     return row.table in _HOLD_VOLTAGE or bool(row.get("controllable"))
+
+
+def missing_limit_columns(net: Net) -> Iterator[tuple[Row, list[str]]]:
+    """For each table that lacks a column which `runopp` needs, a controllable row and those."""
+    for table in ("gen", "sgen", "load", "storage"):
+        rows = [row for row in net.rows(table) if row.get("controllable", table == "gen")]
+        missing = [name for name in _LIMIT_COLUMNS if rows and name not in rows[0].cells]
+        if missing:
+            yield rows[0], missing
 
 
 def curve_points(net: Net, row: Row) -> list[tuple[float, float, float]]:

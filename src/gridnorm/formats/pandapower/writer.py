@@ -7,7 +7,7 @@ from typing import Any
 from gridnorm.formats.common.changes import changed, changes_of, check_source, has_demand
 from gridnorm.formats.common.copy_check import not_written
 from gridnorm.formats.common.numbers import kv_at, ohms_per_unit, or_nan
-from gridnorm.formats.pandapower import units, windings
+from gridnorm.formats.pandapower import unit_voltages, units, windings
 from gridnorm.formats.pandapower.branches import (
     IMPEDANCE_SHUNTS,
     SWITCH_Z_OVER_X,
@@ -46,11 +46,21 @@ def planned(network: Network, net: Net) -> tuple[Columns, list[str]]:
     check_source(network, read_net(net, demand=demand), net.origin)
 
     columns: Columns = {}
+    if "element.no-column" in network.audit.counts:  # which only `repair` finds
+        for row, missing in units.missing_limit_columns(net):
+            columns |= {(row.table, column): {row.index: math.nan} for column in missing}
     for row, cells in _corrected_rows(network, net):
         for column, value in cells.items():
             columns.setdefault((row.table, column), {})[row.index] = value
     copy = read_net(net.with_cells(columns), demand=demand)
-    return columns, not_written(network, copy, has_place=_has_place)
+
+    held_back = unit_voltages.held_back(network, net)
+    reasons = {(Substation.kind, id): unit_voltages.TOO_LOOSE for id in held_back}
+
+    def has_place(element: Element, field: str) -> bool:
+        return (element.kind, element.id) not in reasons and _has_place(element, field)
+
+    return columns, not_written(network, copy, reasons, has_place)
 
 
 def _has_place(element: Element, field: str) -> bool:
@@ -68,7 +78,6 @@ def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
     corrected_units = changed({**network.generators, **network.batteries})
     writers: list[tuple[str, Mapping[str, Any], Callable[[Net, Row, Any], Cells]]] = [
         ("bus", sites, _voltage_limits),
-        ("gen", sites, _voltage_limits),
         ("line", branches, _line),
         ("trafo", branches, _transformer),
         ("impedance", branches, _impedance),
@@ -80,6 +89,7 @@ def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
             if row.id in elements:
                 yield row, cells_of(net, row, elements[row.id])
 
+    yield from unit_voltages.new_cells(network, net)
     for row in net.rows("trafo3w"):
         ids = {side: f"{row.id}:{side}" for side in SIDES}
         legs = {side: branches[id] for side, id in ids.items() if id in branches}
@@ -88,9 +98,9 @@ def _corrected_rows(network: Network, net: Net) -> Iterator[tuple[Row, Cells]]:
 
 
 def _voltage_limits(net: Net, row: Row, site: Substation) -> Cells:
-    if (site.v_min or 0) > (site.v_max or math.inf):  # no copy takes an empty range
+    if unit_voltages.is_empty(site):
         return {}
-    columns = {"v_min": "min_vm_pu", "v_max": "max_vm_pu"}
+    columns = unit_voltages.COLUMNS
     changes = changes_of(site)
     return {columns[name]: or_nan(value) for name, value in changes.items() if name in columns}
 

@@ -50,6 +50,16 @@ def load(path: Path) -> Loaded:
         return _load_plain_xiidm(path) or _load_members(path)
 
 
+def load_unmended(path: Path) -> Any:
+    """The network as pypowsybl's own import takes it, whose errors are left as they are.
+
+    Only the way in which the text was packed and encoded is evened out.
+    """
+    with files.os_errors(path):
+        members = clean_members(path)
+    return import_quietly().load_from_binary_buffer(as_archive(members))
+
+
 def _load_plain_xiidm(path: Path) -> Loaded | None:
     """Load a file that needs no cleaning by its name, which saves a copy of a large one."""
     if path.suffix != ".xiidm" or not path.is_file():

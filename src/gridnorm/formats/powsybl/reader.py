@@ -67,7 +67,7 @@ def read_live(
         names = names_by_id(live, demand=demand)
         network = Network(name, [facts.with_name(each, names.get(each.id)) for each in elements])
         if demand:
-            facts.note_if_no_load(network)
+            facts.note_demand(network)
             facts.note_slack_buses(network, reader.slacks)
             add_not_modelled(network, live)
     return network

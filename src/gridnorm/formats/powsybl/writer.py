@@ -34,6 +34,7 @@ def write_xiidm(network: Network, path: Path, source: Any) -> list[str]:
 
     `source` is a pypowsybl network, which stays as it is, or a function that gives one to change.
     """
+    xiidm.refuse_unwritable_ids(network, path)
     if tables.is_live(source):
         with tables.powsybl_errors(tables.LIVE_ORIGIN, "copy it"):
             loaded = _as_loaded(copy.deepcopy(source), network)

@@ -5,7 +5,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from gridnorm.formats.io.problems import file_error
 from gridnorm.formats.powsybl.tables import powsybl_error
+from gridnorm.model import Network
 from gridnorm.model.support.display import first_few
 
 _VERSION = re.compile(
@@ -13,6 +15,7 @@ _VERSION = re.compile(
 )
 _EXTENSION = re.compile(rb'extension\s+id="([^"]*)"\s*>(.*?)</(?:[\w.-]+:)?extension>', re.DOTALL)
 _TAG = re.compile(rb'<(/?)(?:[\w.-]+:)?([\w.-]+)(?:[^>"]|"[^"]*")*?(/?)>')
+_NOT_IN_AN_ID = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Form(NamedTuple):
@@ -65,3 +68,13 @@ def save(live: Any, path: Path, source: Form) -> list[str]:
     for name, ids in lost.items():
         notes.append(f"the extension {name} of {first_few(ids)}: pypowsybl drops it")
     return notes
+
+
+def refuse_unwritable_ids(network: Network, path: Path) -> None:
+    """Refuse an id that XML cannot hold, or that it would change as it does a tab."""
+    for element in network:
+        buses = [end.bus for end in element.terminals if end.bus]
+        for text in (element.id, *buses):
+            if _NOT_IN_AN_ID.search(text):
+                fault = f"XIIDM cannot hold the control character in {text!r}"
+                raise file_error(path, f"{element}: {fault}; give it another id")

@@ -60,10 +60,11 @@ def no_source(island: Island, is_dropped: bool) -> Iterator[Finding]:
 
 
 def no_reference(island: Island, hint: str) -> Iterator[Finding]:
-    """Propose a reference for an island that has load and units, and none."""
+    """Propose a reference for an island that has units, and none."""
     if island.tool is Tool.POWSYBL:  # its load flow picks its own
         return
-    if not island.units or not island.has_load:
+    stops_anyway = island.tool is Tool.MATPOWER  # whose power flow leaves no island out
+    if not island.units or not (island.has_load or stops_anyway):
         return
     largest = max((unit for _, unit in island.units), key=lambda unit: unit.p_max or 0)
     mw = sum(load.p for load in island.loads)
@@ -72,4 +73,24 @@ def no_reference(island: Island, hint: str) -> Iterator[Finding]:
     if hint:
         fault += f" ({hint})"
     advice = f"make this unit, at {largest.terminal.substation}, or another one its reference"
+    if not island.has_load:
+        advice += ", or give the island's buses type 4"
     yield finding("island.no-reference", "warning", f"{fault}; {advice}", largest)
+
+
+def dead_buses(inventory: Inventory, islands: list[Island]) -> Iterator[Finding]:
+    """Find the buses of a MATPOWER case that have no way to a unit, no load, and not type 4."""
+    sites = inventory.of_kind(Substation.kind).values()
+    if not any(site.gridnorm_facts.had_demand for site in sites):  # so their types were not read
+        return
+    in_use: set[str] = set()
+    for island in islands:
+        if island.units or island.exchanges or island.has_load:
+            in_use.update(site.id for _, site in island.sites)
+
+    for site in sites:
+        facts = site.gridnorm_facts
+        if facts.tool is Tool.MATPOWER and not facts.is_isolated and site.id not in in_use:
+            fault = "no closed branch leads from it to a unit, which stops MATPOWER's solvers"
+            message = f"{fault}; connect it, or give it type 4"
+            yield finding("case.dead-bus", "warning", message, site)

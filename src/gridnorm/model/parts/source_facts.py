@@ -46,6 +46,7 @@ class SourceFacts:
     generator_buses: tuple[str, ...] | None = None
     is_isolated: bool = False  # it takes its branches out of service with it
     has_no_load: bool = False  # the loads of its grid were read, and there are none
+    had_demand: bool = False  # on the first of its grid: loads or shunts were read with it
     options: tuple[str, ...] = ()  # of its grid's power flow, which are not modelled
 
     # Of a branch.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gridnorm.catalogue import DC_GRID
 from gridnorm.errors import InvalidValueError
 from gridnorm.formats.common.load_flow import PiModel, pi_model_of
 from gridnorm.formats.matpower.case import ISOLATED, REFERENCE
@@ -54,6 +55,7 @@ class Grid:
     """
 
     def __init__(self, network: Network) -> None:
+        _refuse_a_dc_grid(network)
         self.network = network
         # The targets of an optimal power flow's case need not add up to its load. The flows that
         # they give can then be wild, and lead the solver into a collapsed state.
@@ -161,3 +163,11 @@ class Grid:
                 node = self.node_at(load.terminal)
                 if node is not None:
                     yield Injection(load, node, -complex(load.p, load.q))
+
+
+def _refuse_a_dc_grid(network: Network) -> None:
+    """Without what its converters bring and take, any answer could be wrong."""
+    for exchange in network.of_kind(Exchange.kind).values():
+        for fault in exchange.gridnorm_facts.faults:
+            if fault.rule == DC_GRID:
+                raise InvalidValueError(fault.message)

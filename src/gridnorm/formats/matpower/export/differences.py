@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from gridnorm.formats.common import load_flow, reactive_limits
+from gridnorm.formats.common.changes import pending_overrides
 from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.load_flow import Difference
 from gridnorm.formats.common.reactive_limits import bounds_of, curve_of, lost_bounds
@@ -64,6 +65,7 @@ def _of_units(units: list[Generator], buses: Buses, is_read: bool) -> Iterator[D
 
 def _of_element(element: Element) -> Iterator[str]:
     yield from element.gridnorm_facts.not_modelled
+    yield from map(Lack, pending_overrides(element))
     if not isinstance(element, load_flow.OUR_KINDS) and element.terminals:
         yield "a case has no place for it"
     elif isinstance(element, Generator):

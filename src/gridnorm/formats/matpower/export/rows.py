@@ -16,7 +16,6 @@ from gridnorm.model.equipment import Exchange, Load, Shunt
 from gridnorm.model.parts import BASE_MVA
 
 HUGE = 1e8  # MW or MVAr: a limit this large is a format's word for none
-_FULL_TURN = 360.0  # degrees: as an angle limit, it means none
 
 
 class CaseRows:
@@ -102,7 +101,6 @@ class CaseRows:
         if not 0 < rating < HUGE:
             # Out of reach, but not 0: PYPOWER's runopf crashes on a case with no rating.
             rating = 10 * self._unbounded
-        angle_min, angle_max = branch.gridnorm_facts.angle_limits or (-_FULL_TURN, _FULL_TURN)
         has_tap = ratio != 1 or isinstance(branch, Transformer)
         return {
             "F_BUS": bus1.number,
@@ -114,8 +112,8 @@ class CaseRows:
             "TAP": 1 / ratio if has_tap else 0.0,
             "SHIFT": -math.degrees(shift),
             "BR_STATUS": float(branch.closed),
-            "ANGMIN": max(angle_min, -_FULL_TURN),
-            "ANGMAX": min(angle_max, _FULL_TURN),
+            "ANGMIN": -360.0,
+            "ANGMAX": 360.0,
         }
 
     def _unit(self, unit: Generator) -> Row:
@@ -168,12 +166,8 @@ class CaseRows:
         """Take out the large shifts. Turning all that lies behind one changes no flow."""
         for branch, row in zip(self.branches, rows, strict=True):
             turn = self.buses.at(branch.side2).turn - self.buses.at(branch.side1).turn
-            if not turn:
-                continue
-            row["SHIFT"] = round(row["SHIFT"] + math.degrees(turn), 12)
-            for limit in ("ANGMIN", "ANGMAX"):
-                if abs(row[limit]) < _FULL_TURN:
-                    row[limit] = round(row[limit] + math.degrees(turn), 12)
+            if turn:
+                row["SHIFT"] = round(row["SHIFT"] + math.degrees(turn), 12)
 
     def _range(self, low: float | None, high: float | None) -> tuple[float, float]:
         """Two limits, with a far one for each that is unbounded: PYPOWER gives NaN for infinity."""

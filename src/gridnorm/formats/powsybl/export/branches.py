@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from gridnorm.formats.common.load_flow import is_mended, open_ended, pi_model_of
+from gridnorm.formats.common.load_flow import has_own_x, is_mended, open_ended, pi_model_of
 from gridnorm.formats.common.numbers import kv_at, ohms_per_unit
 from gridnorm.formats.powsybl.branches import siemens_of
 from gridnorm.formats.powsybl.export.draft import Draft
@@ -111,7 +111,10 @@ def _add_changer(draft: Draft, transformer: Transformer, id: str, kind: str) -> 
 
     for position, step in enumerate(changer.steps):
         cells = {"id": id, "rho": step.ratio, "x": 0.0, "r": 0.0, "g": 0.0, "b": 0.0}
-        is_set_aside = has_new_x and (position == changer.position or not step.x)
+        is_current = position == changer.position
+        is_set_aside = has_new_x and (is_current or not step.x)
+        if kind == "phase" and is_current and has_own_x(transformer):
+            is_set_aside = True
         if x and step.x is not None and not is_set_aside:
             cells["x"] = 100 * (step.x / x - 1)
         if kind == "phase":

@@ -4,6 +4,8 @@ import functools
 from collections import Counter, defaultdict
 
 from gridnorm.errors import InvalidValueError
+from gridnorm.formats.common.changes import last_config, pending_overrides
+from gridnorm.formats.common.copy_check import Lack
 from gridnorm.formats.common.load_flow import Difference
 from gridnorm.formats.common.numbers import bounded
 from gridnorm.formats.powsybl.limits import LevelLimits, in_kv
@@ -12,6 +14,10 @@ from gridnorm.model import Element, Network, Substation
 from gridnorm.model.grid.topology import Topology
 from gridnorm.model.parts import Terminal
 from gridnorm.model.support.display import printable, show
+
+# Beyond these, a base impedance is 0 or infinite.
+_LOWEST_KV = 1e-100
+_HIGHEST_KV = 1e100
 
 
 class Draft:
@@ -83,11 +89,16 @@ class Draft:
         if not kv:
             cure = "give it a nominal_v, which is BASE_KV in a MATPOWER case"
             raise refusal(site, "an unknown nominal voltage", cure)
+        if not _LOWEST_KV < kv < _HIGHEST_KV:
+            raise refusal(site, f"a nominal voltage of {kv:g} kV", "correct it")
         if LevelLimits(low, high).are_refused:
             raise refusal(site, f"the limits [{show(low)}, {show(high)}] pu", "correct them")
         has_overrides = site.v_min_override is not None or site.v_max_override is not None
-        if has_overrides and not self.network.config:
+        if has_overrides and not (self.network.config or last_config(site)):
             self.note(site, "its overrides count only once normalize has applied them")
+        else:
+            for text in pending_overrides(site):
+                self.note(site, Lack(text))
         row = {
             "id": site.id,
             "name": _name_of(site),

@@ -7,16 +7,19 @@ from typing import Any
 
 from gridnorm.errors import InvalidValueError, NotWrittenWarning
 from gridnorm.extras import require
-from gridnorm.formats.common.changes import has_demand
+from gridnorm.formats.common.changes import has_demand, lost_its_demand
 from gridnorm.formats.common.load_flow import OUR_KINDS, Difference, summary
+from gridnorm.formats.common.narrowing import Risk
 from gridnorm.formats.common.reactive_limits import with_bounds_as_limits
 from gridnorm.formats.io.files import atomic_path
 from gridnorm.formats.powsybl import releases
 from gridnorm.formats.powsybl.export.branches import add_branch, add_switch
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.formats.powsybl.export.injections import add_load, add_shunt, add_units
+from gridnorm.formats.powsybl.export.risks import risks
 from gridnorm.formats.powsybl.loader import import_quietly
 from gridnorm.formats.powsybl.tables import Row, frame_of, powsybl_error, powsybl_errors
+from gridnorm.formats.powsybl.xiidm import refuse_unwritable_ids
 from gridnorm.model import Branch, Generator, Network
 from gridnorm.model.equipment import Exchange, Load, Shunt, Switch
 from gridnorm.model.support.display import printable
@@ -48,13 +51,20 @@ def to_pypowsybl(network: Network) -> Any:
     What PowSyBl refuses is an InvalidValueError, and a NotWrittenWarning names what it cannot hold.
     """
     live, differences = _built(network)
-    if differences:
-        message = f"the pypowsybl network is not the same grid: {summary(differences)}"
-        warnings.warn(printable(message), NotWrittenWarning, stacklevel=2)
+    at_risk = [each for each in differences if isinstance(each.text, Risk)]
+    unlike = [each for each in differences if not isinstance(each.text, Risk)]
+    texts = []
+    if unlike:
+        texts.append(f"the pypowsybl network is not the same grid: {summary(unlike)}")
+    if at_risk:
+        texts.append(f"PowSyBl's default load flow may fail on it: {summary(at_risk)}")
+    if texts:
+        warnings.warn(printable(". ".join(texts)), NotWrittenWarning, stacklevel=2)
     return live
 
 
 def write_new_xiidm(network: Network, path: Path) -> list[str]:
+    refuse_unwritable_ids(network, path)
     live, differences = _built(network)
     with powsybl_errors(path, "write it"), atomic_path(path) as file:
         live.save(file, "XIIDM")
@@ -65,7 +75,7 @@ def write_new_xiidm(network: Network, path: Path) -> list[str]:
 def _built(network: Network) -> tuple[Any, list[Difference]]:
     pypowsybl_network = import_quietly()
     draft = _draft_of(with_bounds_as_limits(network))
-    live = pypowsybl_network.create_empty(draft.new_id(network.name))
+    live = pypowsybl_network.create_empty(draft.new_id(printable(network.name)))
     try:
         _fill(live, draft.tables)
     except powsybl_error() as error:
@@ -96,7 +106,8 @@ def _has_a_main_unit(live: Any) -> bool:
 def _draft_of(network: Network) -> Draft:
     draft = Draft(network)
     sites = [each.gridnorm_facts for each in network.substations.values()]
-    if not has_demand(network) and any(each.tool and not each.has_no_load for each in sites):
+    is_unread = any(each.tool and not each.has_no_load for each in sites)
+    if is_unread and not (has_demand(network) or lost_its_demand(network)):
         draft.note("the input", "its loads and shunts were not read, as demand=True would do")
     for option in dict.fromkeys(text for each in sites for text in each.options):
         draft.note("the input", option)
@@ -114,6 +125,7 @@ def _draft_of(network: Network) -> Draft:
         for text in element.gridnorm_facts.not_modelled:
             draft.note(element, text)
     add_units(draft, [unit for unit in network if isinstance(unit, Generator)])
+    draft.differences += risks(draft)
     return draft
 
 
