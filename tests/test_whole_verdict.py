@@ -138,6 +138,15 @@ def test_a_bus_that_stands_alone_is_named_where_it_stops_the_solver(case, kind, 
     assert tried(path).after.solves == (not rules)
 
 
+@pytest.mark.covered
+def test_a_bus_whose_unit_is_off_stands_alone_too(case):
+    bus = f"{BUS}\n3 2 0 0 0 0 1 1 0 20 1 1.1 0.9;\n4 1 0 0 0 5 1 1 0 20 1 1.1 0.9;"
+    path = case(bus=bus, gen="1 50 0 60 -40 1 100 1 100 10;\n3 80 0 30 -30 1 100 0 80 0;")
+    audit = gridnorm.read(path, demand=True).normalize("repair").audit
+    assert [each.element_id for each in audit.for_rule("case.dead-bus")] == ["3", "4"]
+    assert not tried(path).after.solves
+
+
 @pytest.mark.parametrize("table", ["gen", "sgen", "load", "storage"])
 def test_a_missing_column_that_stops_runopp_is_named_and_written(table, tmp_path):
     net = feeder(min_vm_pu=0.9, max_vm_pu=1.1)
