@@ -23,7 +23,6 @@ import pytest
 from mypy import api as mypy
 
 import gridnorm
-from gridnorm.model.parts.reactive_bounds import Domain
 from gridnorm.testing import check_rules
 from helpers import ROOT
 
@@ -63,7 +62,7 @@ gridnorm.normalize_files(["a.m"], config="repair")
 def with_real_listings(text):
     def listing(block):
         owner, names = block.groups()
-        cls = Domain if owner == "Domain" else getattr(gridnorm, owner)
+        cls = getattr(gridnorm, owner)
         members = (vars(cls)[name] for name in names.split(","))
         methods = (inspect.getsource(getattr(each, "fget", each)) for each in members)
         file = inspect.getfile(cls).replace("\\", "/").rpartition("gridnorm/")[2]
@@ -135,7 +134,8 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, cli
         if isinstance(subject, gridnorm.Element | gridnorm.Network):
             check_rules(subject, skip=["settled"] * (type(subject).__name__ == "SecureNetwork"))
     shown = set(re.findall(r"figures/([\w-]+\.png)", text))
-    assert shown == {figure.name for figure in tmp_path.glob("*.png")}
+    drawn = {figure.name for figure in tmp_path.glob("*.png")}
+    assert shown == drawn or page.name == "README.md"  # which borrows one from the manual
 
 
 def test_the_examples_and_what_the_api_page_allows_pass_strict_type_checks(tmp_path):

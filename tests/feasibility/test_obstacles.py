@@ -12,23 +12,11 @@ from pypower.api import ppoption, runopf
 
 import gridnorm
 from gridnorm import Branch, Generator, ReactiveDiagram, feasibility
-from gridnorm.formats.matpower.columns import INDEX
 from helpers import DATA, ROOT, edit, through_json
+from limit_cells import CELLS, put, widened
 from public_cases import MATPOWER_CASES, PGLIB_CASES, load
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-
-CELLS = {
-    "v_min": ("bus", "VMIN"),
-    "v_max": ("bus", "VMAX"),
-    "p_min": ("gen", "PMIN"),
-    "p_max": ("gen", "PMAX"),
-    "q_min": ("gen", "QMIN"),
-    "q_max": ("gen", "QMAX"),
-    "mva_rating": ("branch", "RATE_A"),
-    "angle_min": ("branch", "ANGMIN"),
-    "angle_max": ("branch", "ANGMAX"),
-}
 
 
 def answer_on(source):
@@ -37,19 +25,6 @@ def answer_on(source):
 
 def named(answer):
     return [(each.kind, each.element_id, each.field) for each in answer.obstacles]
-
-
-def put(case, field, number, value):
-    """Set a limit in a case whose buses are numbered by their rows."""
-    table, column = CELLS[field]
-    case[table][int(number) - 1, INDEX[column]] = value
-
-
-def widened(case, answer):
-    case = copy.deepcopy(case)
-    for obstacle in answer.obstacles:
-        put(case, obstacle.field, obstacle.element_id, obstacle.needed)
-    return case
 
 
 def pypower_solves(case):

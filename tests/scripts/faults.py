@@ -70,6 +70,43 @@ def active_limit_missing(case):
     _set(_largest_unit(case), PMAX=np.nan)
 
 
+def ratings_in_per_unit(case):
+    case["branch"][:, INDEX["RATE_A"]] /= case["baseMVA"]
+
+
+def small_ratings_in_a_mesh(case):
+    """The branches of the largest load with several neighbours can bring it 80% of its power."""
+    bus, branch = case["bus"], case["branch"]
+    ends = branch[:, [INDEX["F_BUS"], INDEX["T_BUS"]]]
+    for row in bus[np.argsort(-bus[:, INDEX["PD"]], kind="stable")]:
+        number = row[INDEX["BUS_I"]]
+        is_at_it = (ends == number).any(axis=1)
+        neighbours = set(ends[is_at_it].flat) - {number}
+        if len(neighbours) > 1 and number not in case["gen"][:, INDEX["GEN_BUS"]]:
+            branch[is_at_it, INDEX["RATE_A"]] = 0.8 * row[INDEX["PD"]] / is_at_it.sum()
+            return
+
+
+def tight_angle_limits(case):
+    """The usual 30 degrees are typed in radians."""
+    case["branch"][:, INDEX["ANGMIN"]] = -0.52
+    case["branch"][:, INDEX["ANGMAX"]] = 0.52
+
+
+def narrow_voltage_band(case):
+    case["bus"][:, INDEX["VMIN"]] = 0.99
+    case["bus"][:, INDEX["VMAX"]] = 1.01
+
+
+def no_reactive_range(case):
+    case["gen"][:, [INDEX["QMIN"], INDEX["QMAX"]]] = 0
+
+
+def load_up_by_30_percent(case):
+    case["bus"][:, [INDEX["PD"], INDEX["QD"]]] *= 1.3
+
+
+# `repair` has a rule for each of these.
 FAULTS = [
     zero_impedance,
     voltage_limits_swapped,
@@ -80,4 +117,14 @@ FAULTS = [
     reactive_limits_swapped_at_no_output,
     reactive_limits_missing,
     active_limit_missing,
+]
+
+# Each of these leaves well-formed data, so no rule mends it.
+UNMENDABLE = [
+    ratings_in_per_unit,
+    small_ratings_in_a_mesh,
+    tight_angle_limits,
+    narrow_voltage_band,
+    no_reactive_range,
+    load_up_by_30_percent,
 ]

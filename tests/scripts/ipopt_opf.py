@@ -86,6 +86,7 @@ def optimal_cost(case):
         if rated := np.flatnonzero(branch.RATE_A > 0).tolist():
             program.require(-np.inf, (p_out**2 + q_out**2)[rated], rating[rated] ** 2)
     program.require(0, casadi.vertcat(p_balance, q_balance), 0)
+    _limit_angles(program, branch, at_start.T @ angle - at_end.T @ angle)
     return program.minimum_of(_cost(program, p * base, case["gencost"][: len(on)][on]))
 
 
@@ -96,6 +97,17 @@ def _admittances(branch, at_start, at_end):
     own = series + 0.5j * branch.BR_B
     yield at_start, at_end, own / abs(tap) ** 2, -series / tap.conj()
     yield at_end, at_start, own, -series / tap
+
+
+def _limit_angles(program, branch, across):
+    """As in MATPOWER, a pair of zeros is no limit, and nor is a whole turn."""
+    if branch.rows.shape[1] <= INDEX["ANGMAX"]:
+        return
+    low, high = branch.ANGMIN, branch.ANGMAX
+    is_given = (low != 0) | (high != 0)
+    limited = np.flatnonzero(is_given & ((low > -360) | (high < 360))).tolist()
+    if limited:
+        program.require(np.radians(low[limited]), across[limited], np.radians(high[limited]))
 
 
 def _cost(program, mw, table):

@@ -1,6 +1,6 @@
 """Compares our reading of generated MATLAB statements with GNU Octave's. It needs `octave`.
 
-    python tests/octave_agreement.py [NUMBER_OF_CASES] [SEED]
+    python tests/scripts/octave_agreement.py [NUMBER_OF_CASES] [SEED]
 
 A case may be refused. One that is read must give the branch table that Octave gives.
 """

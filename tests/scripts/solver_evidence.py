@@ -1,7 +1,8 @@
 """Public and made-up grids in real solvers, before and after the rules: `tox -e solvers`.
 
 It prints the tables of docs/solvers.md, and fails if `repair` loses a case, leaves a fault or moves
-a flow in silence, if a case that solves gets a warning, or if `to_case` differs in silence.
+a flow in silence, if a case that solves gets a warning or an obstacle, or if `to_case` differs in
+silence.
 """
 
 import copy
@@ -21,14 +22,23 @@ import pypowsybl
 
 import flows
 import gridnorm
-from faults import FAULTS
+from faults import FAULTS, UNMENDABLE
 from ipopt_opf import optimal_cost
-from public_cases import CASES, PGLIB_CASES, load, pandapower_samples
+from limit_cells import limit_in, widened
+from public_cases import CASES, MATPOWER_CASES, PGLIB_CASES, load, pandapower_samples
 
 MOST_BUSES = 3500
 CONVENTIONS = ("documented", "repair")
 TO_DAMAGE = ["case14_ieee", "case30_ieee", "case39_epri", "case118_ieee", "case240_pserc"]
 EFFECTS = ["kept", "moved, with a warning", "moved in silence", "now solves", "fails"]
+FATES = [
+    "harmless",
+    "mended",
+    "named",
+    "missed",
+    "a damaged limit is in the first three",
+    "`repair` warns too",
+]
 POWSYBL_SAMPLES = [
     name
     for name in dir(pypowsybl.network)
@@ -90,6 +100,48 @@ def damaged(pool):
     return (solved[:, 0] == 0).all() and (solved[:, 2] == len(TO_DAMAGE)).all()
 
 
+def try_unmendable(name, fault):
+    """The columns of FATES that count for this fault in this case."""
+    sound = load(PGLIB_CASES / f"pglib_opf_{name}.m")
+    case = copy.deepcopy(sound)
+    fault(case)
+    if optimal_cost(case) is not None:
+        return ["harmless"]
+
+    clean = gridnorm.read(case, demand=True).normalize("repair")
+    gridnorm.apply(clean, case)
+    if optimal_cost(case) is not None:
+        return ["mended"]
+
+    answer = gridnorm.feasibility(clean)
+    if not answer.obstacles or optimal_cost(widened(case, answer)) is None:
+        print(f"Missed: {fault.__name__} in {name}. {answer.message}", file=sys.stderr)
+        return ["missed"]
+
+    fates = ["named"]
+    for obstacle in answer.obstacles[:3]:
+        limit = (obstacle.field, obstacle.element_id)
+        if limit_in(case, *limit) != limit_in(sound, *limit):
+            fates.append("a damaged limit is in the first three")
+            break
+    if warnings_of(case):
+        fates.append("`repair` warns too")
+    return fates
+
+
+def unmendable(pool):
+    heading(f"fault, in {len(TO_DAMAGE)} cases", *FATES)
+    totals = Counter()
+    for fault in UNMENDABLE:
+        counts = Counter()
+        for fates in pool.map(try_unmendable, TO_DAMAGE, [fault] * len(TO_DAMAGE)):
+            counts.update(fates)
+        row(fault.__name__.replace("_", " "), *(counts[fate] for fate in FATES))
+        totals += counts
+    row("all", *(totals[fate] for fate in FATES))
+    return True  # this part only reports, as nothing promises that each fault is named
+
+
 def try_public(path):
     """How it fares as given, and under each convention."""
     before, grid = optimal_cost(load(path)), gridnorm.read(path)
@@ -125,18 +177,13 @@ def public(pool):
         counts = Counter(each[column] for each in solving)
         odd = [f"{e[0]} {e[column]}" for e in solving if e[column] not in ("unchanged", "solves")]
         row(f"`{convention}`", counts["unchanged"], counts["solves"], "; ".join(odd) or "none")
-    failing = [(name, warned) for name, given, *_, warned in results if given == "fails"]
-    heading(f"cause, in {len(failing)} cases that fail", "cases")
-    for rule in sorted({rule for _, warned in failing for rule in warned}):
-        row(f"`{rule}`", ", ".join(name for name, warned in failing if rule in warned))
-    row("none named", ", ".join(name for name, warned in failing if not warned))
-    print(f"\nNamed: {sum(bool(warned) for _, warned in failing)} of {len(failing)}.")
 
     # PGLib has solved each of its variants, though not with MATPOWER, which stops at such a load.
     variants = list(filter(is_small, PGLIB_CASES.glob("*/*.m")))
     warned_of = dict(zip(variants, pool.map(warnings_of, variants), strict=True))
     stop = [path.stem for path, rules in warned_of.items() if rules == ["case.dispatchable-load"]]
     print(f"Variants that stop MATPOWER: {stop}")
+    print(f"Failing as given: {[each[0] for each in results if each[1] == 'fails']}")
     alarms = [each[0] for each in solving if each[-1]]
     alarms += [path.stem for path, rules in warned_of.items() if rules and path.stem not in stop]
     samples = list(pool.map(try_sample, pandapower_samples()))
@@ -144,6 +191,51 @@ def public(pool):
     print(f"Warned of, and failing: {[name for name, _, solves in samples if solves is False]}")
     print(f"False alarms, with {len(variants)} variants and {len(samples)} samples: {alarms}")
     return not alarms and all(each[3] in ("solves", "unchanged") for each in solving)
+
+
+def try_feasibility(path):
+    """Whether the case is known to solve, and the answer of `feasibility`."""
+    is_published = path.is_relative_to(PGLIB_CASES)  # PGLib gives a solution for each of its own
+    solves = is_published or optimal_cost(load(path)) is not None
+    return solves, gridnorm.feasibility(gridnorm.read(path, demand=True))
+
+
+def feasible(pool):
+    groups = {
+        "PGLib, typical": PGLIB_CASES.glob("*.m"),
+        "PGLib, congested": PGLIB_CASES.glob("api/*.m"),
+        "PGLib, small angles": PGLIB_CASES.glob("sad/*.m"),
+        "MATPOWER": MATPOWER_CASES.glob("case*.m"),
+    }
+    heading("cases", "known to solve", "of those, feasible")
+    others = {}
+    holds = True
+    for label, paths in groups.items():
+        paths = sorted(filter(is_small, paths))
+        verdicts = []
+        for path, (solves, answer) in zip(paths, pool.map(try_feasibility, paths), strict=True):
+            if solves:
+                verdicts.append(bool(answer))
+            else:
+                others[path] = answer
+        row(label, len(verdicts), sum(verdicts))
+        holds &= all(verdicts)
+
+    heading("case that fails", "`repair` warns of", "`feasibility`", "solves once widened")
+    for path, answer in others.items():
+        warned = ", ".join(f"`{rule}`" for rule in warnings_of(path)) or "nothing"
+        cured = ""
+        if answer.obstacles:
+            cured = "no" if optimal_cost(widened(load(path), answer)) is None else "yes"
+        row(path.stem, warned, in_brief(answer), cured)
+    return holds
+
+
+def in_brief(answer):
+    if answer.feasible is None:
+        return answer.message
+    fields = Counter(obstacle.field for obstacle in answer.obstacles)
+    return ", ".join(f"{number} `{field}`" for field, number in fields.items()) or "feasible"
 
 
 def grid_of(solver, name):
@@ -197,7 +289,14 @@ def exports(pool):
     return holds
 
 
-PARTS = {"damaged": damaged, "public": public, "flows": kept_flows, "export": exports}
+PARTS = {
+    "damaged": damaged,
+    "unmendable": unmendable,
+    "public": public,
+    "feasible": feasible,
+    "flows": kept_flows,
+    "export": exports,
+}
 
 if __name__ == "__main__":
     # Spawned, as pypowsybl's threads do not survive a fork.

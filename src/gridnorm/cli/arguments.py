@@ -14,7 +14,7 @@ from gridnorm.model import Convention
 from gridnorm.reports.audit import ReportFormat
 from gridnorm.reports.units import Units
 
-_INPUT = "AMPL tables, a MATPOWER case, a file that pypowsybl loads, or our JSON or TOML"
+_INPUT = "a file of MATPOWER, pandapower or PowSyBl, a folder of AMPL tables, or our JSON or TOML"
 _FILE: dict[str, Any] = {"type": Path, "metavar": "FILE"}
 _MANY: dict[str, Any] = {"action": "append", "default": []}
 _UNITS: dict[str, Any] = {

@@ -1,1 +1,4 @@
-"""MATPOWER cases: .m files, .mat files and PYPOWER-style dicts."""
+"""MATPOWER cases: .m files, .mat files and PYPOWER-style dicts.
+
+`matlab/` turns a file into matrices, and `mapping.py` turns those into elements.
+"""
