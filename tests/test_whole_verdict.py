@@ -8,6 +8,7 @@ import pandapower as pp
 import pandapower.networks
 import pypower.api
 import pytest
+from pandapower.control import ConstControl
 
 import flows
 import gridnorm
@@ -64,10 +65,21 @@ def test_a_file_that_only_our_loader_takes_was_not_tried():
     assert "maximum reactive power" in str(trial)
 
 
-def test_nor_was_a_net_that_pandapower_cannot_load(cli, tmp_path):
-    net = feeder()
+def of_a_newer_format(net):
+    if pp.__version__.startswith("3.0."):
+        pytest.skip("pandapower 3.0 loads a newer format")
     net.version = net.format_version = "99.0.0"
-    pp.to_json(net, str(tmp_path / "new.json"))
+    return pp.to_json(net)
+
+
+def with_an_unknown_controller(net):
+    ConstControl(net, "load", "p_mw", net.load.index[0])
+    return pp.to_json(net).replace(ConstControl.__module__, "house_controllers")
+
+
+@pytest.mark.parametrize("saved", [of_a_newer_format, with_an_unknown_controller])
+def test_nor_was_a_net_that_pandapower_cannot_load(cli, tmp_path, saved):
+    (tmp_path / "new.json").write_text(saved(feeder()))
     status, out, _ = cli("normalize", tmp_path / "new.json", "--solve")
     assert (status, "was not tried as given and as corrected" in out) == (1, True)
     assert ("fails" in out, "No finding" in out) == (False, False)
