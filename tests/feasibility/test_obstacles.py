@@ -3,18 +3,17 @@
 import contextlib
 import copy
 import math
-from collections import Counter
 
-import attrs
 import pytest
 from hypothesis import given, settings, strategies as st
 from pypower.api import ppoption, runopf
 
 import gridnorm
-from gridnorm import Branch, Generator, ReactiveDiagram, feasibility
+from gridnorm import Generator, ReactiveDiagram, feasibility
 from helpers import DATA, ROOT, edit, through_json
 from limit_cells import CELLS, put, widened
 from public_cases import MATPOWER_CASES, PGLIB_CASES, load
+from weak_leaf import with_a_weak_leaf
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -93,11 +92,8 @@ def test_a_dispatchable_load_keeps_its_power_factor(case):
 
 def test_a_rating_on_a_leaf_of_a_large_case_comes_first():
     grid = gridnorm.read(PGLIB_CASES / "pglib_opf_case1354_pegase.m", demand=True)
-    ends = Counter(end.substation for each in grid.branches.values() for end in each.terminals)
-    load = next(x for x in grid.loads.values() if ends[x.terminal.substation] == 1 and x.p > 20)
-    [leaf] = [x for x in grid.elements_at(load.terminal.substation) if isinstance(x, Branch)]
-    grid.replace(attrs.evolve(leaf, mva_rating=2))
-    assert named(feasibility(grid))[0] == ("branch", leaf.id, "mva_rating")
+    faulty, leaf_id = with_a_weak_leaf(grid)
+    assert named(feasibility(faulty))[0] == ("branch", leaf_id, "mva_rating")
 
 
 def test_two_faults_of_different_kinds_are_both_among_the_first_three():

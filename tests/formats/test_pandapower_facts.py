@@ -11,8 +11,6 @@ import made_up_nets
 from helpers import REPAIR, warnings_of
 from made_up_nets import feeder
 
-pytestmark = pytest.mark.covered
-
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
