@@ -17,8 +17,14 @@ from gridnorm.model.support.display import printable
 from gridnorm.reports.caveats import IN_PYTHON, Advice, caveats
 from gridnorm.reports.display import Display
 from gridnorm.reports.html import audit_page
-from gridnorm.reports.json_document import REPORT_FORMAT, json_document, plain_value, since_record
-from gridnorm.reports.obstacles import answer_record, answer_rows, obstacle_table
+from gridnorm.reports.json_document import (
+    REPORT_FORMAT,
+    json_document,
+    optional_members,
+    plain_value,
+    since_record,
+)
+from gridnorm.reports.obstacles import answer_rows, obstacle_table
 from gridnorm.reports.selection import Selection
 from gridnorm.reports.settings import settings_line
 from gridnorm.reports.tabular import as_csv, as_markdown, entry_table
@@ -165,13 +171,8 @@ def _json(report: Report) -> str:
         "counts": dict(audit.counts),
         "names": report.display.names_of(audit),
         **since_record(since),
+        **optional_members(report.notes, report.verdict, report.answer),
     }
-    if report.notes:
-        head["notes"] = report.notes
-    if report.verdict:
-        head["trial"] = report.verdict.record
-    if report.answer is not None:
-        head["feasibility"] = answer_record(report.answer)
 
     lists = {
         "corrections": map(plain_value, audit.corrections),

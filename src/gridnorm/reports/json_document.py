@@ -1,12 +1,15 @@
 """What all reports in JSON share."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gridnorm.formats.native.converter import converter
 from gridnorm.formats.native.storing import strict_json
 from gridnorm.model.audit import Since
+from gridnorm.reports.obstacles import answer_record
+from gridnorm.reports.verdict import Verdict
+from gridnorm.solvers.opf.answer import Feasibility
 
 REPORT_FORMAT = "gridnorm-audit"
 REPORT_VERSION = 1
@@ -25,6 +28,20 @@ def json_document(format: str, head: dict[str, Any], lists: Mapping[str, Iterabl
 def since_record(since: Since | None) -> dict[str, object]:
     """The member that counts what --since left out, or none."""
     return {"since": since._asdict()} if since else {}
+
+
+def optional_members(
+    notes: Sequence[str], verdict: Verdict | None, answer: Feasibility | None
+) -> dict[str, object]:
+    """The members for the notes on one input and for each solver that was asked about it."""
+    members: dict[str, object] = {}
+    if notes:
+        members["notes"] = notes
+    if verdict:
+        members["trial"] = verdict.record
+    if answer is not None:
+        members["feasibility"] = answer_record(answer)
+    return members
 
 
 def plain_value(value: Any) -> Any:

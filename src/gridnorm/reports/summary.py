@@ -13,8 +13,8 @@ from gridnorm.model.audit.groups import LEVELS, by_level, by_urgency
 from gridnorm.model.audit.text import totals
 from gridnorm.model.support.display import count, printable
 from gridnorm.reports.html import render
-from gridnorm.reports.json_document import json_document, since_record
-from gridnorm.reports.obstacles import answer_record, in_one_line
+from gridnorm.reports.json_document import json_document, optional_members, since_record
+from gridnorm.reports.obstacles import in_one_line
 from gridnorm.reports.tabular import aligned, as_csv, as_markdown
 from gridnorm.reports.verdict import ONLY_A_LOAD_FLOW, Verdict
 from gridnorm.solvers.opf.answer import Feasibility
@@ -194,7 +194,7 @@ def _headline(summary: Summary) -> str:
 
 
 def _file_record(file: FileResult) -> dict[str, object]:
-    record = {
+    return {
         "input": str(file.input),
         "output": str(file.output) if file.output else None,
         "counts": _records(file.counts),
@@ -202,14 +202,8 @@ def _file_record(file: FileResult) -> dict[str, object]:
         "not_written": file.not_written,
         "narrowed": file.narrowed,
         **since_record(file._since),
+        **optional_members(file._notes, file._verdict, file._answer),
     }
-    if file._notes:
-        record["notes"] = file._notes
-    if file._verdict:
-        record["trial"] = file._verdict.record
-    if file._answer is not None:
-        record["feasibility"] = answer_record(file._answer)
-    return record
 
 
 def _records(counts: Mapping[tuple[str, str], int]) -> list[dict[str, object]]:

@@ -14,7 +14,7 @@ from gridnorm.model.support.display import first_few
 OUR_KINDS = (Substation, Branch, Switch, Generator, Load, Shunt, Exchange)
 
 # The defaults of PowSyBl's load flow.
-_IDLE_MW = 1e-4
+IDLE_MW = 1e-4
 _CHECKED_ABOVE_KV = 20
 _PLAUSIBLE_TARGETS = (0.8, 1.2)
 
@@ -106,7 +106,7 @@ def default_set_point(v_min: float | None, v_max: float | None) -> float:
 
 def why_powsybl_frees_the_voltage(unit: Generator, v_target: float) -> str | None:
     """Why PowSyBl's load flow takes the unit off voltage control, or None if it does not."""
-    if abs(unit.p_target) < _IDLE_MW < (unit.p_min or 0):
+    if abs(unit.p_target) < IDLE_MW < (unit.p_min or 0):
         return "it is not started"
     low, high = _PLAUSIBLE_TARGETS
     if (unit.terminal.nominal_v or 0) > _CHECKED_ABOVE_KV and not low <= v_target <= high:

@@ -26,7 +26,7 @@ def with_bounds_as_limits(network: Network) -> Network:
     changed = []
     for unit in units_of(network):
         names = changes_of(unit).keys() & VERTICES_OF
-        if names and _has_a_rectangle(unit):
+        if names and has_a_rectangle(unit):
             bounds = dict(zip(VERTICES_OF, bounds_of(unit), strict=True))
             limits = {vertex: bounds[name] for name in names for vertex in VERTICES_OF[name]}
             changed.append(unit.correct(_AS_LIMIT, "the bound is the limit", **limits))
@@ -62,7 +62,7 @@ def _bound(unit: Generator, name: str, drawn: float) -> float:
 def read_off(unit: Generator) -> Limits:
     """What the diagram has at the target. A missing limit bounds nothing."""
     unit = unit.unbound_missing_limits(REPAIR)
-    if _has_a_rectangle(unit):
+    if has_a_rectangle(unit):
         low, high = unit.diagram.at("zero")
     else:
         unit = Generator.read_reactive_bounds(unit, REPAIR)
@@ -83,7 +83,7 @@ def lost_bounds(unit: Generator, *, holds_bounds: bool = False) -> Iterator[tupl
 
         if bounds_of(unit)[side] != value:
             yield name, f"{text} corrected vertices are tighter"
-        elif drawn and _has_a_rectangle(unit) and drawn[-1].after != value:
+        elif drawn and has_a_rectangle(unit) and drawn[-1].after != value:
             lost = f"{drawn[-1].field} of {show(drawn[-1].after, 'MVAr')}"
             yield name, f"the copy lacks its {lost}, as its corrected {name} is tighter"
         elif not holds_bounds and not is_the_limit:
@@ -111,7 +111,7 @@ def curve_of(unit: Generator) -> Curve:
     return Curve(dict.fromkeys((-math.inf, math.inf), read_off(unit)))
 
 
-def _has_a_rectangle(unit: Generator) -> bool:
+def has_a_rectangle(unit: Generator) -> bool:
     return len({unit.diagram.at(point) for point in POINTS}) == 1
 
 

@@ -118,6 +118,11 @@ class Island:
     def has_load(self) -> bool:
         return any(load.p or load.q for load in self.loads)
 
+    @property
+    def is_in_use(self) -> bool:
+        """Whether anything on it gives or draws power."""
+        return bool(self.units or self.exchanges or self.has_load)
+
     def add_site(self, node: int, site: Substation) -> None:
         self.sites.append((node, site))
         self.tool = self.tool or site.gridnorm_facts.tool

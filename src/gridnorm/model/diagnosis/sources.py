@@ -85,7 +85,7 @@ def dead_buses(inventory: Inventory, islands: list[Island]) -> Iterator[Finding]
         return
     in_use: set[str] = set()
     for island in islands:
-        if island.units or island.exchanges or island.has_load:
+        if island.is_in_use:
             in_use.update(site.id for _, site in island.sites)
 
     for site in sites:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gridnorm.catalogue import OUTSIDE, REFUSED
 from gridnorm.model.branch import Branch
+from gridnorm.model.checks.voltage import has_override
 from gridnorm.model.compat import solver_input
 from gridnorm.model.config import Config
 from gridnorm.model.element import Element
@@ -105,11 +106,9 @@ def missing_limits(site: Substation, config: Config) -> str | None:
     """The fault of a voltage level that lacks a limit, which Java checks."""
     if not site.gridnorm_facts.is_voltage_level:
         return None
-    overridden = {each.limit for each in config.overrides_by_substation.get(site.id, ())}
     missing = []
     for name in ("v_min", "v_max"):
-        is_given = getattr(site, name) is not None or getattr(site, f"{name}_override") is not None
-        if not is_given and name not in overridden:
+        if getattr(site, name) is None and not has_override(site, name, config):
             missing.append(name)
     if missing:
         return f"missing limit: it has no {' and no '.join(missing)}, and no override gives one"

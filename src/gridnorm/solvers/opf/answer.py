@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from gridnorm.formats.common.load_flow import OUR_KINDS, Difference, summary
+from gridnorm.formats.common.reactive_limits import has_a_rectangle
 from gridnorm.model import Element, Generator
 from gridnorm.model.audit.names import beside
 from gridnorm.model.equipment import Exchange
-from gridnorm.model.parts.reactive_diagram import POINTS
 from gridnorm.model.support.display import count, printable, show_pair
 from gridnorm.solvers.opf.grid import Grid
 
@@ -121,7 +121,6 @@ def _left_out(element: Element) -> Iterator[str]:
     if element.terminals and not isinstance(element, OUR_KINDS):
         yield "it is of a kind that the problem has no place for"
     if isinstance(element, Generator) and element.p_min != element.p_max:
-        pairs = {element.diagram.at(point) for point in POINTS}
         curve_pairs = {(low, high) for _, low, high in element.gridnorm_facts.curve}
-        if len(pairs) > 1 or len(curve_pairs) > 1:
+        if not has_a_rectangle(element) or len(curve_pairs) > 1:
             yield "its reactive limits depend on its output, and are taken at its target"

@@ -112,8 +112,8 @@ class Grid:
 
     def _supplied_islands(self) -> set[int | None]:
         """The islands that the source's own solver takes. pandapower drops one with no slack."""
-        sources: list[Generator | Exchange] = [*self._case.own_units]
-        sources = [unit for unit in sources if unit.terminal.connected]
+        sources: list[Generator | Exchange]
+        sources = [unit for unit in self._case.own_units if unit.terminal.connected]
         references = [unit for unit in sources if solver_input(unit, "is_reference")]
         if any(unit.gridnorm_facts.tool is Tool.PANDAPOWER for unit in references):
             sources = references

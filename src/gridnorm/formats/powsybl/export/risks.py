@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from gridnorm.formats.common.load_flow import Difference
+from gridnorm.formats.common.load_flow import IDLE_MW, Difference
 from gridnorm.formats.common.narrowing import Risk
 from gridnorm.formats.powsybl.export.draft import Draft
 from gridnorm.model import Element, Generator, units_of
@@ -13,7 +13,6 @@ from gridnorm.model.equipment import Exchange, Load
 
 # The defaults of PowSyBl's load flow.
 _MW_LEFT_TO_THE_SLACK = 1.0
-_IDLE_MW = 1e-4
 _PLAUSIBLE_MW = 10_000
 _LEAST_REACTIVE_RANGE = 1.0  # MVAr
 
@@ -78,7 +77,7 @@ def _can_balance(units: list[Generator], elements: list[Element]) -> bool:
 
 def _takes_a_share(unit: Generator) -> bool:
     low, high = _active_range(unit)
-    is_started = abs(unit.p_target) >= _IDLE_MW
+    is_started = abs(unit.p_target) >= IDLE_MW
     return is_started and low < high <= _PLAUSIBLE_MW and low <= unit.p_target <= high
 
 
